@@ -1,0 +1,1 @@
+"""The fuel cell, the hot-water system and their simulator."""

@@ -1,0 +1,1 @@
+"""Net load, forecasts and bids."""

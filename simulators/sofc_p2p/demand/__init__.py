@@ -1,0 +1,1 @@
+"""Meter files, built-in homes and the demand replayer."""

@@ -1,0 +1,1 @@
+"""Tariffs, settlement and the grid-exchange simulator."""

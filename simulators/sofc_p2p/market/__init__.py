@@ -1,0 +1,1 @@
+"""Orders, trading graphs and market clearing."""

@@ -1,0 +1,1 @@
+"""The HDF5 results file: recording, reading and reporting."""
