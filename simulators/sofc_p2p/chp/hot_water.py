@@ -1,0 +1,87 @@
+"""Hot-water draws, the storage tank and the backup boiler: the heat side of the paper's figure 1."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from sofc_p2p.arrays import Floats
+from sofc_p2p.chp.fuel_cell import WATER_MJ_PER_LITRE_KELVIN
+from sofc_p2p.chp.settings import HotWaterSettings
+from sofc_p2p.clock import MINUTES_PER_DAY, Clock
+from sofc_p2p.errors import InputError
+from sofc_p2p.seeds import uniform_by_home
+from sofc_p2p.time_table import per_step
+
+# Japan's building-energy standard, at 40 C.
+LITRES_PER_DAY_BY_OCCUPANTS = {1: 180.0, 2: 270.0, 3: 400.0, 4: 450.0}
+# Share of the day's water drawn by each hour. The 85% from 19:00 to 23:00 is the standard's figure for
+# four people; the morning and midday shares are assumed.
+_HOURS = np.array([0, 6, 8, 12, 13, 19, 23, 24])
+_SHARE_DRAWN = np.array([0, 0, 0.10, 0.10, 0.15, 0.15, 1, 1])
+
+
+def _days_of_water(minute: Floats) -> Floats:
+    days, minute_of_day = np.divmod(minute, MINUTES_PER_DAY)
+    return days + np.interp(minute_of_day, 60 * _HOURS, _SHARE_DRAWN)
+
+
+class Draws:
+    """The heat that each home draws as hot water, from the built-in profile or a file."""
+
+    def __init__(
+        self, settings: Sequence[HotWaterSettings], homes: Sequence[str], clock: Clock, steps: int, seed: int
+    ) -> None:
+        self._clock = clock
+        self._mj_per_litre = WATER_MJ_PER_LITRE_KELVIN * np.array([s.tap_c - s.cold_c for s in settings])
+        self._litres_per_day = np.array([_daily_litres(each) for each in settings])
+        stagger_minutes = np.array([each.stagger_minutes for each in settings])
+        self._delay_minutes = stagger_minutes * (2 * uniform_by_home(seed, "hot water", homes) - 1)
+
+        @cache
+        def read(file: str, column: str | None) -> Floats:
+            litres = per_step(file, column, clock, steps, summed=True)
+            if litres.min() < -1e-9:
+                when = clock.label(int(litres.argmin()))
+                raise InputError(f"{file} has a negative hot-water draw at {when}; correct it")
+            return np.maximum(litres, 0)
+
+        self._from_file = {home: read(s.file, s.column) for home, s in enumerate(settings) if s.file}
+
+    def heat_mj(self, step: int) -> Floats:
+        minute = self._clock.minute_of_day(step) - self._delay_minutes
+        before, after = _days_of_water(np.array([minute, minute + self._clock.step_minutes]))
+        litres = self._litres_per_day * (after - before)
+        for home, series in self._from_file.items():
+            litres[home] = series[step]
+        return litres * self._mj_per_litre
+
+
+def _daily_litres(settings: HotWaterSettings) -> float:
+    if settings.litres_per_day is None:
+        return LITRES_PER_DAY_BY_OCCUPANTS[settings.occupants]
+    return settings.litres_per_day
+
+
+@dataclass(frozen=True)
+class HeatFlows:
+    """One step, in MJ: stored before + recovered = stored + lost + used + dumped; draw = used + boiler."""
+
+    stored_mj: Floats
+    lost_mj: Floats
+    used_mj: Floats
+    dumped_mj: Floats
+    boiler_mj: Floats
+
+
+def run_tank(
+    stored_mj: Floats, recovered_mj: Floats, draw_mj: Floats, capacity_mj: Floats, loss_share: Floats
+) -> HeatFlows:
+    """Advance a perfectly stratified tank by one step. The boiler makes what the tank cannot give."""
+    lost_mj = stored_mj * loss_share
+    available_mj = stored_mj - lost_mj + recovered_mj
+    used_mj = np.minimum(draw_mj, available_mj)
+    left_mj = available_mj - used_mj
+    kept_mj = np.minimum(left_mj, capacity_mj)
+    return HeatFlows(kept_mj, lost_mj, used_mj, left_mj - kept_mj, draw_mj - used_mj)

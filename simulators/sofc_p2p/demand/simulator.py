@@ -1,0 +1,63 @@
+"""The demand replayer as a mosaik simulator."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from mosaik_api_v3.types import Meta
+
+from sofc_p2p.demand.sources import Demand, open_demand
+from sofc_p2p.errors import InputError, suggest
+from sofc_p2p.home_simulator import Attribute, HomeSimulator
+from sofc_p2p.study.settings import StudyLike
+
+
+class DemandSimulator(HomeSimulator):
+    """Replays the study's demand. Homes are created in the data's order, or picked by `names`."""
+
+    OUTPUTS = (
+        Attribute("demand[kW]", "Mean demand over the step."),
+        Attribute("P_load[MW]", "The same, for other simulators."),
+    )
+
+    def init(  # type: ignore[override]
+        self,
+        sid: str,
+        time_resolution: float = 1.0,
+        study: StudyLike = None,
+        opened: Demand | None = None,
+        **options: Any,
+    ) -> Meta:
+        """`opened` is the study's demand, if this process has read it already."""
+        meta = super().init(sid, time_resolution, study, **options)
+        self._demand = opened or open_demand(self.study)
+        self.clock = self._demand.clock
+        return meta
+
+    def default_names(self, first: int, count: int) -> Sequence[str]:
+        if first + count > len(self._demand.homes):
+            raise InputError(
+                f"{self.sid}: the demand has {len(self._demand.homes)} homes, not {first + count}; "
+                "create fewer, or set demand.homes"
+            )
+        return self._demand.homes[first : first + count]
+
+    def prepare(self) -> None:
+        if self.steps > self._demand.steps:
+            raise InputError(
+                f"{self.sid}: the demand ends at {self.clock.label(self._demand.steps)}, but the run goes on to "
+                f"{self.clock.label(self.steps)}; lower until, or give more days"
+            )
+        column_by_name = {name: column for column, name in enumerate(self._demand.homes)}
+        for name in self.homes:
+            if name not in column_by_name:
+                raise InputError(
+                    f"{self.sid}: the demand has no home {name!r}; {suggest(name, column_by_name)}"
+                )
+        self._columns = np.array([column_by_name[name] for name in self.homes])
+
+    def advance(self, step: int) -> None:
+        demand_kw = self._demand.kw_at(step)[self._columns]
+        self.outputs = {"demand[kW]": demand_kw, "P_load[MW]": lambda: demand_kw / 1000}
+        filled = self._demand.filled
+        self.record = {"demand_filled": 0 if filled is None else filled[step, self._columns]}

@@ -1,0 +1,1 @@
+"""Power from other people's simulators, averaged over our steps."""

@@ -1,0 +1,118 @@
+"""The layout of a results file. This table drives the recorder, the reader and the docs."""
+
+from dataclasses import dataclass
+
+FORMAT = "mosaik-sofc-p2p results"
+FORMAT_VERSION = 1
+WITH_P2P, WITHOUT_P2P = "with_p2p", "without_p2p"
+CASES = (WITHOUT_P2P, WITH_P2P)
+TIME_UNITS = "seconds since 1970-01-01 00:00:00"
+
+BY_TIME_AND_HOME, BY_TIME, BY_HOME = ("time", "home"), ("time",), ("home",)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One dataset. In `units`, `{currency}` stands for the study's."""
+
+    dims: tuple[str, ...]
+    units: str
+    dtype: str
+    """`bool` is stored as int8, which every netCDF reader accepts."""
+    meaning: str
+
+
+_MONEY, _PRICE = "{currency}", "{currency}/kWh"
+
+
+def _by_home(units: str, meaning: str, dtype: str = "float64") -> Variable:
+    return Variable(BY_TIME_AND_HOME, units, dtype, meaning)
+
+
+# Single precision for the secondary series keeps a year of a district small.
+CASE_VARIABLES = {
+    "demand_kw": _by_home("kW", "Load, including that of other simulators"),
+    "generation_kw": _by_home("kW", "Generation of other simulators, such as PV"),
+    "fuel_cell_kw": _by_home("kW", "Electrical output of the fuel cell"),
+    "p2p_kw": _by_home("kW", "Power bought from (positive) or sold to neighbours"),
+    "grid_kw": _by_home("kW", "Power bought from (positive) or sold to the utility"),
+    "unserved_kw": _by_home("kW", "Load without power in an outage"),
+    "curtailed_kw": _by_home("kW", "Surplus with nowhere to go in an outage"),
+    "fuel_cell_gas_mj": _by_home("MJ", "Gas burnt by the fuel cell, from the true curve (LHV)"),
+    "cost": _by_home(_MONEY, "All that the home pays in the step, less what it earns"),
+    "grid_cost": _by_home(_MONEY, "Part of the cost: imports less exports", "float32"),
+    "p2p_payment": _by_home(_MONEY, "Part of the cost: paid to (positive) or by neighbours", "float32"),
+    "p2p_fee": _by_home(_MONEY, "Part of the cost: the home's half of the market fee", "float32"),
+    "import_price": _by_home(_PRICE, "Marginal grid price"),
+    "role": _by_home("1", "1 buyer, -1 seller, 0 neither: what the home would be in a market", "int8"),
+    "forecast_error_kw": _by_home("kW", "Forecast less real net load; NaN with no forecast yet", "float32"),
+    "imbalance_kw": _by_home("kW", "Real less planned need from the grid, given the trades", "float32"),
+    "heat_recovered_mj": _by_home("MJ", "Heat recovered from the fuel cell", "float32"),
+    "heat_demand_mj": _by_home("MJ", "Heat drawn as hot water", "float32"),
+    "heat_used_mj": _by_home("MJ", "The part of that draw met by the fuel cell's heat", "float32"),
+    "heat_dumped_mj": _by_home("MJ", "Heat dumped because the tank was full", "float32"),
+    "heat_lost_mj": _by_home("MJ", "Heat lost through the tank's wall", "float32"),
+    "tank_mj": _by_home("MJ", "Heat stored at the end of the step; tanks start cold", "float32"),
+    "boiler_gas_mj": _by_home("MJ", "Gas burnt by the backup boiler (LHV)", "float32"),
+    "co2_kg": _by_home("kg", "CO2 of the gas burnt in the home and of its imports", "float32"),
+    "demand_filled": _by_home("1", "Whether a gap in the meter data was filled here", "bool"),
+    "outage": Variable(BY_TIME, "1", "bool", "Whether the upstream grid was gone"),
+    "rated_kw": Variable(BY_HOME, "kW", "float64", "Rated output; 0 with no fuel cell"),
+    "tank_capacity_mj": Variable(BY_HOME, "MJ", "float64", "Heat in a full tank"),
+    "fuel_cost": Variable(
+        BY_HOME, _PRICE, "float64", "Gas cost of one more kWh on line (18); NaN with no cell"
+    ),
+    "gas_price": Variable(BY_HOME, "{currency}/MJ", "float64", "Price of gas (LHV)"),
+    "export_price": Variable(BY_HOME, _PRICE, "float64", "Paid for exports"),
+}
+
+MARKET_VARIABLES = {
+    "price": Variable(BY_TIME, _PRICE, "float64", "Volume-weighted mean price; NaN where nothing trades"),
+    "iterations": Variable(BY_TIME, "1", "int32", "Iterations of the solver"),
+    "converged": Variable(BY_TIME, "1", "bool", "Whether the clearing is certified as optimal"),
+    "welfare": Variable(BY_TIME, _MONEY, "float64", "Buyers' value less sellers' cost, fees and pair costs"),
+    "welfare_gap": Variable(BY_TIME, _MONEY, "float64", "Certified bound on the welfare that was missed"),
+    "primal_residual": Variable(BY_TIME, "kW", "float64", "The solver's last primal residual"),
+    "dual_residual": Variable(BY_TIME, _PRICE, "float64", "The solver's last dual residual"),
+    "highest_bid": Variable(BY_TIME, _PRICE, "float64", "Best bid; NaN with no buyer"),
+    "lowest_ask": Variable(BY_TIME, _PRICE, "float64", "Best ask; NaN with no seller"),
+}
+
+VARIABLES = CASE_VARIABLES | MARKET_VARIABLES
+
+TRADE_COLUMNS = {
+    "step": Variable(("trade",), "1", "int32", "Index into /time"),
+    "seller": Variable(("trade",), "1", "int32", "Index into /home"),
+    "buyer": Variable(("trade",), "1", "int32", "Index into /home"),
+    "kw": Variable(("trade",), "kW", "float64", "Power traded, positive"),
+    "price": Variable(("trade",), _PRICE, "float64", "Price before the fee"),
+}
+
+PAIR_COLUMNS = {
+    "seller": Variable(("pair",), "1", "int32", "Index into /home"),
+    "buyer": Variable(("pair",), "1", "int32", "Index into /home"),
+    "kwh": Variable(("pair",), "kWh", "float64", "Energy sold over the whole run"),
+}
+
+HISTORY_VARIABLES = {
+    "p2p_kw": Variable(("iteration", "home"), "kW", "float64", "Feasible trade of the 100 largest traders"),
+    "price": Variable(("iteration",), _PRICE, "float64", "Mean price"),
+    "welfare_gap": Variable(("iteration",), "{currency}/h", "float64", "Certified gap"),
+    "primal_residual": Variable(("iteration",), "kW", "float64", "Primal residual"),
+    "dual_residual": Variable(("iteration",), _PRICE, "float64", "Dual residual"),
+}
+
+ROOT_ATTRIBUTES = {
+    "format": f"`{FORMAT}`",
+    "format_version": f"{FORMAT_VERSION}",
+    "complete": "1 once every step of every case is written, else 0",
+    "settings": "The resolved study, as the text of a study file",
+    "versions": "JSON: the versions of Python and of the packages that decide the numbers",
+    "timezone": "The study's local time, as an IANA name",
+    "step_seconds": "Length of a step",
+    "currency": "The unit of money",
+    "demand_source": "`files` or `dataframe` (measured), `synthetic`, `paper` (constructed) or `external`",
+    "demand_summary": "One line on the demand",
+    "other_simulators": "JSON: ids of the simulators that a script added, which the settings cannot repeat",
+    "warnings": "JSON: a list of what was known before the run to need the reader's attention",
+}

@@ -1,0 +1,108 @@
+"""The recorder as a mosaik simulator."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from mosaik_api_v3.types import Meta
+
+from sofc_p2p.errors import InputError
+from sofc_p2p.home_simulator import Attribute, HomeSimulator
+from sofc_p2p.results.draft import Draft
+from sofc_p2p.results.hdf5 import dataset_name
+from sofc_p2p.results.schema import BY_TIME_AND_HOME, CASE_VARIABLES, CASES, WITH_P2P
+from sofc_p2p.results.writer import CaseWriter
+from sofc_p2p.study.settings import StudyLike
+
+_HOME_SERIES = {name for name, variable in CASE_VARIABLES.items() if variable.dims == BY_TIME_AND_HOME}
+
+
+class RecorderSimulator(HomeSimulator):
+    """Streams one case to HDF5. Both `Home` and `Community` take any attribute."""
+
+    INPUTS = (
+        Attribute("demand[kW]", "This and the like go to the dataset of that name, here `demand_kw`."),
+        Attribute("any other", "Goes under `recorded/`, with a column for each home."),
+    )
+
+    _writer: CaseWriter | None = None
+    _draft: Draft | None = None
+
+    def init(  # type: ignore[override]
+        self,
+        sid: str,
+        time_resolution: float = 1.0,
+        study: StudyLike = None,
+        out: str | None = None,
+        case: str = WITH_P2P,
+        into_draft: bool = False,
+        demand_summary: str = "",
+        warnings: Sequence[str] = (),
+        **options: Any,
+    ) -> Meta:
+        """With `into_draft`, `out` is a file that the caller has begun and will publish."""
+        meta = super().init(sid, time_resolution, study, **options)
+        for model in meta["models"].values():
+            model["attrs"], model["any_inputs"] = [], True
+        out = out or self.study.results.out
+        if out is None:
+            raise InputError(f'{sid} needs a file to write; start it with out="results/run.h5"')
+        if case not in CASES:
+            raise InputError(f"{sid}: there is no case {case!r}; use {' or '.join(CASES)}")
+        self._case, self._demand_summary, self._warnings = case, demand_summary, warnings
+        self._draft = None if into_draft else Draft.reserve(out)
+        self._path = self._draft.path if self._draft else Path(out)
+        return meta
+
+    def prepare(self) -> None:
+        if self._draft:
+            self._draft.begin(self.study, self.homes, self.steps, self._demand_summary, self._warnings)
+        # With no market connected there is nothing to list, and an empty list would say that nothing traded.
+        records = self._inputs.get("Community", {}).get("record", {}).values()
+        has_market = any("converged" in record for record in records)
+        self._writer = CaseWriter(self._path, self._case, has_market and self.study.results.trades != "none")
+
+    def advance(self, step: int) -> None:
+        writer = self._writer
+        assert writer is not None
+        for attr, by_source in self._inputs.get("Community", {}).items():
+            if attr == "record":
+                for record in by_source.values():
+                    writer.add(record)
+            else:
+                writer.add_foreign(attr, self._numbers(attr, by_source))
+        home_attrs = {
+            attr: None for eid, inputs in self._inputs.items() if eid != "Community" for attr in inputs
+        }
+        for attr in home_attrs:
+            if dataset_name(attr) in _HOME_SERIES:
+                writer.add({dataset_name(attr): self.summed(attr, default=np.nan)})
+            else:
+                sent = zip(self.homes, self.received(attr), strict=True)
+                writer.add_foreign(
+                    attr, {home: sum(self._numbers(attr, v).values()) for home, v in sent if v}
+                )
+        writer.end_step()
+
+        # mosaik may kill a remote simulator before `finalize`, so the last step finishes the file.
+        if step == self.steps - 1:
+            writer.close()
+            if self._draft:
+                self._draft.publish([self._case])
+                self._draft = None
+
+    def _numbers(self, attr: str, by_source: Mapping[str, Any]) -> dict[str, float]:
+        for source, value in by_source.items():
+            if not (value is None or isinstance(value, Real | np.bool_)):
+                raise InputError(
+                    f"{self.sid}: {attr} of {source} is {value!r:.40}; only numbers can be recorded"
+                )
+        return {source: np.nan if value is None else float(value) for source, value in by_source.items()}
+
+    def finalize(self) -> None:
+        if self._writer:
+            self._writer.close()
+        if self._draft:
+            self._draft.discard_if_empty()

@@ -1,0 +1,95 @@
+"""Resolving a study against its data, and finding every fault that can be found before the run."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sofc_p2p.chp.hot_water import Draws
+from sofc_p2p.demand import paper_day
+from sofc_p2p.demand.sources import Demand, open_demand
+from sofc_p2p.errors import InputError
+from sofc_p2p.grid.outages import outage_steps
+from sofc_p2p.grid.tariff import Tariffs
+from sofc_p2p.market import TradingGraph, check_size
+from sofc_p2p.section import SettingError
+from sofc_p2p.study.settings import HomeSettings, Study
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_MOST_LISTED_TRADES = 5_000_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A checked study that leaves nothing open, with its demand."""
+
+    study: Study
+    demand: Demand
+    homes: list[HomeSettings]
+    warnings: tuple[str, ...]
+
+
+def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
+    demand = open_demand(study, frame)
+    clock, steps = demand.clock, demand.steps
+    if any("\0" in name for name in demand.homes):
+        raise InputError("a home's name holds a NUL character, which HDF5 cannot store; rename it")
+    graph = study.market.trading_graph(demand.homes)
+    check_size(graph, study.market.method)
+    if any(step >= steps for step in study.market.history_steps):
+        raise SettingError("market.history_steps", f"the run has steps 0 to {steps - 1}; choose among them")
+
+    changes: dict[str, Any] = {
+        "start": clock.local(0).isoformat(),
+        "timezone": clock.zone.key,
+        "demand.source": demand.source,
+        "demand.homes": len(demand.homes),
+        "demand.files": [str(Path(file).resolve()) for file in study.demand.files if frame is None],
+    }
+    warnings = list(demand.warnings)
+    if study.results.trades == "auto":
+        listed = steps * _most_trades_per_step(study, graph, len(demand.homes)) <= _MOST_LISTED_TRADES
+        changes["results.trades"] = "all" if listed else "none"
+        if not listed:
+            warnings.append(
+                "The list of every pair's trades is left out, to keep the file small; "
+                'set results.trades = "all" to keep it.'
+            )
+    if demand.source == "paper" and _has_the_papers_prices(study):
+        bids = paper_day.bids(study.tariff.price)
+        changes["homes"] = {
+            house: study.homes.get(house, HomeSettings()).model_dump(exclude_unset=True)
+            | {"bidding": bids[house]}
+            for house in demand.homes
+        }
+    resolved = study.replace(changes)
+
+    study.settings_by_home(demand.homes)
+    homes = resolved.settings_by_home(demand.homes)
+    outage_steps(study.grid.outages, clock, steps)
+    Tariffs([home.tariff for home in homes], clock, steps)
+    Draws([home.hot_water for home in homes], demand.homes, clock, steps, study.seed)
+    return Plan(resolved, demand, homes, tuple(warnings))
+
+
+def _most_trades_per_step(study: Study, graph: TradingGraph, homes: int) -> float:
+    market = study.market
+    if market.graph in ("all", "groups"):
+        if market.method == "central" and not (market.pair_costs or market.distance_cost):
+            return homes
+        return sum(size**2 / 4 for size in [len(group) for group in market.groups.values()] or [homes])
+    # At most about half of all neighbours are on opposite sides.
+    return sum(len(graph.partners(home)[0]) for home in range(homes)) / 4
+
+
+def _has_the_papers_prices(study: Study) -> bool:
+    """The bids fitted to slot 8 make sense only with the paper's cells and prices."""
+    default = Study()
+    tables = ("fuel_cell", "bidding", "tariff", "gas")
+    as_published, ours = default.to_dict(), study.to_dict()
+    return (
+        all(ours[table] == as_published[table] for table in tables)
+        and not any(own.model_fields_set.intersection(tables) for own in study.homes.values())
+        and (study.market.fee, study.fuel_cell_share) == (default.market.fee, default.fuel_cell_share)
+    )

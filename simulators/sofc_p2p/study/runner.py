@@ -1,0 +1,119 @@
+"""Running a study without and with P2P, into one results file."""
+
+import asyncio
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import mosaik
+
+from sofc_p2p.errors import SimulationError
+from sofc_p2p.results.draft import Draft
+from sofc_p2p.results.schema import CASES, WITH_P2P
+from sofc_p2p.section import SettingError
+from sofc_p2p.study.plan import Plan, plan_study
+from sofc_p2p.study.progress import Progress
+from sofc_p2p.study.settings import StudyLike, as_study
+from sofc_p2p.study.wiring import Community, wire
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Extension = Callable[[mosaik.World, Community], object]
+
+
+def run_study(
+    study: StudyLike = None,
+    *,
+    out: str | PathLike[str] | None = None,
+    demand: "DataFrame | None" = None,
+    extend: Extension | None = None,
+    progress: bool | None = None,
+) -> Path:
+    """Run a study without and with P2P, and return the path of its results file.
+
+    `study` is a `Study`, a dict of its keys or a study file's path. `out` is replaced only once the run is
+    complete; without it, the file gets a new name under `results/`. `demand` is a table of meter readings to
+    use in place of the study's. `extend(world, community)` is called for each case, to add your simulators.
+    By default the progress bar shows only on a terminal.
+    """
+    plan = plan_study(as_study(study), demand)
+    name = Path(study).stem if isinstance(study, str | PathLike) else None
+    return run_plan(plan, out=out, name=name, extend=extend, progress=progress)
+
+
+def run_plan(
+    plan: Plan,
+    *,
+    out: str | PathLike[str] | None = None,
+    name: str | None = None,
+    extend: Extension | None = None,
+    progress: bool | None = None,
+) -> Path:
+    if plan.demand.source == "external" and extend is None:
+        raise SettingError("demand.source", "is external, so a script must add simulators; pass extend=...")
+    out = out or plan.study.results.out
+    draft = Draft.reserve(
+        out or Path("results", f"{name or _name_after_demand(plan)}.h5"), keep_earlier=not out
+    )
+    try:
+        # Repeating a run from its stored settings must not overwrite it.
+        study = plan.study.replace({"results.out": None})
+        draft.begin(study, plan.demand.homes, plan.demand.steps, plan.demand.summary, plan.warnings)
+        for case in CASES:
+            with Progress(case, plan.demand.clock, plan.demand.steps, progress) as bar:
+                _run_case(plan, case, draft, extend, bar)
+        return draft.publish(CASES)
+    except BaseException as error:
+        if not draft.discard_if_empty():
+            error.add_note(f"The steps that finished are in {draft.path}.")
+        raise
+
+
+def _name_after_demand(plan: Plan) -> str:
+    if plan.demand.source == "files":
+        return Path(plan.study.demand.files[0]).name.split(".")[0] or "files"
+    return "paper-day" if plan.demand.source == "paper" else plan.demand.source
+
+
+def _run_case(plan: Plan, case: str, draft: Draft, extend: Extension | None, bar: Progress) -> None:
+    with mosaik.World({}, skip_greetings=True, configure_logging=False) as world:
+        recording = {"out": str(draft.path.resolve()), "into_draft": True}
+        community = wire(world, plan, case == WITH_P2P, recording, with_inputs=extend is not None)
+        if extend:
+            ours = _simulator_ids(world)
+            extend(world, community)
+            draft.note_other_simulators(_simulator_ids(world) - ours)
+        runners = world.compile(use_cache=True)
+        assert community.recorder is not None
+        recorder = runners[community.recorder.sid]
+
+        async def show_progress() -> None:
+            while True:
+                await asyncio.sleep(0.2)
+                bar.show(recorder.progress.time.time // community.step_size)
+
+        earlier_tasks = asyncio.all_tasks(world.loop)
+        watcher = world.loop.create_task(show_progress())
+        try:
+            world.run(community.until, print_progress=False)
+        finally:
+            # After a failure the other simulators would go on stepping while the world shuts down.
+            stepping = [runner.task for runner in runners.values() if runner.task]
+            _cancel(world.loop, {watcher, *stepping} - earlier_tasks)
+        # mosaik returns as usual after an interrupt or a remote simulator's exception.
+        if behind := [r for r in runners.values() if r.progress.time.time < community.until]:
+            slowest = min(behind, key=lambda runner: runner.progress.time.time)
+            stopped = plan.demand.clock.label(slowest.progress.time.time // community.step_size)
+            raise SimulationError(f"the simulator {slowest.sid} stopped at {stopped}; see its own output")
+
+
+def _simulator_ids(world: mosaik.World) -> set[str]:
+    return {sid for _, sid in world.entity_graph.nodes(data="sid")}
+
+
+def _cancel(loop: asyncio.AbstractEventLoop, tasks: set[asyncio.Task[None]]) -> None:
+    for task in tasks:
+        task.cancel()
+    loop.run_until_complete(asyncio.gather(*tasks, return_exceptions=True))

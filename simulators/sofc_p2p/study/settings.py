@@ -1,0 +1,209 @@
+"""A study: every setting of a run, as typed objects or a TOML file."""
+
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from sofc_p2p.chp.settings import FuelCellSettings, HotWaterSettings
+from sofc_p2p.clock import MINUTES_PER_DAY, Clock, to_utc
+from sofc_p2p.controller.settings import BiddingSettings, ForecastSettings
+from sofc_p2p.demand.settings import DemandSettings
+from sofc_p2p.errors import InputError, suggest
+from sofc_p2p.grid.settings import GasSettings, GridSettings, TariffSettings
+from sofc_p2p.market.settings import MarketSettings
+from sofc_p2p.results.settings import ResultsSettings
+from sofc_p2p.section import Moment, Number, Section, SettingError, Whole
+from sofc_p2p.seeds import uniform_by_home
+
+_DEFAULT_START = datetime(2024, 1, 1)
+_FILE_KEYS = (("hot_water", "file"), ("tariff", "price_file"), ("results", "out"), ("demand", "files"))
+
+
+class HomeSettings(Section):
+    """The tables that can differ from home to home."""
+
+    fuel_cell: FuelCellSettings = Field(default_factory=FuelCellSettings)
+    hot_water: HotWaterSettings = Field(default_factory=HotWaterSettings)
+    forecast: ForecastSettings = Field(default_factory=ForecastSettings)
+    bidding: BiddingSettings = Field(default_factory=BiddingSettings)
+    tariff: TariffSettings = Field(default_factory=TariffSettings)
+    gas: GasSettings = Field(default_factory=GasSettings)
+
+
+class Study(HomeSettings):
+    """Everything that decides a run. With no arguments, it is the paper's six-house day."""
+
+    start: Moment | None = Field(
+        None, description="Local date or time of the first step; else the files' first, or 2024-01-01."
+    )
+    days: Number | None = Field(
+        None, gt=0, le=36_600, description="Length; else all of the files, or one day."
+    )
+    step_minutes: Whole = Field(
+        30, ge=1, le=MINUTES_PER_DAY, description="Step length; it must divide a day."
+    )
+    timezone: str | None = Field(None, description="The homes' local time, as `Asia/Tokyo`; else UTC.")
+    seed: Whole = Field(0, ge=0, description="Decides everything random.")
+    currency: str = Field("JPY", min_length=1, description="A label. Any other needs its own prices.")
+    fuel_cell_share: Number = Field(
+        1.0, ge=0, le=1, description="Share of homes, drawn by seed, with a cell."
+    )
+    demand: DemandSettings = Field(default_factory=DemandSettings)
+    market: MarketSettings = Field(default_factory=MarketSettings)
+    grid: GridSettings = Field(default_factory=GridSettings)
+    results: ResultsSettings = Field(default_factory=ResultsSettings)
+    homes: dict[str, HomeSettings] = Field({}, description="By home name, the keys in which it differs.")
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, name: str | None) -> str | None:
+        try:
+            ZoneInfo("UTC" if name is None else name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(
+                f"{name!r} is no time zone; {suggest(str(name), available_timezones())}"
+            ) from None
+        return name
+
+    @field_validator("step_minutes")
+    @classmethod
+    def _divides_a_day(cls, minutes: int) -> int:
+        if MINUTES_PER_DAY % minutes:
+            raise ValueError(f"{minutes} does not divide a day; use 1, 5, 15, 30, 60 or the like")
+        return minutes
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for name, section in self:
+            if isinstance(section, Section):
+                with _under(name):
+                    section.check()
+        for name in self.homes:
+            self._merged(name)
+        if self.start and not 1900 <= self.start.year <= 2150:
+            raise SettingError("start", f"the year {self.start.year} is out of range; use 1900 to 2150")
+        # The default prices are in yen, and would silently pass for euros.
+        stated = {"tariff": self.tariff.model_fields_set, "gas": self.gas.model_fields_set}
+        for table, keys in stated.items():
+            if self.currency != "JPY" and not keys & {"price", "price_file"}:
+                raise SettingError(f"{table}.price", f"the default is in JPY; state it in {self.currency}")
+        return self
+
+    def _merged(self, name: str) -> HomeSettings:
+        own, sections = self.homes[name], {}
+        for key in HomeSettings.model_fields:
+            with _under(f"homes.{name}.{key}"):
+                sections[key] = getattr(self, key).overridden_by(getattr(own, key))
+                sections[key].check()
+        return HomeSettings(**sections)
+
+    def settings_by_home(self, names: Sequence[str]) -> list[HomeSettings]:
+        """What holds for each of these homes, once its own keys and `fuel_cell_share` are applied."""
+        if unknown := sorted(self.homes.keys() - set(names)):
+            raise SettingError(f"homes.{unknown[0]}", f"there is no such home; {suggest(unknown[0], names)}")
+        common = HomeSettings(**{key: getattr(self, key) for key in HomeSettings.model_fields})
+        settings = [self._merged(name) if name in self.homes else common for name in names]
+        by_lot = np.argsort(uniform_by_home(self.seed, "fuel cell", names))
+        for index in by_lot[int(self.fuel_cell_share * len(names) + 0.5) :]:
+            own = self.homes.get(names[index])
+            if own is None or "installed" not in own.fuel_cell.model_fields_set:
+                cell = settings[index].fuel_cell.model_copy(update={"installed": False})
+                settings[index] = settings[index].model_copy(update={"fuel_cell": cell})
+        return settings
+
+    def clock(self) -> Clock:
+        zone = ZoneInfo(self.timezone or "UTC")
+        return Clock(to_utc(self.start or _DEFAULT_START, zone), 60 * self.step_minutes, zone)
+
+    def replace(self, changes: Mapping[str, Any]) -> "Study":
+        """A copy with some keys changed, as in `study.replace({"gas.price": 2.0})`."""
+        values = self.model_dump(exclude_unset=True)
+        for dotted_key, value in changes.items():
+            *tables, key = dotted_key.split(".")
+            if tables[:1] == ["homes"]:  # a home's name may itself hold dots
+                name = max(
+                    (n for n in self.homes if dotted_key.startswith(f"homes.{n}.")), key=len, default=None
+                )
+                if name is not None:
+                    *rest, key = dotted_key.removeprefix(f"homes.{name}.").split(".")
+                    tables = ["homes", name, *rest]
+            table = values
+            for name in tables:
+                table = table.setdefault(name, {})
+                if not isinstance(table, dict):
+                    raise SettingError(dotted_key, f"{name} is a value, not a table; set it as a whole")
+            table[key] = value
+        return Study(**values)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting, defaults included, in the types that JSON and TOML share."""
+        values = self.model_dump(mode="json", exclude_none=True, exclude={"homes"})
+        values["fuel_cell"] |= self.fuel_cell.numbers()
+        values["homes"] = {
+            name: own.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+            for name, own in self.homes.items()
+        }
+        return values
+
+    def to_toml(self) -> str:
+        """The text of a study file that gives the same run."""
+        import tomli_w
+
+        return tomli_w.dumps(self.to_dict())
+
+
+@contextmanager
+def _under(parent: str) -> Iterator[None]:
+    try:
+        yield
+    except SettingError as error:
+        raise error.under(parent) from None
+
+
+def load_study(path: str | PathLike[str]) -> Study:
+    """Read a TOML study file. Paths in it are relative to its folder."""
+    from sofc_p2p.tables import read_text
+
+    path = Path(path)
+    try:
+        values = tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not a TOML study file: {error}; correct it, or pass a meter file with --demand"
+        ) from None
+    homes = values.get("homes")
+    for owner in (values, *(homes.values() if isinstance(homes, dict) else ())):
+        for table, key in _FILE_KEYS:
+            section = owner.get(table) if isinstance(owner, dict) else None
+            if isinstance(section, dict) and key in section:
+                section[key] = _beside(path.parent, section[key])
+    try:
+        return Study(**values)
+    except SettingError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _beside(folder: Path, value: Any) -> Any:
+    if isinstance(value, list):
+        return [_beside(folder, each) for each in value]
+    return str((folder / Path(value).expanduser()).resolve()) if isinstance(value, str) else value
+
+
+StudyLike = Study | Mapping[str, Any] | str | PathLike[str] | None
+
+
+def as_study(study: StudyLike) -> Study:
+    """A study from itself, a dict of its keys, a file's path, or None for the defaults."""
+    if isinstance(study, Study):
+        return study
+    if isinstance(study, str | PathLike):
+        return load_study(study)
+    return Study(**(study or {}))
