@@ -58,7 +58,7 @@ class HomeSimulator(mosaik_api_v3.Simulator):
         self._inputs: InputData = {}
         self._step = 0
 
-    def init(
+    def init(  # type: ignore[override]
         self, sid: str, time_resolution: float = 1.0, study: StudyLike = None, share_arrays: bool = False
     ) -> Meta:
         """`share_arrays` leaves numpy arrays in `record`, which is faster but cannot leave the process."""
@@ -69,7 +69,7 @@ class HomeSimulator(mosaik_api_v3.Simulator):
         self.step_ticks = ticks_per_step(self.clock.step_seconds, time_resolution)
         return self.meta
 
-    def create(self, num: int, model: str, names: Sequence[str] | None = None) -> list[CreateResult]:
+    def create(self, num: int, model: str, names: Sequence[str] | None = None) -> list[CreateResult]:  # type: ignore[override]
         if model == "Community":
             return [{"eid": "Community", "type": model} for _ in range(num)]
         first = len(self.homes)

@@ -84,7 +84,7 @@ class FuelCellSettings(Section):
             if total > 1:
                 raise SettingError(
                     f"heat_eta_{end}",
-                    f"with electrical_eta_{end}, the unit gives out {total:.0%} of its gas; lower one of them",
+                    f"with electrical_eta_{end}, the unit yields {total:.0%} of its gas; lower one of them",
                 )
 
 

@@ -45,8 +45,8 @@ class DemandSimulator(HomeSimulator):
     def prepare(self) -> None:
         if self.steps > self._demand.steps:
             raise InputError(
-                f"{self.sid}: the demand ends at {self.clock.label(self._demand.steps)}, but the run goes on to "
-                f"{self.clock.label(self.steps)}; lower until, or give more days"
+                f"{self.sid}: the demand ends at {self.clock.label(self._demand.steps)}, but the run "
+                f"goes on to {self.clock.label(self.steps)}; lower until, or give more days"
             )
         column_by_name = {name: column for column, name in enumerate(self._demand.homes)}
         for name in self.homes:

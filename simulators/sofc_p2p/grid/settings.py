@@ -118,7 +118,7 @@ class GasSettings(Section):
         if not self.lhv_mj_per_m3 <= self.hhv_mj_per_m3 <= 1.2 * self.lhv_mj_per_m3:
             raise SettingError(
                 "hhv_mj_per_m3",
-                f"{self.hhv_mj_per_m3} must be 1 to 1.2 times lhv_mj_per_m3 ({self.lhv_mj_per_m3}); state both",
+                f"{self.hhv_mj_per_m3} must be 1 to 1.2 times lhv_mj_per_m3; state both",
             )
 
 

@@ -80,7 +80,7 @@ class SourceSchedule:
                 eid, attr = connection.src_port
                 if seen.setdefault((source.sid, eid, connection.dest_port), attr) != attr:
                     raise InputError(
-                        f"two attributes of {source.sid}.{eid} feed one home's {connection.dest_port[1]}, and "
+                        f"two attributes of {source.sid}.{eid} feed one {connection.dest_port[1]}, and "
                         "mosaik would drop one; send them from two entities"
                     )
 

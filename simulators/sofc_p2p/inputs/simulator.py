@@ -5,10 +5,10 @@ sampler has seen the whole step. Both run in mosaik's own process.
 """
 
 import asyncio
-from collections.abc import Generator
 from dataclasses import dataclass, field
 from typing import Any
 
+import mosaik
 import numpy as np
 from mosaik_api_v3.types import InputData, Meta
 
@@ -23,6 +23,7 @@ _MOST_MW = 0.2  # far above any home, yet low enough to catch watts or kilowatts
 class Link:
     """Carries each step's mean load and generation from the sampler to the averager."""
 
+    world: mosaik.World
     averager_id: str
     means_kw: asyncio.Queue[Floats] = field(default_factory=lambda: asyncio.Queue(maxsize=1))
     has_sources: bool = True
@@ -43,12 +44,12 @@ class InputSampler(_Linked):
     )
 
     def setup_done(self) -> None:
-        runners = self.mosaik.world.compile(use_cache=True)  # type: ignore[attr-defined]
+        runners = self._link.world.compile(use_cache=True)
         self._schedule = SourceSchedule(runners, self.sid, self._link.averager_id, self.step_ticks)
         self._link.has_sources = self._schedule.has_sources
         self._mean_kw = np.zeros((2, len(self.homes)))
 
-    def step(self, time: int, inputs: InputData, max_advance: int) -> Generator[Any, Any, int]:
+    def step(self, time: int, inputs: InputData, max_advance: int) -> Any:
         step = self.begin_step(time, inputs, max_advance)
         power_kw = 1000 * np.array([self._power_mw("P_load[MW]"), self._power_mw("P_gen[MW]")])
         if not self._link.has_sources:
@@ -87,7 +88,7 @@ class InputAverager(_Linked):
         Attribute("generation[kW]", "Mean of its `P_gen[MW]` inputs."),
     )
 
-    def step(self, time: int, inputs: InputData, max_advance: int) -> Generator[Any, Any, int]:
+    def step(self, time: int, inputs: InputData, max_advance: int) -> Any:
         self.begin_step(time, inputs, max_advance)
         if self._link.has_sources:
             demand_kw, generation_kw = yield self._link.means_kw.get()

@@ -31,7 +31,7 @@ class Trades:
         pair, row = np.unique(self.seller * homes + self.buyer, return_inverse=True)
         if len(pair) == len(row):
             return self
-        kw = np.bincount(row, self.kw)
+        kw = np.bincount(row, self.kw).astype(float, copy=False)
         seller, buyer = np.divmod(pair, homes)
         return Trades(seller, buyer, kw, np.bincount(row, self.kw * self.price) / kw)
 

@@ -82,7 +82,7 @@ class MarketSettings(Section):
                 if second not in graph.partners(first)[0]:
                     raise SettingError(
                         "market.pair_costs",
-                        f"{homes[first]!r} and {homes[second]!r} may not trade on this graph; remove the pair",
+                        f"{homes[first]!r} and {homes[second]!r} are no partners on this graph; remove them",
                     )
             graph = graph.with_costs(pairs, costs)
         if self.distance_cost and positions is not None:

@@ -54,8 +54,8 @@ class MarketSimulator(HomeSimulator):
         if not clearing.converged and not self._warned:
             self._warned = True
             warnings.warn(
-                f"the market did not converge at {self.clock.label(step)}: its trades are feasible but may not "
-                "be the best. `converged` marks each such step; raise market.max_iterations",
+                f"the market did not converge at {self.clock.label(step)}: its trades are feasible, but "
+                "may not be the best. `converged` marks each such step; raise market.max_iterations",
                 RuntimeWarning,
                 stacklevel=1,
             )

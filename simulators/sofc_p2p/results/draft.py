@@ -62,7 +62,8 @@ class Draft:
                 format=FORMAT,
                 format_version=FORMAT_VERSION,
                 complete=np.int8(0),
-                settings=study.to_toml(),
+                # Repeating a run from these settings must not overwrite it.
+                settings=study.replace({"results.out": None}).to_toml(),
                 versions=json.dumps(_versions()),
                 timezone=clock.zone.key,
                 step_seconds=clock.step_seconds,

@@ -5,7 +5,6 @@ import io
 import os
 import signal
 import sys
-import threading
 from collections.abc import Sequence
 from importlib import import_module, metadata
 from typing import NoReturn
@@ -17,6 +16,9 @@ _COMMANDS = {
     "run": ("sofc_p2p.study.command", "compare a community without and with P2P trading"),
     "inspect": ("sofc_p2p.demand.meters.command", "show what is understood of meter files"),
     "clear": ("sofc_p2p.market.command", "clear one market"),
+    "report": ("sofc_p2p.results.command", "make the HTML report of a results file"),
+    "sweep": ("sofc_p2p.sweep.command", "run a grid of settings and seeds"),
+    "serve": ("sofc_p2p.remote.command", "run one simulator for a mosaik world in another process"),
 }
 
 
@@ -25,16 +27,10 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}; see {self.prog} --help")
 
 
-class _Terminated(KeyboardInterrupt):
-    """SIGTERM, which is to clean up as Ctrl-C does."""
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 2 for bad input, 1 for a run that failed."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # home names outside the console's code page
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, _terminate)
     try:
         args = _parse(sys.argv[1:] if argv is None else list(argv))
         return int(args.run(args))
@@ -46,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (SimulationError, OSError) as error:
         return _fail(f"error: {error}", error, 1)
     except KeyboardInterrupt as interrupt:
-        return _fail("interrupted", interrupt, 143 if isinstance(interrupt, _Terminated) else 130)
+        return _fail("interrupted", interrupt, 128 + getattr(interrupt, "number", signal.SIGINT))
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:
@@ -60,10 +56,6 @@ def _parse(argv: list[str]) -> argparse.Namespace:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser.parse_args(argv)
-
-
-def _terminate(*_: object) -> NoReturn:
-    raise _Terminated
 
 
 def _fail(message: str, error: BaseException, status: int) -> int:

@@ -1,19 +1,34 @@
-"""Starting our simulators in a world."""
+"""Starting our simulators in a world, each where the study wants it."""
 
 from itertools import count
 from typing import Any
 
 import mosaik
 from mosaik.scenario import ModelFactory
-from mosaik.starters import PythonStarter
+from mosaik.starters import CmdStarter, ConnectStarter, PythonStarter, Starter
 
 from sofc_p2p import SIM_CONFIG
+from sofc_p2p.remote.supervision import SupervisedStarter
 from sofc_p2p.study.settings import Study
 
-_CLASSES = {name: entry["python"] for name, entry in SIM_CONFIG.items()} | {
-    "Inputs": "sofc_p2p.inputs.simulator:InputSampler",
-    "InputMeans": "sofc_p2p.inputs.simulator:InputAverager",
-}
+
+def simulator_ids(world: mosaik.World) -> set[str]:
+    """The simulators that have entities in the world."""
+    return {sid for _, sid in world.entity_graph.nodes(data="sid")}
+
+
+def starter_for(simulator: str, place: str, timeout_seconds: float) -> Starter:
+    """How to start the simulator of this name in `SIM_CONFIG` at `python`, `cmd` or `HOST:PORT`."""
+    if place == "python":
+        return PythonStarter.from_string(SIM_CONFIG[simulator]["python"])
+    remote: Starter
+    if place == "cmd":
+        # mosaik splits the command after filling it in, so a path with spaces needs the quotes. -P keeps
+        # the user's own modules in the working folder from shadowing ours.
+        remote = CmdStarter(f"'%(python)s' -P -m sofc_p2p serve {simulator} --connect %(addr)s", posix=True)
+    else:
+        remote = ConnectStarter.from_addr_string(place)
+    return SupervisedStarter(remote, timeout_seconds)
 
 
 class Launcher:
@@ -21,15 +36,27 @@ class Launcher:
 
     def __init__(self, world: mosaik.World, study: Study) -> None:
         self._world, self._study = world, study
-        taken = {sid for _, sid in world.entity_graph.nodes(data="sid")}
+        taken = simulator_ids(world)
         prefixes = ("sofc" if number == 1 else f"sofc{number}" for number in count(1))
-        self.prefix = next(prefix for prefix in prefixes if f"{prefix}-controller" not in taken)
+        self._prefix = next(prefix for prefix in prefixes if f"{prefix}-controller" not in taken)
 
     def id_of(self, simulator: str) -> str:
-        return f"{self.prefix}-{simulator.lower()}"
+        return f"{self._prefix}-{simulator.lower()}"
 
     def start(self, simulator: str, **params: Any) -> ModelFactory:
-        starter = PythonStarter.from_string(_CLASSES[simulator])
+        """Start one of `SIM_CONFIG` where the study's `[simulators]` table says."""
+        places = self._study.simulators
+        place = getattr(places, simulator.lower())
         return self._world.start(
-            starter, self.id_of(simulator), study=self._study, share_arrays=True, **params
+            starter_for(simulator, place, places.timeout_seconds),
+            self.id_of(simulator),
+            study=self._study if place == "python" else self._study.to_dict(),
+            share_arrays=place == places.recorder == "python",
+            **params,
+        )
+
+    def start_here(self, simulator_class: type, name: str, **params: Any) -> ModelFactory:
+        """Start a simulator that must run in mosaik's own process."""
+        return self._world.start(
+            PythonStarter(simulator_class), self.id_of(name), study=self._study, **params
         )

@@ -12,7 +12,7 @@ from sofc_p2p.grid.outages import outage_steps
 from sofc_p2p.grid.tariff import Tariffs
 from sofc_p2p.market import TradingGraph, check_size
 from sofc_p2p.section import SettingError
-from sofc_p2p.study.settings import HomeSettings, Study
+from sofc_p2p.study.settings import INPUT_FILE_KEYS, HomeSettings, Study, change_paths
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -44,9 +44,12 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
         "start": clock.local(0).isoformat(),
         "timezone": clock.zone.key,
         "demand.source": demand.source,
-        "demand.homes": len(demand.homes),
-        "demand.files": [str(Path(file).resolve()) for file in study.demand.files if frame is None],
+        **({} if frame is None else {"demand.files": []}),
     }
+    if demand.source not in ("files", "dataframe"):
+        changes["demand.homes"] = len(demand.homes)
+    if frame is not None and study.simulators.demand != "python":
+        raise SettingError("simulators.demand", 'a DataFrame cannot reach another process; use "python"')
     warnings = list(demand.warnings)
     if study.results.trades == "auto":
         listed = steps * _most_trades_per_step(study, graph, len(demand.homes)) <= _MOST_LISTED_TRADES
@@ -63,7 +66,9 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
             | {"bidding": bids[house]}
             for house in demand.homes
         }
-    resolved = study.replace(changes)
+    values = study.replace(changes).model_dump(exclude_unset=True)
+    change_paths(values, INPUT_FILE_KEYS, lambda name: str(Path(name).expanduser().resolve()))
+    resolved = Study(**values)
 
     study.settings_by_home(demand.homes)
     homes = resolved.settings_by_home(demand.homes)

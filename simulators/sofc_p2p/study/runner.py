@@ -1,6 +1,7 @@
 """Running a study without and with P2P, into one results file."""
 
 import asyncio
+import threading
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
@@ -9,9 +10,12 @@ from typing import TYPE_CHECKING
 import mosaik
 
 from sofc_p2p.errors import SimulationError
+from sofc_p2p.remote.supervision import SupervisedWorld
 from sofc_p2p.results.draft import Draft
 from sofc_p2p.results.schema import CASES, WITH_P2P
 from sofc_p2p.section import SettingError
+from sofc_p2p.study.interrupts import run_stoppably
+from sofc_p2p.study.launch import simulator_ids
 from sofc_p2p.study.plan import Plan, plan_study
 from sofc_p2p.study.progress import Progress
 from sofc_p2p.study.settings import StudyLike, as_study
@@ -54,20 +58,21 @@ def run_plan(
     if plan.demand.source == "external" and extend is None:
         raise SettingError("demand.source", "is external, so a script must add simulators; pass extend=...")
     out = out or plan.study.results.out
-    draft = Draft.reserve(
-        out or Path("results", f"{name or _name_after_demand(plan)}.h5"), keep_earlier=not out
-    )
-    try:
-        # Repeating a run from its stored settings must not overwrite it.
-        study = plan.study.replace({"results.out": None})
-        draft.begin(study, plan.demand.homes, plan.demand.steps, plan.demand.summary, plan.warnings)
+    default_out = Path("results", f"{name or _name_after_demand(plan)}.h5")
+    draft = Draft.reserve(out or default_out, keep_earlier=not out)
+
+    def run_cases(stop: threading.Event) -> None:
         for case in CASES:
             with Progress(case, plan.demand.clock, plan.demand.steps, progress) as bar:
-                _run_case(plan, case, draft, extend, bar)
+                _run_case(plan, case, draft, extend, bar, stop)
+
+    try:
+        draft.begin(plan.study, plan.demand.homes, plan.demand.steps, plan.demand.summary, plan.warnings)
+        run_stoppably(run_cases)
         return draft.publish(CASES)
     except BaseException as error:
         if not draft.discard_if_empty():
-            error.add_note(f"The steps that finished are in {draft.path}.")
+            error.add_note(f"The steps that finished are in {draft.path}")
         raise
 
 
@@ -77,43 +82,44 @@ def _name_after_demand(plan: Plan) -> str:
     return "paper-day" if plan.demand.source == "paper" else plan.demand.source
 
 
-def _run_case(plan: Plan, case: str, draft: Draft, extend: Extension | None, bar: Progress) -> None:
-    with mosaik.World({}, skip_greetings=True, configure_logging=False) as world:
+def _run_case(
+    plan: Plan, case: str, draft: Draft, extend: Extension | None, bar: Progress, stop: threading.Event
+) -> None:
+    with SupervisedWorld(plan.study.simulators.timeout_seconds) as world:
         recording = {"out": str(draft.path.resolve()), "into_draft": True}
         community = wire(world, plan, case == WITH_P2P, recording, with_inputs=extend is not None)
         if extend:
-            ours = _simulator_ids(world)
+            ours = simulator_ids(world)
             extend(world, community)
-            draft.note_other_simulators(_simulator_ids(world) - ours)
+            draft.note_other_simulators(simulator_ids(world) - ours)
         runners = world.compile(use_cache=True)
         assert community.recorder is not None
         recorder = runners[community.recorder.sid]
 
-        async def show_progress() -> None:
-            while True:
+        def cancel_stepping() -> list[asyncio.Task[None]]:
+            tasks = [runner.task for runner in runners.values() if runner.task]
+            for task in tasks:
+                task.cancel()
+            return tasks
+
+        async def watch() -> None:
+            while not stop.is_set():
                 await asyncio.sleep(0.2)
                 bar.show(recorder.progress.time.time // community.step_size)
+            cancel_stepping()
 
-        earlier_tasks = asyncio.all_tasks(world.loop)
-        watcher = world.loop.create_task(show_progress())
+        async def wind_down() -> None:
+            watcher.cancel()
+            await asyncio.gather(watcher, *cancel_stepping(), return_exceptions=True)
+
+        watcher = world.loop.create_task(watch())
         try:
             world.run(community.until, print_progress=False)
         finally:
             # After a failure the other simulators would go on stepping while the world shuts down.
-            stepping = [runner.task for runner in runners.values() if runner.task]
-            _cancel(world.loop, {watcher, *stepping} - earlier_tasks)
-        # mosaik returns as usual after an interrupt or a remote simulator's exception.
-        if behind := [r for r in runners.values() if r.progress.time.time < community.until]:
-            slowest = min(behind, key=lambda runner: runner.progress.time.time)
+            world.loop.run_until_complete(wind_down())
+        # mosaik returns as usual from some failures.
+        slowest = min(runners.values(), key=lambda runner: runner.progress.time.time)
+        if slowest.progress.time.time < community.until:
             stopped = plan.demand.clock.label(slowest.progress.time.time // community.step_size)
             raise SimulationError(f"the simulator {slowest.sid} stopped at {stopped}; see its own output")
-
-
-def _simulator_ids(world: mosaik.World) -> set[str]:
-    return {sid for _, sid in world.entity_graph.nodes(data="sid")}
-
-
-def _cancel(loop: asyncio.AbstractEventLoop, tasks: set[asyncio.Task[None]]) -> None:
-    for task in tasks:
-        task.cancel()
-    loop.run_until_complete(asyncio.gather(*tasks, return_exceptions=True))

@@ -1,7 +1,7 @@
 """A study: every setting of a run, as typed objects or a TOML file."""
 
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from os import PathLike
@@ -19,12 +19,15 @@ from sofc_p2p.demand.settings import DemandSettings
 from sofc_p2p.errors import InputError, suggest
 from sofc_p2p.grid.settings import GasSettings, GridSettings, TariffSettings
 from sofc_p2p.market.settings import MarketSettings
+from sofc_p2p.remote.settings import SimulatorSettings
 from sofc_p2p.results.settings import ResultsSettings
 from sofc_p2p.section import Moment, Number, Section, SettingError, Whole
 from sofc_p2p.seeds import uniform_by_home
+from sofc_p2p.sweep.settings import SweepSettings
 
 _DEFAULT_START = datetime(2024, 1, 1)
-_FILE_KEYS = (("hot_water", "file"), ("tariff", "price_file"), ("results", "out"), ("demand", "files"))
+INPUT_FILE_KEYS = (("demand", "files"), ("hot_water", "file"), ("tariff", "price_file"))
+_FILE_KEYS = (*INPUT_FILE_KEYS, ("results", "out"), ("sweep", "out"))
 
 
 class HomeSettings(Section):
@@ -60,6 +63,8 @@ class Study(HomeSettings):
     market: MarketSettings = Field(default_factory=MarketSettings)
     grid: GridSettings = Field(default_factory=GridSettings)
     results: ResultsSettings = Field(default_factory=ResultsSettings)
+    simulators: SimulatorSettings = Field(default_factory=SimulatorSettings)
+    sweep: SweepSettings = Field(default_factory=SweepSettings)
     homes: dict[str, HomeSettings] = Field({}, description="By home name, the keys in which it differs.")
 
     @field_validator("timezone")
@@ -179,22 +184,38 @@ def load_study(path: str | PathLike[str]) -> Study:
         raise InputError(
             f"{path} is not a TOML study file: {error}; correct it, or pass a meter file with --demand"
         ) from None
-    homes = values.get("homes")
-    for owner in (values, *(homes.values() if isinstance(homes, dict) else ())):
-        for table, key in _FILE_KEYS:
-            section = owner.get(table) if isinstance(owner, dict) else None
-            if isinstance(section, dict) and key in section:
-                section[key] = _beside(path.parent, section[key])
+
+    def beside_the_study(name: str) -> str:
+        return str((path.parent / Path(name).expanduser()).resolve())
+
     try:
-        return Study(**values)
+        change_paths(values, _FILE_KEYS, beside_the_study)
+        study = Study(**values)
     except SettingError as error:
         raise InputError(f"{path}: {error}") from None
+    vary = {
+        key: _changed(options, beside_the_study) if tuple(key.split(".")[-2:]) in INPUT_FILE_KEYS else options
+        for key, options in study.sweep.vary.items()
+    }
+    return study.replace({"sweep.vary": vary}) if vary else study
 
 
-def _beside(folder: Path, value: Any) -> Any:
-    if isinstance(value, list):
-        return [_beside(folder, each) for each in value]
-    return str((folder / Path(value).expanduser()).resolve()) if isinstance(value, str) else value
+def change_paths(
+    values: dict[str, Any], keys: Sequence[tuple[str, str]], change: Callable[[str], str]
+) -> None:
+    """Rewrite, in place, the paths that a study's keys hold, each home's own too."""
+    homes = values.get("homes")
+    for owner in (values, *(homes.values() if isinstance(homes, dict) else ())):
+        for table, key in keys:
+            section = owner.get(table) if isinstance(owner, dict) else None
+            if isinstance(section, dict) and key in section:
+                section[key] = _changed(section[key], change)
+
+
+def _changed(value: Any, change: Callable[[str], str]) -> Any:
+    if isinstance(value, list | tuple):
+        return [_changed(each, change) for each in value]
+    return change(value) if isinstance(value, str) else value
 
 
 StudyLike = Study | Mapping[str, Any] | str | PathLike[str] | None

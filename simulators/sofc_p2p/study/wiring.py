@@ -9,7 +9,7 @@ import mosaik
 from mosaik.async_scenario import Entity
 
 from sofc_p2p.home_simulator import ticks_per_step
-from sofc_p2p.inputs.simulator import Link
+from sofc_p2p.inputs.simulator import InputAverager, InputSampler, Link
 from sofc_p2p.results.schema import WITH_P2P, WITHOUT_P2P
 from sofc_p2p.study.launch import Launcher
 from sofc_p2p.study.plan import Plan, plan_study
@@ -77,8 +77,9 @@ def wire(
 ) -> Community:
     """Wire one case. `recording` holds the recorder's parameters. Inputs cost time, so they are optional."""
     names, launcher = list(plan.demand.homes), Launcher(world, plan.study)
+    replays_here = plan.study.simulators.demand == "python"
     simulators = {
-        "demand": launcher.start("Demand", opened=plan.demand),
+        "demand": launcher.start("Demand", opened=plan.demand if replays_here else None),
         "controller": launcher.start("Controller"),
         **({"market": launcher.start("Market")} if p2p else {}),
         "chp": launcher.start("Chp"),
@@ -92,9 +93,9 @@ def wire(
         for simulator in simulators.values():
             world.connect(simulator.Community(), recorder, "record")
     if with_inputs:
-        link = Link(launcher.id_of("InputMeans"))
-        simulators["inputs"] = launcher.start("Inputs", link=link)
-        simulators["means"] = launcher.start("InputMeans", link=link)
+        link = Link(world, launcher.id_of("input-means"))
+        simulators["inputs"] = launcher.start_here(InputSampler, "inputs", link=link)
+        simulators["means"] = launcher.start_here(InputAverager, "input-means", link=link)
     entities = {
         role: simulator.Home.create(len(names), names=names) for role, simulator in simulators.items()
     }

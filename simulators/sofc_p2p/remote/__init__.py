@@ -1,0 +1,1 @@
+"""Running simulators in other processes, and noticing when they fail."""
