@@ -1,0 +1,179 @@
+"""Find the header and the rows of readings in a table."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sofc_p2p.arrays import Bools, Ints
+from sofc_p2p.demand.meters import vocabulary as words
+from sofc_p2p.demand.meters.readings import Context, count
+from sofc_p2p.demand.meters.stamps import Stamp, parse_stamp
+from sofc_p2p.demand.meters.units import split_unit
+from sofc_p2p.errors import InputError
+from sofc_p2p.tables.numbers import is_missing, is_number
+from sofc_p2p.tables.table import Codes, Table
+
+
+class Kind(IntEnum):
+    BLANK = 0
+    NUMBER = 1
+    TEXT = 2
+    TIME = 3
+    DATE = 4
+    DATE_TIME = 5
+
+
+class NoReadings(InputError):
+    """The table is not one of readings at all, as with a workbook's cover sheet."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A table cut into what stands above the readings, their header, and the readings."""
+
+    table: Table
+    above: list[list[str]]
+    """Every row above the readings, the header included."""
+    preamble: list[list[str]]
+    header: list[str]
+    codes: Codes
+    """Shape (row, column): the rows of readings."""
+    lines: Ints
+    kinds: list[Kind]
+    """What each column mostly holds."""
+    word_kinds: NDArray[np.int8]
+    stamps: dict[int, Stamp]
+    """What each word that is a stamp says."""
+
+    def name(self, column: int) -> str:
+        return self.header[column] or f"column {column + 1}"
+
+    def distinct(self, column: int) -> list[str]:
+        return self.table.texts(np.unique(self.codes[:, column]))
+
+
+def find_layout(table: Table, context: Context) -> Layout:
+    word_kinds, stamps = _classify(table.words)
+    cells = word_kinds[table.codes]
+    has_number = (cells == Kind.NUMBER).any(axis=1)
+    key, timed = _find_key(table, cells, has_number)
+    rows = np.flatnonzero(timed)
+    if not (timed & has_number).any():
+        raise NoReadings(
+            f"{table.source} has no rows with both a time and a number; a meter file needs a column of dates "
+            "and times, such as 2024-01-31 13:30, and a column of readings"
+        )
+    rows = rows[rows >= _first_row(cells, timed, has_number)]
+    above = [table.row(row) for row in range(max(0, rows[0] - 200), rows[0])]
+    kinds = [_usual_kind(column) for column in cells[rows].T]
+    preamble, header = _split_header(above, kinds)
+    _check_other_rows(table, cells, rows, key, kinds, header, context)
+    codes = table.codes[rows[0] : rows[-1] + 1] if np.ptp(rows) < len(rows) else table.codes[rows]
+    return Layout(table, above, preamble, header, codes, table.lines[rows], kinds, word_kinds, stamps)
+
+
+def _classify(texts: list[str]) -> tuple[NDArray[np.int8], dict[int, Stamp]]:
+    kinds = np.full(len(texts), Kind.NUMBER, np.int8)
+    stamps = {}
+    for code, text in enumerate(texts):
+        if text.replace(".", "", 1).isdecimal() or is_number(text):
+            continue
+        if stamp := parse_stamp(text):
+            stamps[code] = stamp
+            kinds[code] = Kind.DATE if stamp.seconds is None else Kind.DATE_TIME if stamp.date else Kind.TIME
+        else:
+            kinds[code] = Kind.BLANK if is_missing(text) else Kind.TEXT
+    return kinds, stamps
+
+
+def _usual_kind(cells: NDArray[np.int8]) -> Kind:
+    counts = np.bincount(cells, minlength=len(Kind))
+    counts[Kind.BLANK] = 0
+    kind = Kind(int(counts.argmax()))
+    # Spreadsheets drop the time from a stamp at midnight.
+    return Kind.DATE_TIME if kind == Kind.DATE and counts[Kind.DATE_TIME] else kind
+
+
+def _find_key(table: Table, cells: NDArray[np.int8], has_number: Bools) -> tuple[int, Bools]:
+    """Return the column that best marks a row of readings, and the rows that it marks."""
+    stamped = cells >= Kind.TIME
+    counts = stamped[has_number].sum(axis=0)
+    key = int(np.argmax(counts >= 0.9 * counts.max()))
+    if counts[key] <= has_number.sum() / 2:
+        # Times may be plain numbers (20240131, Unix seconds), which only their header gives away.
+        for row in range(min(len(cells) - 1, 200)):
+            for column, name in enumerate(table.row(row)[:20]):
+                timed = (cells[:, column] == Kind.NUMBER) & (np.arange(len(cells)) > row)
+                named = words.TIME.found_in(name) or words.YEAR.are_all_of(name)
+                if named and timed[row + 1] and timed.sum() > max(counts[key], has_number.sum() / 2):
+                    return column, timed
+    return key, stamped[:, key]
+
+
+def _first_row(cells: NDArray[np.int8], timed: Bools, has_number: Bools) -> int:
+    """Pass over a preamble's dates: a row of readings has stamps and numbers where the others do."""
+    candidates = np.flatnonzero(timed & has_number)
+    typical = cells[candidates[len(candidates) // 2]]
+    alike = timed & ~(cells[:, typical >= Kind.TIME] == Kind.TEXT).any(axis=1)
+    valued = np.flatnonzero(alike & (cells[:, typical == Kind.NUMBER] == Kind.NUMBER).any(axis=1))
+    first = int(valued[0])
+    # Rows without values count too, but not a lone date over the header.
+    while first and alike[first - 1]:
+        first -= 1
+    return first
+
+
+def _split_header(above: list[list[str]], kinds: list[Kind]) -> tuple[list[list[str]], list[str]]:
+    numeric = [column for column, kind in enumerate(kinds) if kind == Kind.NUMBER]
+
+    def heads(row: list[str]) -> bool:
+        return any(row[1:]) or numeric == [0]
+
+    top = next((row for row in reversed(range(len(above))) if heads(above[row])), None)
+    if top is None:
+        return above, [""] * len(kinds)
+    header = above[top]
+    # A row of units, or of one word repeated, needs the names in the row above it.
+    if top and sum(map(bool, above[top - 1])) >= len(numeric) and any(above[top - 1][1:]):
+        parts = [split_unit(header[column]) for column in numeric if header[column]]
+        only_units = any(unit for _, unit in parts) and all(
+            len(name) <= 3 * (not unit) for name, unit in parts
+        )
+        if only_units or (len(parts) > 1 and len(set(parts)) == 1):
+            top -= 1
+            header = [
+                f"{name} [{cell.strip('[]()')}]" if name and cell else name or cell
+                for name, cell in zip(above[top], header, strict=True)
+            ]
+    return above[:top], header
+
+
+def _check_other_rows(
+    table: Table,
+    cells: NDArray[np.int8],
+    rows: Ints,
+    key: int,
+    kinds: list[Kind],
+    header: list[str],
+    context: Context,
+) -> None:
+    """Refuse a reading whose time cannot be read. Totals, notes and repeated headers are passed over."""
+    others = np.setdiff1d(np.arange(rows[0], len(cells)), rows)
+    numeric = np.array(kinds) == Kind.NUMBER
+    for row in others.tolist():
+        texts = table.row(row)
+        if texts == header:
+            continue
+        if texts[key] == header[key] != "" and row < rows[-1]:
+            raise table.fault(table.lines[row], "another table starts here; put each table in its own file")
+        if not (cells[row, numeric] == Kind.NUMBER).any() or any(map(words.TOTAL.found_in, texts[: key + 2])):
+            continue
+        if row < rows[-1] or (texts[key][:1].isdigit() and not is_number(texts[key])):
+            raise table.fault(table.lines[row], f"{texts[key][:40]!r} is not a date or time; correct it")
+    if len(others):
+        context.note(
+            f"{table.source}: passed over {count(len(others), 'row')} of notes or totals, from line "
+            f"{table.lines[others[0]]}"
+        )

@@ -1,0 +1,43 @@
+"""Tell a meter's running total from the energy of single intervals."""
+
+import numpy as np
+
+from sofc_p2p.arrays import Floats, Ints
+from sofc_p2p.demand.meters import vocabulary as words
+from sofc_p2p.demand.meters.readings import Context
+from sofc_p2p.demand.meters.stamps import DAY_SECONDS, HOUR_SECONDS
+from sofc_p2p.demand.meters.units import PER_KILO
+from sofc_p2p.errors import InputError
+
+
+def is_cumulative(
+    seconds: Ints, energy: Floats, unit: str, label: str, source: str, context: Context
+) -> bool:
+    """Whether `energy`, in order of time, is a running total."""
+    if context.options.readings:
+        return context.options.readings == "cumulative"
+    seconds, kwh = seconds[~np.isnan(energy)], energy[~np.isnan(energy)] / PER_KILO[unit]
+    steps = np.diff(kwh)
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    if not len(steps) or falls > max(1, rises / 8) or not np.ptp(seconds):
+        return False
+    span_seconds = int(np.ptp(seconds))
+    kw_if_interval = np.median(kwh) * len(steps) * HOUR_SECONDS / span_seconds
+    cumulative = (
+        (kw_if_interval > context.options.max_kw and np.median(kwh) > 10 * np.median(np.abs(steps)))
+        or (words.CUMULATIVE.found_in(label) and rises > falls)
+        or (not falls and rises >= 48 and span_seconds >= 2 * DAY_SECONDS)
+    )
+    if cumulative:
+        context.note("readings are running totals, so demand is their rise (--readings)")
+    elif rises >= 12:
+        raise InputError(
+            f"{source}: {label or 'the readings'!r} hardly ever falls, so it may be a running total; give "
+            "--readings cumulative or --readings interval"
+        )
+    elif rises >= 3 and not falls:
+        context.warn(
+            "readings that only rise are taken as the energy of each interval; if they are running totals, "
+            "give --readings cumulative"
+        )
+    return bool(cumulative)
