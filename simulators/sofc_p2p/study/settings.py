@@ -67,6 +67,13 @@ class Study(HomeSettings):
     sweep: SweepSettings = Field(default_factory=SweepSettings)
     homes: dict[str, HomeSettings] = Field({}, description="By home name, the keys in which it differs.")
 
+    @field_validator("homes", mode="before")
+    @classmethod
+    def _not_a_count(cls, homes: Any) -> Any:
+        if isinstance(homes, int):
+            raise ValueError("holds each home's own settings; for their number, set demand.homes")
+        return homes
+
     @field_validator("timezone")
     @classmethod
     def _known_timezone(cls, name: str | None) -> str | None:

@@ -1,0 +1,120 @@
+"""Our simulators in other processes, on loopback."""
+
+import contextlib
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+from sofc_p2p import SIM_CONFIG, InputError, SimulationError, run_study
+from tests.helpers import read_cases, run, scripted
+
+STUDY = {"days": 0.5, "forecast": {"method": "noisy"}, "fuel_cell": {"ramp_kw_per_minute": 0.01}}
+
+
+def simulator_processes():
+    found = []
+    for child in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            if {"serve", "faulty"} & set(child.cmdline()):
+                found.append(child)
+    return found
+
+
+@pytest.fixture
+def earlier(tmp_path):
+    path = run_study(out=tmp_path / "earlier.h5")
+    before = path.read_bytes()
+    yield path
+    assert path.read_bytes() == before
+    assert not simulator_processes()
+
+
+@contextlib.contextmanager
+def serving(simulator):
+    command = [sys.executable, "-m", "sofc_p2p", "serve", simulator, "--listen", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield process.stdout.readline().split()[-1]
+        finally:
+            process.kill()
+
+
+def test_every_simulator_by_cmd_gives_the_same_numbers(tmp_path, capfd):
+    remote = run(tmp_path, STUDY | {"simulators": {name.lower(): "cmd" for name in SIM_CONFIG}})
+    np.testing.assert_equal(remote, run(tmp_path, STUDY))
+    assert not simulator_processes()
+    assert capfd.readouterr().err == ""
+
+
+def test_connect_serves_both_cases_on_loopback(tmp_path):
+    with serving("Chp") as chp, serving("Recorder") as recorder:
+        assert chp.startswith("127.0.0.1:")
+        remote = run(tmp_path, STUDY | {"simulators": {"chp": chp, "recorder": recorder}})
+    np.testing.assert_equal(remote, run(tmp_path, STUDY))
+
+
+def test_nobody_listening_is_named(earlier):
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # bound but not listening, so that it refuses
+        with pytest.raises(SimulationError, match="sofc-grid could not be started or reached"):
+            run_study({"simulators": {"grid": f"127.0.0.1:{ours.getsockname()[1]}"}}, out=earlier)
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"), [("kill", "died"), ("suspend", "did not answer .* within 8 s")]
+)
+def test_one_of_ours_that_dies_or_hangs_between_calls_ends_the_run(earlier, fault, message):
+    def extend(world, community):
+        def sabotage(time, _):
+            if time == 7200:
+                getattr(simulator_processes()[0], fault)()
+            return {}
+
+        world.connect(community.homes["house1"].grid, scripted(world, "saboteur", sabotage), "cost")
+
+    with pytest.raises(SimulationError, match=f"sofc-chp {message}"):
+        run_study({"simulators": {"chp": "cmd", "timeout_seconds": 8}}, out=earlier, extend=extend)
+
+
+def test_one_of_ours_that_raises_is_named(earlier):
+    def extend(world, community):
+        bad = scripted(world, "bad", lambda *_: {"out": None})
+        world.connect(bad, community.homes["house1"].chp, ("out", "p2p[kW]"))
+
+    with pytest.raises(InputError, match=r"sofc-chp raised InputError in step: .*p2p\[kW\] of 'house1'"):
+        run_study({"simulators": {"chp": "cmd"}}, out=earlier, extend=extend)
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"), [("raise", "raised ValueError in step: no sun"), ("exit", "died")]
+)
+def test_a_users_remote_simulator_that_fails_in_the_last_step(earlier, fault, message):
+    def extend(world, community):
+        script = Path(__file__).with_name("faulty.py")
+        world.sim_config["Faulty"] = {"cmd": f"%(python)s {script} faulty %(addr)s"}
+        thing = world.start("Faulty", fault=fault, at=community.until - 1800).Thing()
+        world.connect(community.homes["house1"].grid, thing, "cost")
+
+    with pytest.raises(SimulationError, match=f"Faulty-0 {message}"):
+        run_study(out=earlier, extend=extend)
+
+
+def test_the_command_exits_non_zero_and_killing_it_leaves_no_orphan(earlier):
+    (earlier.parent / "study.toml").write_text('days = 3000\n[simulators]\ngrid = "cmd"')
+    command = [sys.executable, "-m", "sofc_p2p", "run", earlier.parent / "study.toml", "--out", earlier]
+    for victim in ("simulator", "runner"):
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+            while not ((found := simulator_processes()) and any(c.raddr for c in found[0].net_connections())):
+                assert process.poll() is None
+            (found[0] if victim == "simulator" else process).kill()
+            message = process.communicate(timeout=60)[1]  # returns once no process holds the pipe
+        if victim == "simulator":
+            assert process.returncode == 1
+            assert "the simulator sofc-grid" in message
+            assert message.count("\n") == 1
+    assert read_cases(earlier)[1].price[7] == pytest.approx(17.8, abs=1e-3)
