@@ -1,0 +1,183 @@
+"""Reading a results file from Python. pandas is loaded only once a table is asked for."""
+
+import math
+import tomllib
+from collections.abc import Sequence
+from datetime import date, datetime, time
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sofc_p2p.errors import InputError, suggest
+from sofc_p2p.results.merit import Scores
+from sofc_p2p.results.notices import notices
+from sofc_p2p.results.schema import TRADE_COLUMNS, WITH_P2P
+from sofc_p2p.results.stored import StoredRun
+from sofc_p2p.results.summary import summary
+from sofc_p2p.results.wording import scope
+
+if TYPE_CHECKING:
+    from pandas import DataFrame, Series
+
+    from sofc_p2p.study.settings import Study
+
+When = str | date | datetime | None
+
+
+def open_results(path: str | PathLike[str], *, partial: bool = False) -> "Results":
+    """Open a results file. With `partial`, also the finished part of an interrupted run."""
+    return Results(StoredRun(path, partial))
+
+
+class Results:
+    """A results file, from `open_results`. Each call reads only what it needs, and leaves the file closed.
+
+    `case` is `"with_p2p"` or `"without_p2p"`. `start` and `end` are local times unless they have an offset,
+    and select the steps that begin from `start` up to, but not at, `end`.
+    """
+
+    def __init__(self, run: StoredRun) -> None:
+        self._run = run
+        self.path: Path = run.path
+        self.homes: tuple[str, ...] = run.homes
+        self.cases: tuple[str, ...] = run.cases
+        self.complete: bool = run.complete
+        self.currency: str = run.currency
+        self.step_hours: float = run.clock.step_hours
+        self.versions: dict[str, str] = dict(run.versions)
+        self.history_steps: tuple[int, ...] = run.history_steps
+
+    def __repr__(self) -> str:
+        return f"<Results {self.path}: {scope(self._run)}>"
+
+    @cached_property
+    def _scores(self) -> Scores:
+        return Scores(self._run)
+
+    @cached_property
+    def study(self) -> "Study":
+        """The resolved settings of the run."""
+        from sofc_p2p.study.settings import Study
+
+        try:
+            return Study(**tomllib.loads(self._run.settings_toml))
+        except (InputError, tomllib.TOMLDecodeError) as error:
+            raise InputError(
+                f"{self.path} holds settings that this release cannot read ({error}); upgrade mosaik-sofc-p2p"
+            ) from None
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What to know before using the numbers, in sentences."""
+        return notices(self._run, self._scores)
+
+    def summary(self) -> str:
+        """The comparison as text, at most 80 columns wide."""
+        return summary(self._run, self._scores, self.warnings)
+
+    def figures_of_merit(self) -> "DataFrame":
+        """The community's figures: a row a figure, a column a case. NaN means not defined."""
+        from sofc_p2p.results import frames
+
+        return frames.community_figures(self._run, self._scores)
+
+    def figures_by_home(self, case: str = WITH_P2P) -> "DataFrame":
+        """Each home's figures: a row a home, a column a figure. NaN means not defined."""
+        from sofc_p2p.results import frames
+
+        return frames.home_figures(self._run, self._scores, self._known(case))
+
+    def figures_as_dict(self) -> dict[str, float]:
+        """The community's figures as one row, with the same keys for every file.
+
+        Those of the market and the saving keep their names; the others end in their case.
+        """
+        return self._scores.flat()
+
+    def datasets(self, case: str = WITH_P2P) -> tuple[str, ...]:
+        """The names that `table` takes. Other simulators' series begin with `recorded/`."""
+        return self._run.datasets[self._known(case)]
+
+    def table(
+        self,
+        name: str,
+        case: str = WITH_P2P,
+        *,
+        homes: str | Sequence[str] | None = None,
+        start: When = None,
+        end: When = None,
+    ) -> "DataFrame | Series":
+        """One dataset by local time and home, or a Series if it has only one of them."""
+        from sofc_p2p.results import frames
+
+        if name not in (names := self.datasets(case)):
+            others = [other for other in self.cases if self._run.has(other, name)]
+            remedy = f"only {others[0]} has" if others else suggest(name, names)
+            raise InputError(f"{self.path} has no dataset {name!r} in {case}; {remedy}")
+        labels = [homes] if isinstance(homes, str) else homes
+        return frames.dataset(self._run, case, name, self._span(case, start, end), labels)
+
+    def trades(self, *, start: When = None, end: When = None) -> "DataFrame":
+        """A row a trade: `time`, `step`, `seller`, `buyer`, `kw` and `price`."""
+        from sofc_p2p.results import frames
+
+        span = self._span(self._known(WITH_P2P), start, end)
+        if not self._run.has_trades:
+            raise InputError(f'{self.path} does not list its trades; run it with results.trades = "all"')
+        blocks = list(self._run.trade_blocks(span))
+        columns = {name: np.concatenate([block[name] for block in blocks]) for name in TRADE_COLUMNS}
+        return frames.trades(self._run, columns)
+
+    def pair_totals(self) -> "DataFrame":
+        """A row for each `seller` and `buyer` that traded, with their `kwh` over the run."""
+        from sofc_p2p.results import frames
+
+        self._known(WITH_P2P)
+        return frames.pair_totals(self._run)
+
+    def history(self, step: int | None = None) -> "DataFrame":
+        """The solver's iterations in one of `history_steps`; by default the one that took most."""
+        from sofc_p2p.results import frames
+
+        return frames.history(self._run, step)
+
+    def to_csv(self, folder: str | PathLike[str], datasets: str | Sequence[str] | None = None) -> Path:
+        """Write the figures of merit and all or some datasets, `trades` and `pairs` to a new folder."""
+        from sofc_p2p.results.export import export_csv
+
+        run, folder = self._run, Path(folder).expanduser()
+        names = [datasets] if isinstance(datasets, str) else datasets
+        known = {name for case in self.cases for name in run.datasets[case]}
+        known |= {"trades", "pairs"} if run.has_trades else {"pairs"} if run.has_pairs else set()
+        if unknown := sorted(set(names or ()) - known):
+            raise InputError(f"{self.path} has no dataset {unknown[0]!r}; {suggest(unknown[0], known)}")
+        export_csv(run, self._scores, self.warnings, folder, names)
+        return folder
+
+    def _known(self, case: str) -> str:
+        if case not in self.cases:
+            raise InputError(f"{self.path} has no case {case!r}; it has {' and '.join(self.cases)}")
+        return case
+
+    def _span(self, case: str, start: When, end: When) -> slice:
+        steps, clock = self._run.steps_by_case[case], self._run.clock
+        first = 0 if start is None else max(math.ceil(clock.steps_until(_moment(start))), 0)
+        last = steps if end is None else min(math.ceil(clock.steps_until(_moment(end))), steps)
+        if first >= last:
+            raise InputError(
+                f"no step begins between start and end; the run goes from {clock.label(0)} to "
+                f"{clock.label(steps)}, and end is not included"
+            )
+        return slice(first, last)
+
+
+def _moment(when: str | date | datetime) -> datetime:
+    if isinstance(when, date):
+        return when if isinstance(when, datetime) else datetime.combine(when, time())
+    try:
+        return datetime.fromisoformat(when)
+    except (TypeError, ValueError):
+        raise InputError(f"{when!r} is not a time; write it as 2013-01-31 or 2013-01-31 18:00") from None
