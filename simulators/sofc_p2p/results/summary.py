@@ -2,7 +2,6 @@
 
 import math
 import textwrap
-import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -62,39 +61,21 @@ def _homes(run: StoredRun, scores: Scores) -> list[str]:
     return [*table, *_wrapped(f"Homes are ranked by {what}.{note}")]
 
 
-def _width(text: str) -> int:
-    """Terminal columns: two for a wide character, none for a combining one."""
-    return sum(
-        0 if unicodedata.category(char) in ("Mn", "Me") else 1 + (unicodedata.east_asian_width(char) in "WF")
-        for char in text
-    )
-
-
-def _shortened(text: str, columns: int) -> str:
-    """Cut from the middle, since names often differ only at their ends."""
-    keep = min(len(text), columns)
-    short = text
-    while _width(short) > columns and keep > 2:
-        keep -= 1
-        short = f"{text[: (keep + 1) // 2]}...{text[-(keep // 2) :]}"
-    return short
-
-
 def _table(rows: Sequence[Sequence[str]]) -> list[str]:
     """The first column is text, and gives way if the rest need the room."""
-    first, *widths = (max(map(_width, column)) for column in zip(*rows, strict=True))
+    first, *widths = (max(map(wording.width, column)) for column in zip(*rows, strict=True))
     widths = [max(width, 9) for width in widths]
     first = min(max(first, 26), _COLUMNS - sum(widths) - len(_GAP) * len(widths))
     lines = []
     for label, *cells in rows:
-        label = _shortened(label, first)
+        label = wording.shortened(label, first)
         padded = [cell.rjust(width) for cell, width in zip(cells, widths, strict=True)]
-        lines.append(_GAP.join([label + " " * (first - _width(label)), *padded]).rstrip())
+        lines.append(_GAP.join([label + " " * (first - wording.width(label)), *padded]).rstrip())
     return lines
 
 
 def _wrapped(text: str, indent: str = "") -> list[str]:
     # textwrap counts characters, so each wide one is led by a filler while it works.
-    filled = "".join("\0" * (_width(char) == 2) + char for char in wording.printable(text))
+    filled = "".join("\0" * (wording.width(char) == 2) + char for char in wording.printable(text))
     lines = textwrap.wrap(filled, _COLUMNS - 1, subsequent_indent=indent, break_on_hyphens=False)
     return [line.replace("\0", "") for line in lines]

@@ -36,6 +36,24 @@ def printable(text: str) -> str:
     )
 
 
+def width(text: str) -> int:
+    """Terminal columns: two for a wide character, none for a combining one."""
+    return sum(
+        0 if unicodedata.category(char) in ("Mn", "Me") else 1 + (unicodedata.east_asian_width(char) in "WF")
+        for char in text
+    )
+
+
+def shortened(text: str, columns: int) -> str:
+    """Cut from the middle, since names often differ only at their ends."""
+    keep = min(len(text), columns)
+    short = text
+    while width(short) > columns and keep > 2:
+        keep -= 1
+        short = f"{text[: (keep + 1) // 2]}...{text[-(keep // 2) :]}"
+    return short
+
+
 def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'s' * (count != 1)}"
 

@@ -1,0 +1,22 @@
+"""The report's pictures. Each function takes `Results` and returns a matplotlib `Figure` to adjust or save.
+
+None touches pyplot or `rcParams`. One that the file holds no data for raises `InputError`, saying why.
+"""
+
+from sofc_p2p.results.figures._market import convergence, price, roles, savings, trade_matrix
+from sofc_p2p.results.figures._plant import heat, linear_fits
+from sofc_p2p.results.figures._power import community_supply, demand, import_duration, supply
+
+__all__ = [
+    "community_supply",
+    "convergence",
+    "demand",
+    "heat",
+    "import_duration",
+    "linear_fits",
+    "price",
+    "roles",
+    "savings",
+    "supply",
+    "trade_matrix",
+]

@@ -1,0 +1,122 @@
+"""What all pictures share: colours, layout, and users' text drawn as it is."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.text import Text
+from matplotlib.ticker import FuncFormatter
+
+from sofc_p2p.errors import InputError
+from sofc_p2p.results.font import japanese_font_path
+from sofc_p2p.results.schema import WITH_P2P, WITHOUT_P2P
+from sofc_p2p.results.stored import StoredRun, case_words
+from sofc_p2p.results.wording import printable, shortened
+
+# From the palette of Okabe and Ito, which colour-blind readers can tell apart.
+FUEL_CELL, NEIGHBOURS, GRID, GENERATION = "#56B4E9", "#009E73", "#D55E00", "#F0E442"
+PURPLE, BLUE, ORANGE, INK, GREY = "#CC79A7", "#0072B2", "#E69F00", "#222222", "#999999"
+CASE_STYLES: dict[str, dict[str, Any]] = {
+    WITHOUT_P2P: {"color": INK, "linestyle": "--", "linewidth": 1.1},
+    WITH_P2P: {"color": NEIGHBOURS, "linewidth": 1.6},
+}
+_WIDTH_INCHES = 6.8
+_NAME_COLUMNS = 24
+
+
+class NothingToDraw(InputError):
+    """The file holds no data for a picture."""
+
+
+def cases_with(run: StoredRun, *names: str, among: Sequence[str] | None = None) -> list[str]:
+    """The cases that hold these datasets."""
+    present = [case for case in run.cases if among is None or case in among]
+    if not present:
+        raise NothingToDraw(f"the file does not hold the case {case_words((among or ())[0])}")
+    if cases := [case for case in present if run.has(case, *names)]:
+        return cases
+    missing = [name for name in names if not run.has(present[0], name)]
+    raise NothingToDraw(f"the file does not hold {', '.join(missing)}")
+
+
+def new_figure(height_inches: float) -> Figure:
+    return Figure((_WIDTH_INCHES, height_inches), layout="constrained")
+
+
+def case_title(case: str) -> str:
+    return "W" + case_words(case)[1:]
+
+
+def home_label(name: str) -> str:
+    return shortened(printable(name), _NAME_COLUMNS)
+
+
+def name_ticks(axis: Axis, names: Sequence[str], **properties: Any) -> None:
+    axis.set_ticks(np.arange(len(names)), [home_label(name) for name in names], **properties)
+    labels = [_literal(tick.label1) for tick in axis.get_major_ticks()]
+    axis.set_ticklabels(labels)
+
+
+def grouped_thousands(axis: Axis) -> None:
+    """Spare the reader an offset or a power of ten in the corner."""
+    axis.set_major_formatter(
+        FuncFormatter(lambda value, _: f"{round(value, 12) + 0:,.10g}".replace("-", "−"))
+    )
+
+
+def legend(figure: Figure, artists: Mapping[str, Any], columns: int = 4) -> None:
+    # Labels are set afterwards, since a legend drops those that begin with an underscore.
+    box = figure.legend(
+        list(artists.values()),
+        ["-"] * len(artists),
+        loc="outside upper center",
+        ncols=min(columns, len(artists)),
+        frameon=False,
+        fontsize="small",
+        columnspacing=1.4,
+        handlelength=1.6,
+    )
+    for text, label in zip(box.get_texts(), artists, strict=True):
+        text.set_text(label)
+
+
+def title(axes: Axes, text: str) -> None:
+    _literal(axes.set_title(text, loc="left", fontsize="medium"))
+
+
+def finished(figure: Figure) -> Figure:
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.tick_params(labelsize="small")
+        _literal(axes.xaxis.label)
+        _literal(axes.yaxis.label)
+    for box in figure.legends:
+        for text in box.get_texts():
+            _literal(text)
+    return figure
+
+
+def _literal(text: Text) -> str:
+    """Turn off mathematics, and use a font that has the characters. Those that none has are spelt out."""
+    text.set_parse_math(False)
+    text.set_usetex(False)
+    words = printable(text.get_text())
+    if not words.isascii():
+        lacking = set(words)
+        for family in text.get_fontfamily():
+            lacking = _lacking(lacking, findfont(FontProperties(family=[family])))
+        if lacking and len(others := _lacking(set(words), str(japanese_font_path()))) < len(lacking):
+            text.set_fontproperties(FontProperties(fname=japanese_font_path(), size=text.get_fontsize()))
+            lacking = others
+        words = "".join(ascii(char)[1:-1] if char in lacking else char for char in words)
+    text.set_text(words)
+    return words
+
+
+def _lacking(characters: set[str], font_path: str) -> set[str]:
+    font = get_font(font_path)
+    return {char for char in characters if not font.get_char_index(ord(char))}

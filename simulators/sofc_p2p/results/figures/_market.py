@@ -1,0 +1,225 @@
+"""Pictures of the market: roles, convergence, price, partners and savings."""
+
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from sofc_p2p.arrays import Floats
+from sofc_p2p.results import frames
+from sofc_p2p.results.figures import _canvas as canvas
+from sofc_p2p.results.figures._timeline import Block, Timeline
+from sofc_p2p.results.reader import Results
+from sofc_p2p.results.schema import WITH_P2P
+from sofc_p2p.results.wording import decimals_for, number
+
+_MOST_NAMES = 24
+_MOST_NAMES_IN_LEGEND = 8
+_MOST_ROLE_ROWS = 200
+_MOST_NUMBERED_HOMES = 10
+_PARTNER_GROUPS = 20
+_MOST_ITERATIONS_DRAWN = 400
+_SELLER, _BUYER = "#CFE3F2", "#8E2F68"
+# Paul Tol's muted scheme, so that no home takes the colour of a source.
+_HOME_COLOURS = ("#332288", "#CC6677", "#999933", "#44AA99", "#AA4499", "#882255", "#DDCC77", "#777777")
+
+
+def roles(results: Results) -> Figure:
+    """Who would buy and who would sell in each step (the paper's table 1)."""
+    run = results._run
+    case, timeline, homes = canvas.cases_with(run, "role")[-1], Timeline(run), len(run.homes)
+    means = timeline.means(case, ["role"], lambda block: {"buys": 1.0 * (block["role"] > 0), **block})
+    buys, role = means["buys"].T, means["role"].T
+    figure = canvas.new_figure(1.3 + 0.22 * homes if homes <= _MOST_NAMES else 3.8)
+    axes = figure.subplots()
+    if homes > _MOST_NAMES:
+        order = np.argsort(-buys.mean(axis=1), kind="stable")
+        buys, role = buys[order], role[order]
+        axes.set_ylabel("Homes, most often a buyer first")
+    bounds = np.linspace(0, homes, min(homes, _MOST_ROLE_ROWS) + 1).astype(int)
+    rows = bounds + (0.5 if homes > _MOST_NAMES else -0.5)
+    if timeline.period or homes > _MOST_ROLE_ROWS:
+        percent = 100 * np.add.reduceat(buys, bounds[:-1]) / np.diff(bounds)[:, None]
+        colours = LinearSegmentedColormap.from_list("roles", [_SELLER, _BUYER])
+        mesh = axes.pcolormesh(timeline.edges, rows, percent, cmap=colours, vmin=0, vmax=100, rasterized=True)
+        figure.colorbar(mesh, label="As a buyer (%)")
+    else:
+        kinds = ListedColormap([_SELLER, "white", _BUYER])
+        axes.pcolormesh(timeline.edges, rows, role, cmap=kinds, vmin=-1, vmax=1, rasterized=True)
+        patches = {"Seller": _SELLER, "Buyer": _BUYER} | ({"Neither": "white"} if not role.all() else {})
+        canvas.legend(figure, {name: Patch(fc=colour, ec=canvas.GREY) for name, colour in patches.items()})
+    if homes <= _MOST_NAMES:
+        canvas.name_ticks(axes.yaxis, run.homes)
+        axes.hlines(rows[1:-1], timeline.edges[0], timeline.edges[-1], color="white", linewidth=1.5)
+    axes.set(xlabel=timeline.label, ylim=(rows[-1], rows[0]))
+    timeline.mark(axes)
+    return canvas.finished(figure)
+
+
+def convergence(results: Results, step: int | None = None) -> Figure:
+    """The solver's iterations in one step (the paper's figures 5 and 6); by default the hardest."""
+    run = results._run
+    if not run.history_steps:
+        raise canvas.NothingToDraw(
+            "the file holds no iterations, as when nothing trades or the solver is not the ADMM"
+        )
+    history = results.history(step)
+    step, last = history.attrs["step"], len(history)
+    if last > _MOST_ITERATIONS_DRAWN:
+        history = history.iloc[
+            np.unique(np.geomspace(1, last, _MOST_ITERATIONS_DRAWN).round().astype(int)) - 1
+        ]
+    figure, artists = canvas.new_figure(4.8), {}
+    panels = figure.subplot_mosaic([["power", "power"], ["price", "gap"]], height_ratios=[3, 2], sharex=True)
+    traded_kw, named = history["p2p_kw"], history["p2p_kw"].shape[1] <= _MOST_NAMES_IN_LEGEND
+    for (home, kw), colour in zip(traded_kw.items(), cycle(_HOME_COLOURS)):
+        buys = kw.sum() > 0
+        style: dict[str, Any] = (
+            {"color": colour, "linewidth": 1.3, "linestyle": "-" if buys else "--"}
+            if named
+            else {"color": _BUYER if buys else canvas.BLUE, "linewidth": 0.6, "alpha": 0.6}
+        )
+        label = canvas.home_label(home) if named else "Buyers" if buys else "Sellers"
+        while named and label in artists:  # long names can shorten alike
+            label += " "
+        (artists[label],) = panels["power"].plot(kw.index, kw.to_numpy(), **style)
+    panels["power"].axhline(0, color=canvas.GREY, linewidth=0.5)
+    panels["power"].set(ylabel="Bought (+) or sold (kW)", xscale="log", xlim=(1, max(last, 2)))
+    panels["power"].tick_params(labelbottom=True)
+    canvas.title(
+        panels["power"], f"Step {step} (slot {step + 1}), {run.clock.label(step)}: {last:,} iterations"
+    )
+    panels["price"].plot(history.index, history["price"].to_numpy(), color=canvas.NEIGHBOURS)
+    panels["price"].set(xlabel="Iteration", ylabel=f"Price ({run.currency}/kWh)")
+    gap = history["welfare_gap"].to_numpy()
+    panels["gap"].plot(history.index, gap, color=canvas.INK, linewidth=1)
+    panels["gap"].set(xlabel="Iteration", ylabel=f"Welfare gap ({run.currency}/h)")
+    if (gap > 0).any():
+        panels["gap"].set_yscale("log", nonpositive="mask")
+    canvas.grouped_thousands(panels["price"].yaxis)
+    canvas.grouped_thousands(panels["power"].xaxis)
+    panels["power"].tick_params(which="minor", labelbottom=False)
+    canvas.legend(figure, artists, 6 if max(map(len, artists)) < 9 else 3)
+    return canvas.finished(figure)
+
+
+def price(results: Results) -> Figure:
+    """The P2P price over time, between the cost of power from gas and the grid's price."""
+
+    def prices(block: Block) -> Block:
+        traded_kw, grid = np.maximum(block["p2p_kw"], 0).sum(axis=1), block["import_price"]
+        paid = np.where(traded_kw > 0, block["price"] * traded_kw, 0)
+        return {"kw": traded_kw, "paid": paid, "low": grid.min(axis=1), "high": grid.max(axis=1)}
+
+    run, names = results._run, ("price", "p2p_kw", "import_price")
+    canvas.cases_with(run, *names, among=[WITH_P2P])
+    timeline, figure = Timeline(run), canvas.new_figure(3.0)
+    axes, means = figure.subplots(), timeline.means(WITH_P2P, names, prices)
+    traded = np.divide(
+        means["paid"], means["kw"], out=np.full_like(means["kw"], np.nan), where=means["kw"] > 0
+    )
+    # A segment for each period, since a lone step of trade would vanish from a line.
+    artists = {
+        "P2P price" if means["kw"].any() else "P2P price: no trade": axes.hlines(
+            traded, timeline.edges[:-1], timeline.edges[1:], color=canvas.NEIGHBOURS, linewidth=2.2, zorder=3
+        )
+    }
+
+    def draw_range(label: str, low: Floats, high: Floats, colour: str, linestyle: str = "-") -> None:
+        if not np.allclose(low, high):
+            label += " (range of homes)"
+            timeline.band(axes, low, high, facecolor=colour, alpha=0.15)
+            timeline.line(axes, low, color=colour, linewidth=1.2, linestyle=linestyle)
+        artists[label] = timeline.line(axes, high, color=colour, linewidth=1.2, linestyle=linestyle)
+
+    draw_range("Grid price", means["low"], means["high"], canvas.GRID)
+    fuel_cost, export_price = (run.by_home(WITH_P2P, name) for name in ("fuel_cost", "export_price"))
+    flat = np.ones(len(traded))
+    if not np.isnan(fuel_cost).all():
+        low, high = np.nanmin(fuel_cost), np.nanmax(fuel_cost)
+        draw_range("Gas cost of one more kWh", flat * low, flat * high, canvas.FUEL_CELL)
+    if np.abs(export_price).max() > 0:
+        draw_range("Export price", flat * export_price.min(), flat * export_price.max(), canvas.GRID, ":")
+    axes.set(xlabel=timeline.label, ylabel=f"Price ({run.currency}/kWh)")
+    axes.margins(y=0.1)
+    timeline.mark(axes)
+    canvas.legend(figure, artists, 3 if sum(map(len, artists)) < 70 and len(artists) < 4 else 2)
+    return canvas.finished(figure)
+
+
+def trade_matrix(results: Results) -> Figure:
+    """Energy sold by each home to each other; between groups of homes, for more than 24."""
+    run, homes = results._run, len(results.homes)
+    canvas.cases_with(run, among=[WITH_P2P])
+    if not run.has_pairs and not run.has_trades:
+        raise canvas.NothingToDraw("the file holds neither pair totals nor trades")
+    pairs = frames.pair_columns(run)
+    if not len(pairs["kwh"]):
+        raise canvas.NothingToDraw("nothing was traded")
+    group, size = np.arange(homes), homes
+    if homes > _MOST_NAMES:
+        sold, bought = (np.bincount(pairs[side], pairs["kwh"], homes) for side in ("seller", "buyer"))
+        size = _PARTNER_GROUPS
+        group[np.argsort(bought - sold, kind="stable")] = np.arange(homes) * size // homes
+    cells = group[pairs["seller"]] * size + group[pairs["buyer"]]
+    kwh = np.bincount(cells, pairs["kwh"], size * size).reshape(size, size)
+    figure = canvas.new_figure(min(2.2 + 0.25 * homes, 4.8))
+    axes = figure.subplots()
+    colours = LinearSegmentedColormap.from_list("trades", ["#f7f7f7", canvas.NEIGHBOURS, "#003D2C"])
+    if homes > _MOST_NAMES:
+        # Groups differ in size by a home, which would show as stripes in their sums.
+        members = np.bincount(group)
+        edges, label = np.append(0, members.cumsum()) + 0.5, "Mean sale of one home to another (kWh)"
+        kwh = kwh / np.maximum(np.outer(members, members) - np.diag(members), 1)
+        axes.set(xlabel="Buyers, in the same order", ylabel="Sellers, largest net seller first")
+    else:
+        edges, label = np.arange(homes + 1) - 0.5, "Energy sold (kWh)"
+        slanted = homes > 8 or max(map(len, run.homes)) > 7
+        slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+        canvas.name_ticks(axes.xaxis, run.homes, **slant)
+        canvas.name_ticks(axes.yaxis, run.homes)
+        axes.set(xlabel="Buyer", ylabel="Seller")
+    figure.colorbar(axes.pcolormesh(edges, edges, kwh, cmap=colours, vmin=0, rasterized=True), label=label)
+    axes.invert_yaxis()
+    if homes <= _MOST_NUMBERED_HOMES:
+        decimals = max(decimals_for([kwh.max()]) - 1, 0)
+        for seller, buyer in np.argwhere(kwh):
+            colour = "white" if kwh[seller, buyer] > 0.45 * kwh.max() else canvas.INK
+            text = number(kwh[seller, buyer], decimals)
+            axes.text(buyer, seller, text, ha="center", va="center", fontsize="small", color=colour)
+    return canvas.finished(figure)
+
+
+def savings(results: Results) -> Figure:
+    """Each home's saving from trading; in ranked order, for more than 24 homes."""
+    run, homes = results._run, len(results.homes)
+    if np.isnan(results._scores.community("saving")):
+        raise canvas.NothingToDraw("a saving needs the costs of both cases")
+    if not any(results._scores.community(f"homes_{way}_off") for way in ("better", "worse")):
+        raise canvas.NothingToDraw("no bill changes")
+    saving, label = results._scores.by_home("saving"), f"Saving over the run ({run.currency})"
+    figure = canvas.new_figure(0.9 + 0.25 * homes if homes <= _MOST_NAMES else 3.0)
+    axes = figure.subplots()
+    if homes <= _MOST_NAMES:
+        bars = axes.barh(range(homes), saving, color=np.where(saving < 0, canvas.PURPLE, canvas.NEIGHBOURS))
+        decimals = min(decimals_for(saving), 2)
+        axes.bar_label(bars, [number(value, decimals) for value in saving], padding=3, fontsize="small")
+        canvas.name_ticks(axes.yaxis, run.homes)
+        axes.axvline(0, color=canvas.INK, linewidth=0.6)
+        axes.margins(x=0.15)
+        axes.set(xlabel=label, ylim=(homes - 0.4, -0.6))
+        canvas.grouped_thousands(axes.xaxis)
+    else:
+        ranked, edges = -np.sort(-saving), np.arange(homes + 1) + 0.5
+        axes.stairs(np.maximum(ranked, 0), edges, fill=True, color=canvas.NEIGHBOURS)
+        axes.stairs(np.minimum(ranked, 0), edges, fill=True, color=canvas.PURPLE)
+        mean = axes.axhline(saving.mean(), color=canvas.INK, linestyle="--", linewidth=1)
+        axes.set(xlabel="Homes, largest saving first", ylabel=label, xlim=(edges[0], edges[-1]))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        canvas.grouped_thousands(axes.yaxis)
+        canvas.legend(figure, {f"Mean: {number(saving.mean())} {run.currency}": mean})
+    return canvas.finished(figure)

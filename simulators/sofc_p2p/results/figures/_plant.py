@@ -1,0 +1,81 @@
+"""Pictures of the fuel cell and its heat."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from sofc_p2p.chp import fuel_cell
+from sofc_p2p.errors import InputError, suggest
+from sofc_p2p.results.figures import _canvas as canvas
+from sofc_p2p.results.figures._timeline import Timeline
+from sofc_p2p.results.reader import Results
+
+
+def linear_fits(results: Results, home: str | None = None) -> Figure:
+    """Lines (5) and (18) and the true curves (the paper's figures 2 and 3), of the first or a named cell."""
+    canvas.cases_with(results._run, "fuel_cell_gas_mj")
+    settings = zip(results.homes, results.study.settings_by_home(results.homes), strict=True)
+    cells = {name: own.fuel_cell for name, own in settings if own.fuel_cell.installed}
+    if not cells:
+        raise canvas.NothingToDraw("no home has a fuel cell")
+    home = next(iter(cells)) if home is None else home
+    if home not in cells:
+        raise InputError(f"there is no home {home!r} with a fuel cell; {suggest(str(home), cells)}")
+    cell, fit = fuel_cell.FuelCells.from_settings([cells[home]]), fuel_cell.linear_fits(cells[home])
+    power_kw = np.linspace(cell.min_kw[0], cell.rated_kw[0], 200)
+    fuel_kw = power_kw / cell.electrical_efficiency(power_kw)
+    curves = (
+        ("Heat, line (5)", "P ηhr / ηe", fuel_kw * cell.heat_efficiency(power_kw), fit.alpha_wt, fit.beta_wt),
+        ("Fuel, line (18)", "P / ηe", fuel_kw, fit.alpha_fc, fit.beta_fc),
+    )
+    alike = all(other.numbers() == cells[home].numbers() for other in cells.values())
+    whose = "" if alike else f" of {canvas.home_label(home)} (cells differ)"
+    figure = canvas.new_figure(3.0)
+    for axes, (name, formula, true_kw, alpha, beta) in zip(figure.subplots(1, 2), curves, strict=True):
+        (curve,) = axes.plot(power_kw, true_kw, color=canvas.FUEL_CELL, linewidth=3)
+        (line,) = axes.plot(power_kw, alpha * power_kw + beta, color=canvas.INK, linestyle="-.", linewidth=1)
+        axes.set(xlabel="Electrical output P (kW)", ylabel=f"{formula} (kW)", xlim=(0, None), ylim=(0, None))
+        canvas.title(axes, name)
+        equation = f"{alpha:#.4g} P {'+' if beta >= 0 else '−'} {abs(beta):#.4g}"
+        axes.text(0.05, 0.92, equation, transform=axes.transAxes, fontsize="small")
+    canvas.legend(figure, {f"Curve{whose}": curve, "Least-squares line": line})
+    return canvas.finished(figure)
+
+
+def heat(results: Results) -> Figure:
+    """How full the tanks are over time, and what becomes of the recovered heat."""
+    run, scores = results._run, results._scores
+    cases = canvas.cases_with(run, "tank_mj", "tank_capacity_mj", "heat_recovered_mj")
+    if not any(scores.community("heat_recovered_mj", case) > 0 for case in cases):
+        raise canvas.NothingToDraw("no heat was recovered")
+    timeline, figure, artists = Timeline(run), canvas.new_figure(4.4), {}
+    tanks, fates = figure.subplots(2, height_ratios=[5, 2])
+    for case in cases:
+        stored_mj = timeline.means(case, ["tank_mj"], lambda block: {"sum": block["tank_mj"].sum(axis=1)})
+        artists[canvas.case_title(case)] = timeline.line(tanks, stored_mj["sum"], **canvas.CASE_STYLES[case])
+    capacity_mj = run.by_home(cases[0], "tank_capacity_mj").sum()
+    artists["All tanks full"] = tanks.axhline(capacity_mj, color=canvas.GREY, linestyle=":", linewidth=1)
+    tanks.set(xlabel=timeline.label, ylabel="Heat in all tanks (MJ)", ylim=(0, None))
+    timeline.mark(tanks)
+
+    recovered, used, lost, dumped = (
+        np.array([scores.community(f"heat_{flow}_mj", case) for case in cases])
+        for flow in ("recovered", "used", "lost", "dumped")
+    )
+    parts = {
+        "Used": (used, canvas.BLUE),
+        "Left in the tanks": (recovered - used - lost - dumped, canvas.FUEL_CELL),
+        "Lost through walls": (lost, canvas.GREY),
+        "Dumped": (dumped, canvas.ORANGE),
+    }
+    left_mj = np.zeros(len(cases))
+    for label, (heat_mj, colour) in parts.items():
+        artists[label] = fates.barh(
+            [canvas.case_title(c) for c in cases], heat_mj, left=left_mj, color=colour
+        )
+        left_mj = left_mj + heat_mj
+    fates.invert_yaxis()
+    fates.set_xlabel("Heat recovered over the run (MJ)")
+    canvas.grouped_thousands(tanks.yaxis)
+    canvas.grouped_thousands(fates.xaxis)
+    canvas.legend(figure, artists)
+    return canvas.finished(figure)

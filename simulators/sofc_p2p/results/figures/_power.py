@@ -1,0 +1,186 @@
+"""Pictures of demand and of where its power comes from."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from sofc_p2p.errors import InputError, suggest
+from sofc_p2p.results.figures import _canvas as canvas
+from sofc_p2p.results.figures._timeline import Block, Timeline
+from sofc_p2p.results.reader import Results
+from sofc_p2p.results.stored import StoredRun
+
+_MOST_PANELS = 6
+_MOST_CHOSEN_HOMES = 24
+_DURATION_POINTS = 1500
+_VISIBLE_KW = 1e-9
+_FLOWS = ("demand_kw", "generation_kw", "fuel_cell_kw", "p2p_kw", "grid_kw", "unserved_kw", "curtailed_kw")
+_INTO_THE_HOME: dict[str, dict[str, Any]] = {
+    "Own fuel cell": {"facecolor": canvas.FUEL_CELL},
+    "Own other generation": {"facecolor": canvas.GENERATION},
+    "From neighbours": {"facecolor": canvas.NEIGHBOURS},
+    "From the grid": {"facecolor": canvas.GRID},
+    "Unserved": {"facecolor": canvas.INK},
+}
+_OUT_OF_THE_HOME: dict[str, dict[str, Any]] = {
+    "To neighbours": {"facecolor": canvas.NEIGHBOURS, "alpha": 0.45},
+    "To the grid": {"facecolor": canvas.GRID, "alpha": 0.45},
+    "Curtailed": {"facecolor": canvas.GREY},
+}
+
+
+def demand(results: Results, homes: Sequence[str] | None = None) -> Figure:
+    """Demand over time (the paper's figure 4): of each home, or its spread over more than six."""
+    run = results._run
+    case, timeline = canvas.cases_with(run, "demand_kw")[0], Timeline(run)
+    demand_kw, rated_kw = timeline.means(case, ["demand_kw"])["demand_kw"], run.by_home(case, "rated_kw")
+    artists = {}
+    if homes is None and len(run.homes) > _MOST_PANELS:
+        figure = canvas.new_figure(3.2)
+        panels = [axes := figure.subplots()]
+        low, lower, upper, high = np.percentile(demand_kw, [5, 25, 75, 95], axis=1)
+        artists["Middle 90% of homes"] = timeline.band(axes, low, high, facecolor="#dddddd")
+        artists["Middle 50%"] = timeline.band(axes, lower, upper, facecolor="#aaaaaa")
+        artists["Mean"] = timeline.line(axes, demand_kw.mean(axis=1), color=canvas.INK, linewidth=1)
+        ratings_kw = [rated_kw[rated_kw > 0].mean() if (rated_kw > 0).any() else 0.0]
+    else:
+        chosen = _chosen(results, homes, case)
+        columns = min(len(chosen), 2)
+        rows = -(-len(chosen) // columns)
+        figure = canvas.new_figure(1.1 + 1.15 * rows)
+        grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
+        panels, ratings_kw = list(grid.flat[: len(chosen)]), list(rated_kw[chosen])
+        if len(chosen) < grid.size:
+            grid[-1, -1].remove()
+            grid[-2, -1].tick_params(labelbottom=True)
+        for axes, home in zip(panels, chosen, strict=True):
+            artists["Demand"] = timeline.line(axes, demand_kw[:, home], color=canvas.INK, linewidth=0.9)
+            canvas.title(axes, canvas.home_label(run.homes[home]))
+    for axes, rating_kw in zip(panels, ratings_kw, strict=True):
+        if rating_kw > 0:
+            label = "Rated output" if len(panels) > 1 or np.ptp(rated_kw) == 0 else "Mean rated output"
+            artists[label] = axes.axhline(rating_kw, color=canvas.FUEL_CELL, linewidth=1.4, zorder=1.5)
+        timeline.mark(axes, 9 if len(panels) == 1 else 5)
+    panels[0].set_ylim(bottom=0)
+    return _labelled(figure, timeline, "Demand of a home (kW)", artists)
+
+
+def supply(results: Results, homes: Sequence[str] | None = None) -> Figure:
+    """Supply by source for each home, without and with P2P (the paper's figures 7 and 8).
+
+    Of more than six homes, it shows six that span the range of demand, unless you name them.
+    """
+    run = results._run
+    chosen = _chosen(results, homes, canvas.cases_with(run, *_FLOWS)[0])
+    return _supply(run, chosen, 1.3 + 1.15 * len(chosen))
+
+
+def community_supply(results: Results) -> Figure:
+    """Supply by source, summed over the homes, without and with P2P."""
+    return _supply(results._run, None, 3.3)
+
+
+def import_duration(results: Results) -> Figure:
+    """The community's import in each step, from the highest to the lowest."""
+    run, figure, artists = results._run, canvas.new_figure(3.2), {}
+    axes = figure.subplots()
+    # The first ranks are all kept, because the peaks are what the curve is for.
+    ranks = np.union1d(
+        np.arange(min(run.steps, _DURATION_POINTS)),
+        np.linspace(0, run.steps - 1, _DURATION_POINTS, dtype=int),
+    )
+    hours = np.append(ranks, run.steps) * run.clock.step_hours
+    for case in canvas.cases_with(run, "grid_kw"):
+        import_kw, net_kw = np.empty((2, run.steps))
+        for span, block in run.blocks(case, ["grid_kw"]):
+            import_kw[span], net_kw[span] = np.maximum(block["grid_kw"], 0).sum(1), block["grid_kw"].sum(1)
+        curves = {canvas.case_title(case): (import_kw, canvas.CASE_STYLES[case])}
+        if np.abs(import_kw - net_kw).max() > 0.05 * import_kw.max():
+            net_style = canvas.CASE_STYLES[case] | {"linestyle": ":", "linewidth": 1.1}
+            curves[f"{canvas.case_title(case)}, less exports"] = (net_kw, net_style)
+        for label, (kw, style) in curves.items():
+            falling_kw = -np.sort(-kw)[np.append(ranks, run.steps - 1)]
+            (artists[label],) = axes.plot(hours, falling_kw, drawstyle="steps-post", **style)
+    axes.set(xlabel="Time at or above this import (h)", ylabel="Import of all homes (kW)")
+    axes.margins(x=0.01)
+    axes.grid(axis="y", color="#e8e8e8")
+    canvas.legend(figure, artists, 2)
+    return canvas.finished(figure)
+
+
+def _chosen(results: Results, homes: Sequence[str] | None, case: str) -> list[int]:
+    if homes is None:
+        if len(results.homes) <= _MOST_PANELS:
+            return list(range(len(results.homes)))
+        order = np.argsort(-results._scores.by_home("demand_kwh", case), kind="stable")
+        return order[np.linspace(0, len(order) - 1, _MOST_PANELS).round().astype(int)].tolist()
+    names = [homes] if isinstance(homes, str) else list(homes)
+    if not 1 <= len(names) <= _MOST_CHOSEN_HOMES:
+        raise InputError(f"a picture has room for 1 to {_MOST_CHOSEN_HOMES} homes, not {len(names)}")
+    for name in names:
+        if name not in results.homes:
+            raise InputError(f"there is no home {name!r}; {suggest(str(name), results.homes)}")
+    return [results.homes.index(name) for name in names]
+
+
+def _sources_kw(block: Block) -> Block:
+    """Purchases and sales as they are billed. The home's own generation fills the rest of its load."""
+    bought_kw, import_kw = np.maximum(block["p2p_kw"], 0), np.maximum(block["grid_kw"], 0)
+    own_kw = np.maximum(block["demand_kw"] - block["unserved_kw"] - bought_kw - import_kw, 0)
+    cell_share = block["fuel_cell_kw"] / np.maximum(block["fuel_cell_kw"] + block["generation_kw"], 1e-300)
+    return {
+        "Demand": block["demand_kw"],
+        "Own fuel cell": own_kw * cell_share,
+        "Own other generation": own_kw * (1 - cell_share),
+        "From neighbours": bought_kw,
+        "From the grid": import_kw,
+        "Unserved": block["unserved_kw"],
+        "To neighbours": bought_kw - block["p2p_kw"],
+        "To the grid": import_kw - block["grid_kw"],
+        "Curtailed": block["curtailed_kw"],
+    }
+
+
+def _supply(run: StoredRun, homes: list[int] | None, height_inches: float) -> Figure:
+    """A row for each of `homes`, or one for their sum, and a column a case."""
+
+    def rows_kw(block: Block) -> Block:
+        if homes is not None:
+            return _sources_kw({name: kw[:, homes] for name, kw in block.items()})
+        sums_kw = {name: kw.sum(axis=1, keepdims=True) for name, kw in _sources_kw(block).items()}
+        return sums_kw | {"To neighbours": 0 * sums_kw["Demand"]}  # that power never leaves the community
+
+    cases, timeline = canvas.cases_with(run, *_FLOWS), Timeline(run)
+    figure, artists = canvas.new_figure(height_inches), {}
+    grid = figure.subplots(len(homes or [0]), len(cases), sharex=True, sharey="row", squeeze=False)
+    for column, case in enumerate(cases):
+        means_kw = timeline.means(case, _FLOWS, rows_kw)
+        for row, axes in enumerate(grid[:, column]):
+            for sign, styles in ((1, _INTO_THE_HOME), (-1, _OUT_OF_THE_HOME)):
+                level_kw = np.zeros(len(timeline.edges) - 1)
+                for label, style in styles.items():
+                    if ((kw := means_kw[label][:, row]) > _VISIBLE_KW).any():
+                        artists[label] = timeline.band(axes, level_kw, level_kw + sign * kw, **style)
+                        level_kw = level_kw + sign * kw
+            if len(level_kw) <= 100:  # over more periods, the line would hide the colours
+                demand_kw = means_kw["Demand"][:, row]
+                artists["Demand"] = timeline.line(axes, demand_kw, color=canvas.INK, linewidth=0.6)
+            axes.axhline(0, color=canvas.INK, linewidth=0.5)
+            timeline.mark(axes, 9 if len(cases) == 1 else 5)
+            name = "" if homes is None else f"{canvas.home_label(run.homes[homes[row]])}, "
+            canvas.title(axes, name + canvas.case_words(case) if name else canvas.case_title(case))
+    if homes is None and not artists.keys() & _OUT_OF_THE_HOME.keys():
+        grid[0, 0].set_ylim(bottom=0)
+    order = [label for label in (*_INTO_THE_HOME, *_OUT_OF_THE_HOME, "Demand") if label in artists]
+    label = "Power of all homes (kW)" if homes is None else "Power (kW)"
+    return _labelled(figure, timeline, label, {label: artists[label] for label in order})
+
+
+def _labelled(figure: Figure, timeline: Timeline, y_label: str, artists: dict[str, Any]) -> Figure:
+    figure.supxlabel(timeline.label, fontsize="medium")
+    figure.supylabel(y_label, fontsize="medium")
+    if artists:
+        canvas.legend(figure, artists, 5 if len(artists) == 5 else 4)
+    return canvas.finished(figure)

@@ -1,0 +1,85 @@
+"""A run's time, cut into few enough periods to draw."""
+
+from collections.abc import Callable, Iterable
+from datetime import datetime, time, timedelta
+from math import ceil
+from typing import Any
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+
+from sofc_p2p.arrays import Floats
+from sofc_p2p.results.stored import StoredRun
+
+_MOST_PERIODS = 400
+_PERIOD_MINUTES = (5, 15, 30, 60, 120, 180)
+
+Block = dict[str, Floats]
+
+
+class Timeline:
+    """Each step of a short run; else round periods, or local days."""
+
+    def __init__(self, run: StoredRun) -> None:
+        self._run = run
+        firsts, self.period = _periods(run)
+        self._bounds = np.array([*firsts, run.steps])
+        self.edges = dates.date2num([run.clock.utc(int(step)) for step in self._bounds])
+
+    def means(self, case: str, names: Iterable[str], derive: Callable[[Block], Block] = dict) -> Block:
+        """The mean in each period of what `derive` makes of the named datasets."""
+        means: Block = {}
+        lengths = np.diff(self._bounds)
+        for span, block in self._run.blocks(case, names):
+            period = np.searchsorted(self._bounds, np.arange(span.start, span.stop), side="right") - 1
+            periods, firsts = np.unique(period, return_index=True)
+            for name, values in derive(block).items():
+                if name not in means:
+                    means[name] = np.zeros((len(lengths), *values.shape[1:]))
+                means[name][periods] += (np.add.reduceat(values, firsts).T / lengths[periods]).T
+        return means
+
+    def line(self, axes: Axes, values: Floats, **style: Any) -> Any:
+        return axes.plot(self.edges, _closed(values), drawstyle="steps-post", **style)[0]
+
+    def band(self, axes: Axes, low: Floats, high: Floats, **style: Any) -> Any:
+        return axes.fill_between(self.edges, _closed(low), _closed(high), step="post", linewidth=0, **style)
+
+    def mark(self, axes: Axes, most_ticks: int = 9) -> None:
+        zone = self._run.clock.zone
+        locator = dates.AutoDateLocator(zone, minticks=2, maxticks=most_ticks)
+        formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
+        zero_formats = ["%Y", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(
+            dates.ConciseDateFormatter(locator, zone, formats, zero_formats=zero_formats, show_offset=False)
+        )
+        axes.set_xlim(self.edges[0], self.edges[-1])
+
+    @property
+    def label(self) -> str:
+        clock = self._run.clock
+        means = f", means over {self.period}" if self.period else ""
+        return f"Time ({clock.zone.key}) from {clock.local(0):%Y-%m-%d}{means}"
+
+
+def _closed(values: Floats) -> Floats:
+    """Repeat the last value, so that the last period has its width."""
+    return np.append(values, values[-1])
+
+
+def _periods(run: StoredRun) -> tuple[Iterable[int], str]:
+    """The first step of each period, and the period in words unless it is one step."""
+    clock, step_minutes = run.clock, run.clock.step_minutes
+    if run.steps <= _MOST_PERIODS:
+        return range(run.steps), ""
+    for minutes in _PERIOD_MINUTES:
+        if minutes % step_minutes == 0 and run.steps * step_minutes <= _MOST_PERIODS * minutes:
+            words = f"{minutes} min" if minutes < 60 else f"{minutes // 60} h"
+            return range(0, run.steps, minutes // step_minutes), words
+    first_day = datetime.combine(clock.local(0).date(), time())
+    days = (clock.local(run.steps - 1).date() - first_day.date()).days + 1
+    stride = ceil(days / _MOST_PERIODS)
+    midnights = (ceil(clock.steps_until(first_day + timedelta(day))) for day in range(stride, days, stride))
+    return sorted({0, *midnights} - {run.steps}), "each day" if stride == 1 else f"{stride} days"
