@@ -159,10 +159,17 @@ _OF_THE_MARKET = {
         "Steps not converged", COUNT, "Clearings not certified as optimal", scope="community"
     ),
     "median_iterations": Merit(
-        "Median iterations", COUNT, "Over the steps in which the solver iterated", scope="community"
+        "Median iterations",
+        COUNT,
+        "Over the steps with any. Between peers, these are rounds",
+        scope="community",
     ),
     "most_iterations": Merit("Most iterations", COUNT, "In the hardest of those steps", scope="community"),
     "welfare_gap": Merit("Welfare gap", MONEY, "Certified bound on the welfare missed", scope="community"),
+    "messages": Merit(
+        "Messages sent", COUNT, "Between peers. Not defined for other solvers", scope="community"
+    ),
+    "messages_lost": Merit("Messages lost", COUNT, "Those of them that never arrived", scope="community"),
 }
 
 OF_THE_SAVING = {

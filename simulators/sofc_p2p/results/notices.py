@@ -1,6 +1,5 @@
 """What a reader of the results must be told before trusting them."""
 
-import tomllib
 from collections import Counter
 from collections.abc import Iterator
 
@@ -10,7 +9,7 @@ from sofc_p2p.results.merit import Scores
 from sofc_p2p.results.schema import CASES, WITH_P2P
 from sofc_p2p.results.stored import StoredRun, case_words
 from sofc_p2p.results.totals import SUMMED_SERIES
-from sofc_p2p.results.wording import counted, number, repeat_note
+from sofc_p2p.results.wording import counted, money, number, repeat_note
 
 
 def notices(run: StoredRun, scores: Scores) -> tuple[str, ...]:
@@ -49,11 +48,14 @@ def _about_convergence(run: StoredRun, scores: Scores) -> Iterator[str]:
             for span, block in run.blocks(WITH_P2P, ["converged"])
             if not block["converged"].all()
         )
+        remedy = "raise market.max_iterations"
+        if (lost := scores.community("messages_lost")) > 0:
+            remedy = f"the peers lost {counted(lost, 'message')}, so lose fewer or {remedy}"
+        gap = scores.community("welfare_gap")
+        missed = "not be the best" if np.isnan(gap) else f"miss up to {money(gap, run)} of welfare"
         yield (
             f"The market did not converge in {steps:,.0f} of {counted(run.steps, 'step')}, first at "
-            f"{run.clock.label(first)}. Those trades are feasible, but may miss up to "
-            f"{number(scores.community('welfare_gap'))} {run.currency} of welfare; "
-            "raise market.max_iterations."
+            f"{run.clock.label(first)}. Those trades are feasible, but may {missed}; {remedy}."
         )
 
 
@@ -70,8 +72,7 @@ def _about_outages(run: StoredRun, scores: Scores) -> Iterator[str]:
 def _about_idle_markets(run: StoredRun, scores: Scores) -> Iterator[str]:
     if not run.has(WITH_P2P, "price", "highest_bid", "lowest_ask", "converged"):
         return
-    settings = tomllib.loads(run.settings_toml)
-    fee = settings.get("market", {}).get("fee", 0.0)
+    fee = run.settings.get("market", {}).get("fee", 0.0)
     steps: Counter[str] = Counter()
     dear_bids = dear_asks = 0.0
     for _, block in run.blocks(WITH_P2P, ("price", "highest_bid", "lowest_ask", "converged")):
@@ -100,7 +101,7 @@ def _about_idle_markets(run: StoredRun, scores: Scores) -> Iterator[str]:
     if steps["dear"]:
         own_curves = any(
             {"buy", "sell"} & owner.get("bidding", {}).keys()
-            for owner in (settings, *settings.get("homes", {}).values())
+            for owner in (run.settings, *run.settings.get("homes", {}).values())
         )
         reasons["dear"] = _why_too_dear(run, dear_bids / steps["dear"], dear_asks / steps["dear"], own_curves)
     for cause, reason in reasons.items():

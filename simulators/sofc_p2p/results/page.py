@@ -23,7 +23,8 @@ from sofc_p2p.results.wording import number, percent, printable
 
 _MOST_HOME_ROWS = 2000
 _MOST_SETTINGS_CHARACTERS = 300_000
-_RASTER_DPI = 150
+_RASTER_DPI = 200
+_MOST_SVG_POINTS = 16_000  # at 25 bytes each; a denser picture is smaller as a PNG
 
 _Picture = tuple[Callable[[Results], Figure], str, str]
 _OF_THE_PAPER: tuple[_Picture, ...] = (
@@ -49,7 +50,7 @@ _OF_THE_PAPER: tuple[_Picture, ...] = (
         "Convergence of the hardest step",
         "As figures 5 and 6, for the recorded step with the most iterations and up to 100 of its largest "
         "traders. The gap bounds the welfare still missed. These are the iterates: the step's final clearing "
-        "may be refined from the last. The file counts steps from 0, and the paper its slots from 1.",
+        "may be refined from the last.",
     ),
     (
         figures.linear_fits,
@@ -87,6 +88,11 @@ _OVERVIEW: _Picture = (
     "Supply of the community",
     "What met the demand of all homes.",
 )
+_NEGOTIATION: _Picture = (
+    figures.messages,
+    "Convergence between peers",
+    "In place of figures 5 and 6, since no peer sees the whole market's iterations.",
+)
 
 
 @dataclass(frozen=True)
@@ -94,16 +100,21 @@ class _Plate:
     title: str
     caption: str
     function: str
-    svg_base64: str | None
+    data_url: str | None
 
 
 def page(results: Results, generator: str) -> str:
     run, scores = results._run, results._scores
+    between_peers = run.has(WITH_P2P, "messages")
+    of_the_paper = [
+        _NEGOTIATION if between_peers and picture[0] is figures.convergence else picture
+        for picture in _OF_THE_PAPER
+    ]
     # The page looks the same whatever style the caller has set, which is restored afterwards.
     with style.context(["default", {"svg.hashsalt": generator}]):
         overview, paper, outcome = (
             [_plate(results, *picture) for picture in pictures]
-            for pictures in ([_OVERVIEW], _OF_THE_PAPER, _OF_THE_OUTCOME)
+            for pictures in ([_OVERVIEW], of_the_paper, _OF_THE_OUTCOME)
         )
     words = (
         *run.homes,
@@ -127,7 +138,7 @@ def page(results: Results, generator: str) -> str:
         file_name=printable(run.path.name),
         scope=wording.scope(run),
         answer=[*wording.verdict(run, scores), *_effects(run, scores)],
-        basis=[printable(wording.demand_note(run)), wording.CURVES],
+        basis=[printable(wording.demand_note(run)), wording.CURVES, wording.solver_note(run, scores) or ""],
         warnings=[printable(warning) for warning in results.warnings],
         header=[*map(case_words, run.cases), *["change"] * (run.cases == CASES)],
         headline=wording.comparison_rows(run, scores, wording.headline_names(run, scores)),
@@ -151,10 +162,22 @@ def _plate(results: Results, draw: Callable[[Results], Figure], title: str, capt
     try:
         figure = draw(results)
     except NothingToDraw as reason:
-        return _Plate(title, f"Not drawn: {reason}.", draw.__name__, None)
-    svg = BytesIO()
-    figure.savefig(svg, format="svg", dpi=_RASTER_DPI, metadata={"Date": None})
-    return _Plate(title, caption, draw.__name__, b64encode(svg.getvalue()).decode())
+        return _Plate(title, f"Not drawn: {printable(str(reason))}.", draw.__name__, None)
+    return _Plate(title, caption, draw.__name__, _data_url(figure))
+
+
+def _data_url(figure: Figure) -> str:
+    points = sum(len(line.get_path()) for axes in figure.axes for line in axes.lines) + sum(
+        len(path)
+        for axes in figure.axes
+        for area in axes.collections
+        if not area.get_rasterized()
+        for path in area.get_paths()
+    )
+    kind, media_type = ("svg", "svg+xml") if points <= _MOST_SVG_POINTS else ("png", "png")
+    image = BytesIO()
+    figure.savefig(image, format=kind, dpi=_RASTER_DPI, metadata={"Date": None})
+    return f"data:image/{media_type};base64,{b64encode(image.getvalue()).decode()}"
 
 
 def _effects(run: StoredRun, scores: Scores) -> Iterator[str]:
@@ -203,6 +226,6 @@ def _home_table(run: StoredRun, scores: Scores) -> tuple[list[tuple[str, str]], 
         values, merit = scores.by_home(name, case)[order], MERITS[name]
         label = f"{merit.label} {case_words(case)}" if name in ("cost", "import_kwh") else merit.label
         header.append((label, "" if merit.unit == SHARE else printable(scores.unit(name))))
-        decimals = min(wording.decimals_for(values), 2)
+        decimals = wording.money_decimals(values)
         cells.append([percent(value) if merit.unit == SHARE else number(value, decimals) for value in values])
     return header, [list(row) for row in zip(*cells, strict=True)]

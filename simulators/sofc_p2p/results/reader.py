@@ -1,7 +1,6 @@
 """Reading a results file from Python. pandas is loaded only once a table is asked for."""
 
 import math
-import tomllib
 from collections.abc import Sequence
 from datetime import date, datetime, time
 from functools import cached_property
@@ -63,8 +62,8 @@ class Results:
         from sofc_p2p.study.settings import Study
 
         try:
-            return Study(**tomllib.loads(self._run.settings_toml))
-        except (InputError, tomllib.TOMLDecodeError) as error:
+            return Study(**self._run.settings)
+        except InputError as error:
             raise InputError(
                 f"{self.path} holds settings that this release cannot read ({error}); upgrade mosaik-sofc-p2p"
             ) from None

@@ -2,6 +2,7 @@
 
 import json
 import os
+import tomllib
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -21,6 +22,7 @@ from sofc_p2p.results.schema import CASES, FORMAT, FORMAT_VERSION, TRADE_COLUMNS
 _BLOCK_VALUES = 131_072
 _MOST_BLOCK_STEPS = 4096
 _BLOCK_TRADES = 262_144
+_BY_TIME_AND_HOME = {name for name, variable in VARIABLES.items() if len(variable.dims) == 2}
 
 
 class StoredRun:
@@ -35,6 +37,7 @@ class StoredRun:
             attrs = file.attrs
             self.complete = bool(attrs["complete"])
             self.settings_toml = str(attrs["settings"])
+            self.settings = tomllib.loads(self.settings_toml)
             self.currency = str(attrs["currency"])
             self.demand_source = str(attrs["demand_source"])
             self.demand_summary = str(attrs["demand_summary"])
@@ -123,7 +126,7 @@ class StoredRun:
         if not self.has(case, name):
             return np.full(len(self.homes), np.nan)
         with self.opened() as file:
-            return np.asarray(file[case][name], dtype=float)
+            return np.asarray(file[case][name], dtype=float).reshape(len(self.homes))
 
     def spans(self, steps: int) -> Iterator[slice]:
         """Consecutive ranges of steps, each small enough to hold for all homes."""
@@ -132,18 +135,17 @@ class StoredRun:
 
     def blocks(self, case: str, names: Iterable[str]) -> Iterator[tuple[slice, dict[str, Floats]]]:
         """Time series over the compared steps, in double precision. One that is missing is NaN, not zero."""
-        names = tuple(names)
-        with self.opened() as file:
-            datasets = {name: file[case][name] for name in names if self.has(case, name)}
-            for name, dataset in datasets.items():
-                if dataset.shape != (self.planned_steps, len(self.homes))[: len(VARIABLES[name].dims)]:
-                    raise ValueError(f"{dataset.name} has the shape {dataset.shape}")
+        row_shapes = {name: (len(self.homes),) if name in _BY_TIME_AND_HOME else () for name in names}
         for span in self.spans(self.steps):
+            block = {}
             with self.opened() as file:
-                block = {name: file[case][name][span].astype(float, copy=False) for name in datasets}
-            shape = (span.stop - span.start, len(self.homes))
-            for name in set(names) - set(block):
-                block[name] = np.full(shape[: len(VARIABLES[name].dims)], np.nan)
+                for name, row_shape in row_shapes.items():
+                    if not self.has(case, name):
+                        block[name] = np.full((span.stop - span.start, *row_shape), np.nan)
+                    elif (dataset := file[case][name]).shape == (self.planned_steps, *row_shape):
+                        block[name] = dataset[span].astype(float, copy=False)
+                    else:
+                        raise ValueError(f"{dataset.name} has the shape {dataset.shape}")
             yield span, block
 
     def trade_blocks(self, span: slice) -> Iterator[dict[str, Any]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sofc_p2p.results import wording
 from sofc_p2p.results.merit import Scores
-from sofc_p2p.results.schema import CASES
+from sofc_p2p.results.schema import CASES, WITH_P2P
 from sofc_p2p.results.stored import StoredRun, case_words
 
 _COLUMNS = 80
@@ -28,6 +28,7 @@ def summary(run: StoredRun, scores: Scores, warnings: Sequence[str]) -> str:
         _table([header, *figures]) if figures else [],
         _homes(run, scores),
         [line for sentence in wording.verdict(run, scores) for line in _wrapped(sentence)],
+        _wrapped(wording.solver_note(run, scores) or "") if run.has(WITH_P2P, "messages") else [],
         [line for warning in warnings for line in _wrapped(f"Warning: {warning}", indent=_GAP)],
     ]
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
@@ -39,7 +40,7 @@ def _homes(run: StoredRun, scores: Scores) -> list[str]:
         return []
     if compared := run.cases == CASES:
         columns["saving"] = scores.by_home("saving")
-    decimals = min(max(wording.decimals_for(values) for values in columns.values()), 2)
+    decimals = max(map(wording.money_decimals, columns.values()))
 
     def row(home: int) -> list[str]:
         cells = [wording.number(values[home], decimals) for values in columns.values()]

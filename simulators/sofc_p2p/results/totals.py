@@ -44,13 +44,12 @@ def _of_block(block: dict[str, Floats], hours: float) -> tuple[Totals, Totals]:
     # Trades never cross it, and leaving them out spares it their rounding.
     flow_kw = np.column_stack([grid_kw + p2p_kw, grid_kw.sum(axis=1)])
     inflow_kw, outflow_kw = np.maximum(flow_kw, 0), np.maximum(-flow_kw, 0)
+    served_kw = np.maximum(block["demand_kw"] - block["unserved_kw"], 0)
     powers_kw = {name: block[f"{name}_kw"] for name in _POWERS} | {
         "export": np.maximum(-grid_kw, 0),
         "sold": np.maximum(-p2p_kw, 0),
         "imbalance": np.abs(block["imbalance_kw"]),
-        "own_use": np.minimum(
-            block["demand_kw"] - block["unserved_kw"], block["fuel_cell_kw"] + block["generation_kw"]
-        ),
+        "own_use": np.minimum(served_kw, block["fuel_cell_kw"] + block["generation_kw"]),
     }
     amounts = {name: block[name] for name in _AMOUNTS} | {
         "paid": block["p2p_payment"] * np.heaviside(p2p_kw, 0),
@@ -65,15 +64,13 @@ def _of_block(block: dict[str, Floats], hours: float) -> tuple[Totals, Totals]:
 
 
 def _solver_totals(run: StoredRun, case: str) -> dict[str, float]:
-    not_converged = welfare_gap = 0.0
+    sums = dict.fromkeys(("converged", "welfare_gap", "messages", "messages_lost"), 0.0)
     steps_by_iterations: Counter[float] = Counter()
-    for _, block in run.blocks(case, ("converged", "iterations", "welfare_gap")):
-        not_converged += (1 - block["converged"]).sum()
-        welfare_gap += block["welfare_gap"].sum()
+    for _, block in run.blocks(case, (*sums, "iterations")):
+        sums = {name: total + block[name].sum() for name, total in sums.items()}
         steps_by_iterations.update(block["iterations"][block["iterations"] > 0].tolist())
-    return {
-        "steps_not_converged": not_converged,
-        "welfare_gap": welfare_gap,
+    return sums | {
+        "steps_not_converged": run.steps - sums["converged"],
         "median_iterations": _median(steps_by_iterations),
         "most_iterations": max(steps_by_iterations, default=np.nan),
     }

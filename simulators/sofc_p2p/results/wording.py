@@ -4,15 +4,15 @@ import math
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from sofc_p2p.results.merit import COUNT, MERITS, OF_THE_SAVING, SHARE, Scores
+from sofc_p2p.results.merit import COUNT, MERITS, MONEY, OF_THE_SAVING, SHARE, Scores
 from sofc_p2p.results.schema import CASES
 from sofc_p2p.results.stored import StoredRun
 
 NOT_DEFINED = "not defined"
 CURVES = "The built-in fuel-cell curves are fitted to published figures, not measured."
 _DEMAND_KINDS = {
-    "files": "measured",
-    "dataframe": "measured",
+    "files": "meter data",
+    "dataframe": "meter data",
     "synthetic": "synthetic",
     "paper": "constructed",
     "external": "from other simulators",
@@ -31,7 +31,7 @@ HEADLINE = (
 def printable(text: str) -> str:
     """A user's text on one line, with control characters spelt out so that they cannot act."""
     return "".join(
-        ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cn", "Zl", "Zp") else char
+        ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cn", "Cs", "Zl", "Zp") else char
         for char in text
     )
 
@@ -74,6 +74,14 @@ def number(value: float, decimals: int | None = None, *, signed: bool = False) -
     return f"{value:{'+' * signed},.{decimals}f}"
 
 
+def money_decimals(values: Iterable[float]) -> int:
+    return min(decimals_for(values), 2)
+
+
+def money(amount: float, run: StoredRun) -> str:
+    return f"{number(amount, money_decimals([amount]))} {printable(run.currency)}"
+
+
 def percent(share: float, *, signed: bool = False) -> str:
     return NOT_DEFINED if math.isnan(share) else f"{number(100 * share, 1, signed=signed)}%"
 
@@ -108,6 +116,23 @@ def repeat_note(run: StoredRun) -> str | None:
     )
 
 
+def solver_note(run: StoredRun, scores: Scores) -> str | None:
+    """How the clearings went, if the solver iterated."""
+    median, most, failed, sent, lost = map(
+        scores.community,
+        ("median_iterations", "most_iterations", "steps_not_converged", "messages", "messages_lost"),
+    )
+    if math.isnan(median + failed):
+        return None
+    note = (
+        f"The market converged in {run.steps - failed:,.0f} of {counted(run.steps, 'step')}. It took a "
+        f"median of {median:,g} and at most {counted(most, 'iteration' if math.isnan(sent) else 'round')}."
+    )
+    if math.isnan(sent + lost):
+        return note
+    return f"{note} The peers sent {counted(sent, 'message')} and lost {lost:,.0f}."
+
+
 def headline_names(run: StoredRun, scores: Scores) -> list[str]:
     """The main figures, less those of features that the run does not use or did not record."""
     recorded = all(run.has(case, "cost", "grid_kw", "fuel_cell_kw", "demand_kw") for case in run.cases)
@@ -128,7 +153,9 @@ def comparison_rows(run: StoredRun, scores: Scores, names: Sequence[str]) -> lis
         merit = MERITS[name]
         values = [scores.community(name, case) * (100 if merit.unit == SHARE else 1) for case in run.cases]
         decimals = 1 if merit.unit == SHARE else decimals_for(values)
-        if merit.unit == COUNT:
+        if merit.unit == MONEY:
+            decimals = money_decimals(values)
+        elif merit.unit == COUNT:
             decimals = int(any(value % 1 > 0 for value in values))
         unit = {SHARE: "%", COUNT: "", "1": ""}.get(merit.unit, printable(scores.unit(name)))
         row = [merit.label, unit, *(number(value, decimals) for value in values)]
@@ -146,8 +173,7 @@ def _change(before: float, after: float, unit: str) -> str:
 
 def verdict(run: StoredRun, scores: Scores) -> list[str]:
     """Whether trading pays and for whom, in sentences. Empty where there is no comparison."""
-    saving, currency = scores.community("saving"), printable(run.currency)
-    if math.isnan(saving):
+    if math.isnan(saving := scores.community("saving")):
         return []
     better, worse = (int(scores.community(f"homes_{way}_off")) for way in ("better", "worse"))
     if not better and not worse:
@@ -169,6 +195,6 @@ def verdict(run: StoredRun, scores: Scores) -> list[str]:
         "" if better == homes else f", and {f'{worse:,}' if worse else 'none'} pay{'s' * (worse < 2)} more"
     )
     return [
-        f"Trading {verb} the community {number(abs(saving))} {currency}{of_cost}.",
+        f"Trading {verb} the community {money(abs(saving), run)}{of_cost}.",
         f"{who} less{losers}.",
     ]

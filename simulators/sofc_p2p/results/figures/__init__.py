@@ -3,7 +3,7 @@
 None touches pyplot or `rcParams`. One that the file holds no data for raises `InputError`, saying why.
 """
 
-from sofc_p2p.results.figures._market import convergence, price, roles, savings, trade_matrix
+from sofc_p2p.results.figures._market import convergence, messages, price, roles, savings, trade_matrix
 from sofc_p2p.results.figures._plant import heat, linear_fits
 from sofc_p2p.results.figures._power import community_supply, demand, import_duration, supply
 
@@ -14,6 +14,7 @@ __all__ = [
     "heat",
     "import_duration",
     "linear_fits",
+    "messages",
     "price",
     "roles",
     "savings",

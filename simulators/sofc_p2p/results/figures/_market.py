@@ -15,7 +15,7 @@ from sofc_p2p.results.figures import _canvas as canvas
 from sofc_p2p.results.figures._timeline import Block, Timeline
 from sofc_p2p.results.reader import Results
 from sofc_p2p.results.schema import WITH_P2P
-from sofc_p2p.results.wording import decimals_for, number
+from sofc_p2p.results.wording import counted, decimals_for, money, money_decimals, number
 
 _MOST_NAMES = 24
 _MOST_NAMES_IN_LEGEND = 8
@@ -65,7 +65,7 @@ def convergence(results: Results, step: int | None = None) -> Figure:
     run = results._run
     if not run.history_steps:
         raise canvas.NothingToDraw(
-            "the file holds no iterations, as when nothing trades or the solver is not the ADMM"
+            "the file holds no iterations, as when nothing trades or the solver is central or between peers"
         )
     history = results.history(step)
     step, last = history.attrs["step"], len(history)
@@ -90,9 +90,8 @@ def convergence(results: Results, step: int | None = None) -> Figure:
     panels["power"].axhline(0, color=canvas.GREY, linewidth=0.5)
     panels["power"].set(ylabel="Bought (+) or sold (kW)", xscale="log", xlim=(1, max(last, 2)))
     panels["power"].tick_params(labelbottom=True)
-    canvas.title(
-        panels["power"], f"Step {step} (slot {step + 1}), {run.clock.label(step)}: {last:,} iterations"
-    )
+    slot = f" (the paper's slot {step + 1})" if run.demand_source == "paper" else ""
+    canvas.title(panels["power"], f"Step {step}{slot}, {run.clock.label(step)}: {counted(last, 'iteration')}")
     panels["price"].plot(history.index, history["price"].to_numpy(), color=canvas.NEIGHBOURS)
     panels["price"].set(xlabel="Iteration", ylabel=f"Price ({run.currency}/kWh)")
     gap = history["welfare_gap"].to_numpy()
@@ -104,6 +103,29 @@ def convergence(results: Results, step: int | None = None) -> Figure:
     canvas.grouped_thousands(panels["power"].xaxis)
     panels["power"].tick_params(which="minor", labelbottom=False)
     canvas.legend(figure, artists, 6 if max(map(len, artists)) < 9 else 3)
+    return canvas.finished(figure)
+
+
+def messages(results: Results) -> Figure:
+    """Rounds and messages in each step, where the homes negotiate as separate peers."""
+    run, names = results._run, ("iterations", "converged", "messages", "messages_lost")
+    canvas.cases_with(run, *names, among=[WITH_P2P])
+    timeline, figure = Timeline(run), canvas.new_figure(3.8)
+    (rounds, traffic), means = figure.subplots(2, sharex=True), timeline.means(WITH_P2P, names)
+    none = np.zeros(len(timeline.edges) - 1)
+    artists = {"Rounds": timeline.line(rounds, means["iterations"], color=canvas.INK, linewidth=1)}
+    # Means of ones need not be exactly 1.
+    if (failed := means["converged"] < 1 - 0.5 / run.steps).any():
+        artists["Not converged"] = timeline.band(
+            rounds, none, failed * means["iterations"], facecolor=canvas.PURPLE
+        )
+    artists["Messages sent"] = timeline.band(traffic, none, means["messages"], facecolor=canvas.BLUE)
+    artists["Of them, lost"] = timeline.band(traffic, none, means["messages_lost"], facecolor=canvas.ORANGE)
+    rounds.set(ylabel="Rounds a step", ylim=(0, None))
+    traffic.set(xlabel=timeline.label, ylabel="Messages a step", ylim=(0, None))
+    canvas.grouped_thousands(traffic.yaxis)
+    timeline.mark(traffic)
+    canvas.legend(figure, artists)
     return canvas.finished(figure)
 
 
@@ -144,6 +166,9 @@ def price(results: Results) -> Figure:
         draw_range("Gas cost of one more kWh", flat * low, flat * high, canvas.FUEL_CELL)
     if np.abs(export_price).max() > 0:
         draw_range("Export price", flat * export_price.min(), flat * export_price.max(), canvas.GRID, ":")
+    if (outage := timeline.means(WITH_P2P, ["outage"])["outage"] > 0).any():
+        full_height = {"transform": axes.get_xaxis_transform(), "facecolor": "#e4e4e4", "zorder": 0}
+        artists["Outage"] = timeline.band(axes, 0 * flat, outage * flat, **full_height)
     axes.set(xlabel=timeline.label, ylabel=f"Price ({run.currency}/kWh)")
     axes.margins(y=0.1)
     timeline.mark(axes)
@@ -206,7 +231,7 @@ def savings(results: Results) -> Figure:
     axes = figure.subplots()
     if homes <= _MOST_NAMES:
         bars = axes.barh(range(homes), saving, color=np.where(saving < 0, canvas.PURPLE, canvas.NEIGHBOURS))
-        decimals = min(decimals_for(saving), 2)
+        decimals = money_decimals(saving)
         axes.bar_label(bars, [number(value, decimals) for value in saving], padding=3, fontsize="small")
         canvas.name_ticks(axes.yaxis, run.homes)
         axes.axvline(0, color=canvas.INK, linewidth=0.6)
@@ -221,5 +246,5 @@ def savings(results: Results) -> Figure:
         axes.set(xlabel="Homes, largest saving first", ylabel=label, xlim=(edges[0], edges[-1]))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         canvas.grouped_thousands(axes.yaxis)
-        canvas.legend(figure, {f"Mean: {number(saving.mean())} {run.currency}": mean})
+        canvas.legend(figure, {f"Mean: {money(saving.mean(), run)}": mean})
     return canvas.finished(figure)

@@ -13,7 +13,10 @@ from sofc_p2p.results.reader import Results
 def linear_fits(results: Results, home: str | None = None) -> Figure:
     """Lines (5) and (18) and the true curves (the paper's figures 2 and 3), of the first or a named cell."""
     canvas.cases_with(results._run, "fuel_cell_gas_mj")
-    settings = zip(results.homes, results.study.settings_by_home(results.homes), strict=True)
+    try:
+        settings = zip(results.homes, results.study.settings_by_home(results.homes), strict=True)
+    except InputError as error:
+        raise canvas.NothingToDraw(str(error)) from None
     cells = {name: own.fuel_cell for name, own in settings if own.fuel_cell.installed}
     if not cells:
         raise canvas.NothingToDraw("no home has a fuel cell")
@@ -63,7 +66,7 @@ def heat(results: Results) -> Figure:
     )
     parts = {
         "Used": (used, canvas.BLUE),
-        "Left in the tanks": (recovered - used - lost - dumped, canvas.FUEL_CELL),
+        "Left in the tanks": (recovered - used - lost - dumped, canvas.PURPLE),
         "Lost through walls": (lost, canvas.GREY),
         "Dumped": (dumped, canvas.ORANGE),
     }

@@ -105,6 +105,8 @@ def import_duration(results: Results) -> Figure:
             (artists[label],) = axes.plot(hours, falling_kw, drawstyle="steps-post", **style)
     axes.set(xlabel="Time at or above this import (h)", ylabel="Import of all homes (kW)")
     axes.margins(x=0.01)
+    canvas.grouped_thousands(axes.xaxis)
+    canvas.grouped_thousands(axes.yaxis)
     axes.grid(axis="y", color="#e8e8e8")
     canvas.legend(figure, artists, 2)
     return canvas.finished(figure)

@@ -1,0 +1,105 @@
+"""The report's file and its words. `test_browser.py` looks at it as a reader does."""
+
+import html
+import re
+import shutil
+
+import pytest
+
+from sofc_p2p import InputError, run_study
+from sofc_p2p.results import open_results, page, write_report
+from sofc_p2p.study.cli import main
+from tests.results.samples import FLAT_CELL, between_peers, edited, results_of
+
+
+@pytest.fixture
+def unrendered(monkeypatch):
+    """Rendering is most of a report's time, and these tests do not look at the pictures."""
+    monkeypatch.setattr(page, "_data_url", lambda figure: "data:,")
+
+
+def text_of(report):
+    return html.unescape(report.read_text(encoding="utf-8"))
+
+
+def test_a_dense_run_with_every_source_stays_small(eventful, tmp_path):
+    report = write_report(eventful.path, tmp_path / "report.html")
+    assert report.stat().st_size < 2_500_000
+    assert text_of(report).count("<img") == 10
+    assert "Energy unserved in outages falls from" in text_of(report)
+
+
+def test_it_leads_with_the_answer_and_ends_with_the_settings(two_homes, tmp_path, unrendered):
+    text = text_of(write_report(two_homes.path, tmp_path / "report.html"))
+    parts = [
+        "Trading saves the community 4.20 JPY",
+        "The homes trade 0.250 kWh at a mean 16.36 JPY/kWh.",
+        "Grid import falls from 0.400 to 0.150 kWh, and its peak falls from 0.500 to 0.300 kW.",
+        *(f'id="{name}"' for name in ("warnings", "comparison", "demand", "supply", "roles", "convergence")),
+        *(f'id="{name}"' for name in ("linear_fits", "price", "trade_matrix", "savings", "import_duration")),
+        *(f'id="{name}"' for name in ("heat", "settings")),
+    ]
+    assert sorted(parts, key=text.index) == parts
+
+
+def test_its_settings_repeat_the_run(tmp_path, unrendered):
+    study = {
+        "seed": 7,
+        "days": 0.5,
+        "timezone": "Asia/Tokyo",
+        "demand": {"homes": 4},
+        "fuel_cell_share": 0.75,
+        "forecast": {"method": "noisy"},
+        "market": {"fee": 1, "graph": "groups", "groups": {'<i>&"街"': ["home1", "home2", "home3"]}},
+        "homes": {"home2": {"fuel_cell": {"preset": "bluegen"}}},
+    }
+    first = results_of(tmp_path, study)
+    settings = re.search(r'<pre id="settings"[^>]*>(.*)</pre>', text_of(write_report(first.path)), re.S)[1]
+    (tmp_path / "study.toml").write_text(settings, encoding="utf-8")
+    again = open_results(run_study(tmp_path / "study.toml", out=tmp_path / "again.h5"))
+    assert first.figures_as_dict()["traded_kwh"] > 0
+    for case in first.cases:
+        assert again.table("cost", case).equals(first.table("cost", case))
+
+
+def test_one_home_with_no_cell_and_no_demand(tmp_path, unrendered):
+    results = results_of(tmp_path, FLAT_CELL | {"fuel_cell": {"installed": False}}, [[0.0]] * 2)
+    text = text_of(write_report(results.path))
+    assert "a single home has no one to trade with" in text
+    assert "Not drawn: no home has a fuel cell." in text
+    assert not re.search(r"\b(nan|inf)\b", text)
+
+
+def test_peers_show_their_messages_in_place_of_iterations(paper_day, tmp_path, unrendered):
+    text = text_of(write_report(between_peers(paper_day, tmp_path / "peers.h5").path))
+    assert 'id="messages"' in text
+    assert 'id="convergence"' not in text
+    assert "The peers sent 4,800 messages and lost 5." in text
+
+
+def test_settings_of_a_later_release_cost_only_one_picture(two_homes, tmp_path, unrendered):
+    with edited(two_homes, tmp_path / "later.h5") as file:
+        file.attrs["settings"] = f"battery = true\n{file.attrs['settings']}"
+    text = text_of(write_report(tmp_path / "later.h5"))
+    assert "settings that this release cannot read" in text
+    assert "Trading saves the community 4.20 JPY" in text
+
+
+def test_the_command_names_the_report_and_remakes_it(two_homes, tmp_path, capsys, unrendered):
+    path = shutil.copy(two_homes.path, tmp_path / "day.h5")
+    assert [main(["report", str(path)]) for _ in range(2)] == [0, 0]
+    assert capsys.readouterr().out == f"Report: {tmp_path / 'day.html'}\n" * 2
+    assert sorted(each.name for each in tmp_path.iterdir()) == ["day.h5", "day.html"]
+
+
+@pytest.mark.parametrize(
+    ("out", "message"),
+    [("day.h5", "would be lost"), ("mine.html", "would be lost"), ("mine.html/report.html", "cannot write")],
+)
+def test_it_never_replaces_another_file(two_homes, tmp_path, out, message):
+    path = shutil.copy(two_homes.path, tmp_path / "day.h5")
+    (tmp_path / "mine.html").write_text("<p>mine</p>")
+    before = {each: each.read_bytes() for each in tmp_path.iterdir()}
+    with pytest.raises(InputError, match=message):
+        write_report(path, tmp_path / out)
+    assert {each: each.read_bytes() for each in tmp_path.iterdir()} == before
