@@ -18,6 +18,19 @@ class Program:
     upper: np.ndarray
 
 
+def allowed_pairs(orders, graph):
+    """The buyer, the seller and the cost of every pair of orders that the graph links."""
+    n = len(orders)
+    sold_by = sparse.csr_matrix((~orders.is_buyer, (orders.home, np.arange(n))), shape=(graph.homes, n))
+    sold_by.eliminate_zeros()
+    columns = [(np.empty(0, int), np.empty(0, int), np.empty(0))]
+    for buyer in np.flatnonzero(orders.is_buyer):
+        homes, cost = graph.partners(orders.home[buyer])
+        offers = sold_by[homes]
+        columns.append((np.full(offers.nnz, buyer), offers.indices, cost.repeat(np.diff(offers.indptr))))
+    return [np.concatenate(column) for column in zip(*columns, strict=True)]
+
+
 def bilateral(orders, buyer, seller, cost):
     """An amount for each pair, and a total for each order, which keeps the Hessian diagonal."""
     n, m = len(orders), len(cost)

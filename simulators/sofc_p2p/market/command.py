@@ -72,11 +72,11 @@ def _read_orders(path: str) -> "DataFrame":
 
 def _read_pairs(path: str, orders: "DataFrame") -> tuple[Ints, Floats]:
     table = read_records(path, ("buyer", "seller"), optional=("cost",), numeric=("cost",))
-    if "cost" not in table:
-        if other := table.attrs["ignored"]:
-            raise InputError(f"{path} has no column 'cost', but has {other[0]!r}; rename or remove that")
+    if "cost" in table or table.attrs["ignored"]:  # A blank or misnamed cost must not pass for none.
+        table = read_records(path, ("buyer", "seller", "cost"), numeric=("cost",))
+    else:
         table["cost"] = 0.0
-    _refuse(path, table["cost"], ~(table["cost"] >= 0), "cannot be used; write a number, 0 or more")
+    _refuse(path, table["cost"], table["cost"] < 0, "is negative; to favour a pair, raise the others' costs")
 
     index = {name: order for order, name in enumerate(orders["name"])}
     is_buyer, ends = orders["is_buyer"].to_numpy(), []
