@@ -3,16 +3,23 @@
 import io
 import itertools
 import warnings
+import zipfile
 from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from typing import TYPE_CHECKING, Any
 
 from sofc_p2p.errors import InputError
-from sofc_p2p.tables.table import NumberedRow, Table, build_table, split_text
-from sofc_p2p.tables.text import is_zip
+from sofc_p2p.tables.table import NumberedRow, Table, build_table, check_count, split_text
+from sofc_p2p.tables.text import MAX_XML_BYTES, check_size, is_zip
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MAX_SHEET_ROWS = 2**20
+"""Excel's own limit."""
+_MAX_SHEET_CELLS = 25_000_000
+_MAX_PACKING = 200
+"""Sheets of readings pack by a factor of 5 to 30."""
 
 
 def read_tables(data: bytes, source: str, encoding: str | None = None) -> dict[str, Table]:
@@ -23,11 +30,12 @@ def read_tables(data: bytes, source: str, encoding: str | None = None) -> dict[s
 
     tables = {}
     try:
+        _check_parts(data, source)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns about styles, which are not read.
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             for sheet in book.worksheets:
-                rows = _sheet_rows(sheet)
+                rows = _sheet_rows(sheet, source)
                 if sheet.sheet_state == "visible" and (first := next(rows, None)):
                     name = source if len(book.worksheets) == 1 else f"{source}, sheet {sheet.title!r}"
                     tables[sheet.title] = build_table(itertools.chain([first], rows), name)
@@ -40,12 +48,32 @@ def read_tables(data: bytes, source: str, encoding: str | None = None) -> dict[s
     return tables
 
 
-def _sheet_rows(sheet: Any) -> Iterator[NumberedRow]:
+def _check_parts(data: bytes, source: str) -> None:
+    """Refuse, before openpyxl sees it, a workbook that would swell without bound."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check_size(sum(part.file_size for part in archive.infolist()), source, MAX_XML_BYTES)
+        for part in archive.infolist():
+            if part.file_size > max(2**22, _MAX_PACKING * part.compress_size):
+                raise InputError(
+                    f"{source} unpacks to over the limit of {_MAX_PACKING} times its size; save it as CSV"
+                )
+            with archive.open(part) as stream:
+                if b"<!DOCTYPE" in stream.read(2**16).replace(b"\0", b"") and part.filename.endswith(".xml"):
+                    raise InputError(f"{source} declares XML entities, as no workbook does; save it as CSV")
+
+
+def _sheet_rows(sheet: Any, source: str) -> Iterator[NumberedRow]:
     sheet.reset_dimensions()  # Some exporters declare too small a size, which would cut the sheet short.
+    extent = 0
     for line, row in enumerate(sheet.iter_rows(values_only=True), start=1):
-        cells = [_spell(value) for value in row]
-        if any(cell.strip() for cell in cells):
-            yield line, cells
+        # openpyxl fills in every row and cell up to one that is far out.
+        extent += len(row)
+        check_count(line, _MAX_SHEET_ROWS, "rows", source)
+        check_count(extent, _MAX_SHEET_CELLS, "cells in a sheet", source)
+        if row.count(None) < len(row):
+            cells = ["" if value is None else _spell(value) for value in row]
+            if "".join(cells).strip():
+                yield line, cells
 
 
 def _spell(value: object) -> str:

@@ -18,6 +18,10 @@ from sofc_p2p.tables.text import find_encoding
 
 MAX_CELLS = 200_000_000
 """The most rows times columns in one table."""
+MAX_LINES = 30_000_000
+MAX_LINE_BYTES = 2**24
+MAX_DISTINCT = 25_000_000
+"""The most different texts in one table. Each costs far more memory than a cell does."""
 
 Codes = NDArray[np.int32]
 NumberedRow = tuple[int, Sequence[str]]
@@ -56,14 +60,32 @@ class Table:
 
 def split_text(data: bytes, source: str, encoding: str | None = None) -> Table:
     """Read delimited text, finding its encoding and separator."""
+    _check_extent(data, source)
     encoding = find_encoding(data, source, encoding)
     stream = io.TextIOWrapper(io.BytesIO(data), encoding)
     head = list(itertools.islice(filter(str.strip, stream), 200))
     stream.seek(0)
     declared = re.fullmatch(r'"?sep=(.)"?\W*', head[0], re.IGNORECASE) if head else None
     separator = declared[1] if declared else _find_separator(head)
+    check_count(data.count(separator.encode()), MAX_CELLS, "cells", source)
     lines = (line.replace("\t", " ").strip() for line in stream) if separator == " " else stream
     return build_table(_split(lines, separator, source), source, separator, encoding)
+
+
+def check_count(number: int, limit: int, what: str, source: str) -> None:
+    if number > limit:
+        raise InputError(
+            f"{source} has more than the limit of {limit:,} {what}; keep only the homes and days that you "
+            "need"
+        )
+
+
+def _check_extent(data: bytes, source: str) -> None:
+    """Refuse from the bytes, in a moment, what would take minutes to refuse row by row."""
+    check_count(max(data.count(b"\n"), data.count(b"\r")), MAX_LINES, "lines", source)
+    for start in range(0, len(data) - MAX_LINE_BYTES, MAX_LINE_BYTES // 2):
+        if all(data.find(end, start, start + MAX_LINE_BYTES) < 0 for end in b"\n\r"):
+            check_count(MAX_LINE_BYTES + 1, MAX_LINE_BYTES, "bytes in one line", source)
 
 
 def _split(lines: Iterable[str], separator: str, source: str) -> Iterator[NumberedRow]:
@@ -104,7 +126,9 @@ def _find_separator(lines: list[str]) -> str:
 
 def _trim(cell: str) -> str:
     cell = cell.strip().strip(_INVISIBLE).strip()
-    # ="007" is how an export stops a spreadsheet from dropping zeros.
+    # ="007" and '007 are how exports stop a spreadsheet from dropping zeros.
+    if cell[:1] == "'" and cell[1:].isdigit():
+        return cell[1:]
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
@@ -125,11 +149,9 @@ def build_table(
         widths.append(len(row))
         if len(row) > width:
             width = len(row)
-        if width * len(lines) > MAX_CELLS:
-            raise InputError(
-                f"{source} has more than the limit of {MAX_CELLS:,} cells; keep only the homes and days "
-                "that you need"
-            )
+        if width * len(lines) > MAX_CELLS or len(seen) > MAX_DISTINCT:
+            check_count(width * len(lines), MAX_CELLS, "cells", source)
+            check_count(len(seen), MAX_DISTINCT, "different values", source)
     words = list(seen)
     flat = np.frombuffer(cells, np.int32)
     trimmed = list(map(_trim, words))

@@ -13,6 +13,8 @@ from sofc_p2p.errors import InputError
 
 MAX_BYTES = 2**30
 """The most that one file may hold, once decompressed."""
+MAX_XML_BYTES = 2**28
+"""The same for a workbook or Green Button file, since XML is far slower to read."""
 
 FilePath = str | os.PathLike[str]
 
@@ -45,10 +47,10 @@ def read_text(path: FilePath, encoding: str | None = None) -> str:
 def read_bytes(path: FilePath) -> bytes:
     """Return a file's content, out of its gzip or one-file zip wrapping. A workbook stays whole."""
     try:
-        _check_size(Path(path).stat().st_size, path)
+        check_size(Path(path).stat().st_size, path)
         with open(path, "rb") as file:
             data = file.read(MAX_BYTES + 1) if not Path(path).is_file() else file.read()
-        _check_size(len(data), path)
+        check_size(len(data), path)
         if data.startswith(b"\x1f\x8b"):
             data = _gunzip(data, path)
         if is_zip(data):
@@ -71,10 +73,11 @@ def is_zip(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def _check_size(size_bytes: int, path: FilePath) -> None:
-    if size_bytes > MAX_BYTES:
+def check_size(size_bytes: int, path: FilePath, limit_bytes: int | None = None) -> None:
+    limit_bytes = limit_bytes or MAX_BYTES
+    if size_bytes > limit_bytes:
         raise InputError(
-            f"{path} holds more than the limit of {MAX_BYTES / 2**20:,.0f} MiB, counted after "
+            f"{path} holds more than the limit of {limit_bytes / 2**20:,.0f} MiB, counted after "
             "decompression; keep only the homes and days that you need"
         )
 
@@ -85,7 +88,7 @@ def _gunzip(data: bytes, path: FilePath) -> bytes:
     with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
         while chunk := stream.read(_CHUNK_BYTES):
             size_bytes += len(chunk)
-            _check_size(size_bytes, path)
+            check_size(size_bytes, path)
         stream.seek(0)
         return stream.read(size_bytes)
 
@@ -93,13 +96,14 @@ def _gunzip(data: bytes, path: FilePath) -> bytes:
 def _unzip(data: bytes, path: FilePath) -> bytes:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         # zipfile never yields more than a member declares, so the declared sizes bound the work.
-        _check_size(sum(member.file_size for member in archive.infolist()), path)
+        check_size(sum(member.file_size for member in archive.infolist()), path)
         names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
         if "[Content_Types].xml" in names:
             return data
         if len(names) != 1:
             raise InputError(f"{path} is an archive of {len(names)} files; unpack it, or save it as xlsx")
-        return archive.read(names[0])
+        with archive.open(names[0]) as member:
+            return member.read(archive.getinfo(names[0]).file_size)
 
 
 def find_encoding(data: bytes, source: str, chosen: str | None = None) -> str:

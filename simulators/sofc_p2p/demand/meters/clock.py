@@ -6,11 +6,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from sofc_p2p.arrays import Bools, Floats, Ints
+from sofc_p2p.demand.meters.layout import Layout
 from sofc_p2p.demand.meters.readings import Context
 from sofc_p2p.demand.meters.spacing import interval_lengths, most_common, snap, usual_interval
 from sofc_p2p.demand.meters.stamps import DAY_SECONDS, HOUR_SECONDS
 from sofc_p2p.demand.meters.timing import Times
 from sofc_p2p.demand.meters.zones import COMMON_ZONES, instants, offsets_at, show, show_length
+from sofc_p2p.errors import InputError
 from sofc_p2p.tables.table import Table
 
 
@@ -22,13 +24,24 @@ class Placed:
     end: Ints
 
 
-def stamps_mark(times: Times, context: Context) -> str:
+def stamps_mark(times: Times, layout: Layout, context: Context) -> str:
     """Return which end of its interval each stamp of a file marks."""
     if times.length is not None:
         return "start"
     if marks := context.options.stamps or times.marks:
         context.note(f"stamps mark the {marks} of each interval")
         return marks
+    marks, source = _guess_mark(times, context), layout.table.source
+    others, other = context.guessed_marks.setdefault(tuple(layout.header), (marks, source))
+    if marks != others:
+        raise InputError(
+            f"the stamps of {other} look like the {others}s of intervals, but those of {source} like the "
+            f"{marks}s; give --stamps start or --stamps end"
+        )
+    return marks
+
+
+def _guess_mark(times: Times, context: Context) -> str:
     # An export covers whole days, so one that runs from just after midnight up to midnight has end stamps.
     interval = usual_interval(times.wall)
     clocks = [times.wall]
@@ -44,8 +57,13 @@ def stamps_mark(times: Times, context: Context) -> str:
                 "midnight; if they are starts, give --stamps start"
             )
             return "end"
-    context.note("stamps are taken as the starts of intervals; if they are ends, give --stamps end")
+    tell = context.warn if first == interval and context.demand else context.note
+    tell("stamps are taken as the starts of intervals; if they are ends, give --stamps end")
     return "start"
+
+
+def _seconds(dates: np.ndarray) -> Ints:
+    return dates.astype("datetime64[s]").astype(np.int64)
 
 
 class Clock:
@@ -53,10 +71,11 @@ class Clock:
 
     def __init__(self, times: Times, values: Floats, lines: Ints, table: Table, context: Context) -> None:
         self._lines, self._table, self._context = lines, table, context
-        self._valued = ~np.isnan(values).all(axis=1)
-        self._nonzero = (np.abs(values) > 0).any(axis=1)
+        self._valued: Bools = np.asarray(~np.isnan(values).all(axis=1))
+        self._nonzero = np.asarray((np.abs(values) > 0).any(axis=1))
         self._values = values
         self._zone = context.file_zone
+        self._spare = np.zeros(len(lines), bool)
         self._interval = usual_interval(times.wall)
         self._times = self._count_from_midnight(times) if times.slot_seconds else times
 
@@ -99,7 +118,10 @@ class Clock:
         distinct, index = np.unique(wall, return_inverse=True)
         steps = np.diff(distinct)
         steps = np.where(steps <= 1.11 * self._interval, steps, self._interval)
-        if marks == "end":
+        month = wall.astype("datetime64[s]").astype("datetime64[M]")
+        if self._interval >= 28 * DAY_SECONDS and (_seconds(month) == wall).all():
+            start, end = (_seconds(month - 1), wall) if marks == "end" else (wall, _seconds(month + 1))
+        elif marks == "end":
             start, end = wall - np.r_[self._interval, steps][index], wall
         else:
             start, end = wall, wall + np.r_[steps, self._interval][index]
@@ -156,8 +178,6 @@ class Clock:
         counted = ((reach == day_seconds) & (day_seconds != DAY_SECONDS))[index]
         self._spare = spare | (counted & (end > day_seconds[index]))
         return replace(times, offset=np.where(counted, offset[index], np.nan))
-
-    _spare: Bools | None = None
 
     def _to_utc(self, wall: Ints, offset: Floats) -> tuple[Ints, Bools]:
         """Return each row's instant, and whether the local clock skipped its time."""
@@ -216,7 +236,7 @@ class Clock:
             context.offsets.update(
                 zip(utc[sample].tolist(), offset[sample].astype(int).tolist(), strict=True)
             )
-        rows = np.flatnonzero(~skipped if self._spare is None else ~skipped & ~self._spare)
+        rows = np.flatnonzero(~skipped & ~self._spare)
         return rows, utc[rows]
 
     def _refuse_clock_changes(self, wall: Ints) -> None:

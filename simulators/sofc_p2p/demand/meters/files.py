@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -19,24 +20,19 @@ from sofc_p2p.demand.meters.zones import find_zone
 from sofc_p2p.errors import InputError, suggest
 from sofc_p2p.tables.sheets import frame_table, read_tables
 from sofc_p2p.tables.table import Table
-from sofc_p2p.tables.text import WESTERN_CODE_PAGES, FilePath, find_encoding, is_zip, read_bytes
+from sofc_p2p.tables.text import (
+    MAX_XML_BYTES,
+    WESTERN_CODE_PAGES,
+    FilePath,
+    check_size,
+    find_encoding,
+    is_zip,
+    read_bytes,
+)
 
-Source = FilePath | Sequence[FilePath] | pd.DataFrame
+Source: TypeAlias = FilePath | Sequence[FilePath] | pd.DataFrame
 
-_SUFFIXES = {
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".dat",
-    ".data",
-    ".xlsx",
-    ".xlsm",
-    ".xls",
-    ".xml",
-    ".gz",
-    ".zip",
-    ".nem12",
-}
+_SUFFIXES = {"csv", "tsv", "txt", "dat", "data", "xlsx", "xlsm", "xls", "xml", "gz", "zip", "nem12"}
 
 
 def new_context(options: ReadOptions, timezone: str | None, demand: bool = True) -> Context:
@@ -79,7 +75,7 @@ def _list_files(sources: Sequence[FilePath], context: Context) -> list[Path]:
             and not any(part.startswith((".", "~$", "__")) for part in path.relative_to(source).parts)
         ]
         readable = [
-            path for path in inside if path.suffix.lower() in _SUFFIXES and path.stem.lower() != "readme"
+            path for path in inside if path.suffix[1:].lower() in _SUFFIXES and path.stem.lower() != "readme"
         ]
         if not readable:
             raise InputError(f"{source} holds no meter files; it needs CSV, xlsx or XML files")
@@ -106,6 +102,7 @@ def _read_file(path: Path, context: Context) -> list[Readings]:
             context.note(f"text is taken as {encoding}; if names look wrong, give --encoding")
         head = data[:4096].decode(encoding, "ignore").lstrip()
         if re.match(r"<[?!\w][^,;\t]*[\s>]", head) and not re.match(r"<\w+>[,;\t]", head):
+            check_size(len(data), source, MAX_XML_BYTES)
             return read_green_button(data.decode(encoding).strip(), source, context)
         if is_householdsim(head):
             return read_table(householdsim_table(data.decode(encoding), source), context)

@@ -6,6 +6,7 @@ from xml.parsers import expat
 
 import numpy as np
 
+from sofc_p2p.demand.meters.doubts import warn_of_net_energy
 from sofc_p2p.demand.meters.readings import Context, Readings, count
 from sofc_p2p.demand.meters.spacing import most_common
 from sofc_p2p.demand.meters.units import settle_unit
@@ -40,6 +41,7 @@ class _Feed:
         self._links: dict[str, list[str]] = defaultdict(list)
         self._fields: dict[str, str] = {}
         self._parser = parser = expat.ParserCreate()
+        parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = self._open, self._close
         parser.CharacterDataHandler, parser.EntityDeclHandler = self._add_text, self._refuse_entity
         try:
@@ -53,7 +55,7 @@ class _Feed:
         )
 
     def _add_text(self, text: str) -> None:
-        self._text += text
+        self._text = (self._text + text).lstrip()[:100]  # Only numbers are needed.
 
     def _open(self, tag: str, attributes: dict[str, str]) -> None:
         name, self._text = tag.rpartition(":")[2], ""
@@ -77,7 +79,8 @@ class _Feed:
                 self.entries[-1].readings.append((*numbers, line))
             except (KeyError, ValueError, IndexError):
                 raise InputError(
-                    f"{self._source}, line {line}: the reading lacks a sound start, duration or value; correct it"
+                    f"{self._source}, line {line}: the reading lacks a sound start, duration or value; "
+                    "correct it"
                 ) from None
         elif name in _RESOURCES:
             self._fields = {}
@@ -108,8 +111,8 @@ def read_green_button(text: str, source: str, context: Context) -> list[Readings
         ]
         if len(linked) != 1:
             raise InputError(
-                f"{source}, line {block.readings[0][3]}: these readings are not linked to one ReadingType, so "
-                "their unit is not known; export CSV instead"
+                f"{source}, line {block.readings[0][3]}: these readings are not linked to one ReadingType, "
+                "so their unit is not known; export CSV instead"
             )
         point = parent.partition("UsagePoint/")[2].partition("/")[0]
         series[point, linked[0]] += block.readings
@@ -157,7 +160,7 @@ def _readings(home: str, kind: dict[str, str], rows: np.ndarray, source: str, co
     if not power.lstrip("-").isdigit() or abs(int(power)) > 12:
         raise InputError(f"{source}: powerOfTenMultiplier {power!r} is not a small whole number; correct it")
     if kind.get("flowDirection") == _NET:
-        context.warn(f"{source} holds net energy, so any generation has been taken off the demand")
+        warn_of_net_energy(source, context)
     start, duration, lines = (rows[:, column].astype(np.int64) for column in (0, 1, 3))
     values = rows[:, 2] * 10.0 ** int(power)
     unit = settle_unit([_UNITS[kind["uom"]]], None, source, context)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from sofc_p2p.demand.meters.channels import Role, role
-from sofc_p2p.demand.meters.readings import Context, Readings, count
+from sofc_p2p.demand.meters.readings import Context, Readings, count, listing
 from sofc_p2p.errors import InputError
 
 _Files = dict[Path, list[Readings]]
@@ -70,6 +70,11 @@ def _owners(files: _Files, stems: dict[Path, str], context: Context) -> dict[Pat
             context.warn(f"{count(len(paths), 'file')} are taken as periods of one home (--files-are)")
         return dict.fromkeys(paths, stems[paths[0]])
     if relations <= {"differs", "copies"}:
+        if {Role.IMPORT, Role.EXPORT} <= {role(stems[path]) for path in paths}:
+            raise InputError(
+                f"the files {listing(stems[path] for path in paths)} seem to hold consumption and "
+                "generation; give only those of consumption, or --files-are homes"
+            )
         context.note("each file is a home, since they cover the same days (--files-are)")
         if "copies" in relations:
             context.warn(

@@ -35,7 +35,9 @@ class Home:
     lines: Ints
 
     def take(self, rows: Ints | Bools | slice) -> Self:
-        arrays = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        arrays: dict[str, Any] = {
+            name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
         return replace(self, **arrays)
 
     def place(self, row: int) -> str:
@@ -81,7 +83,8 @@ def _settle_zone(context: Context) -> None:
     context.zone = matching_zone(context.offsets) or ZoneInfo("UTC")
     if any(context.offsets.values()):
         context.warn(
-            f"local time is taken as {context.zone}, going by the stamps' offsets; --timezone gives the homes' own"
+            f"local time is taken as {context.zone}, going by the stamps' offsets; --timezone gives the "
+            "homes' own"
         )
 
 
@@ -188,7 +191,7 @@ def _add(channels: list[Home], context: Context) -> Home:
     rows = [np.maximum(np.searchsorted(one.start, start, "right") - 1, 0) for one in channels]
     pairs = list(zip(channels, rows, strict=True))
     present = np.array([(one.start[row] <= start) & (start < one.end[row]) for one, row in pairs])
-    keep = present.any(axis=0)
+    keep = np.asarray(present.any(axis=0))
     for one, own in zip(channels, present, strict=True):
         if (one.start[1:] < one.end[:-1]).any():
             return one  # The caller refuses the overlap.

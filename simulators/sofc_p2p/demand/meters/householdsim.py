@@ -1,5 +1,6 @@
 """The profile format of mosaik-householdsim."""
 
+import itertools
 import json
 import re
 
@@ -16,12 +17,13 @@ def householdsim_table(text: str, source: str) -> Table:
     lines = [line.strip() for line in text.splitlines()]
     try:
         meta, _ = json.JSONDecoder().raw_decode(text, text.index("{"))
-        header = ["start", *(f"home {number + 1} [{meta['unit']}]" for number in range(meta["num_profiles"]))]
         top = lines.index("# profiles")
+        numbers = range(1, min(meta["num_profiles"], max(line.count(",") for line in lines[top:])) + 1)
+        header = ["start", *(f"home {number} [{meta['unit']}]" for number in numbers)]
     except (ValueError, KeyError, TypeError):
         raise InputError(
             f"{source}: a mosaik-householdsim file needs 'unit' and 'num_profiles' under '# meta', and a "
             "'# profiles' section; add what is missing"
         ) from None
-    rows = [header, *(line.split(",") for line in lines[top + 1 :])]
+    rows = itertools.chain([header], (line.split(",") for line in lines[top + 1 :]))
     return build_table(enumerate(rows, start=top + 1), source)

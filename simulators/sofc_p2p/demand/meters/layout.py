@@ -1,5 +1,6 @@
 """Find the header and the rows of readings in a table."""
 
+import re
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from sofc_p2p.arrays import Bools, Ints
 from sofc_p2p.demand.meters import vocabulary as words
-from sofc_p2p.demand.meters.readings import Context, count
+from sofc_p2p.demand.meters.readings import Context, count, listing
 from sofc_p2p.demand.meters.stamps import Stamp, parse_stamp
 from sofc_p2p.demand.meters.units import split_unit
 from sofc_p2p.errors import InputError
@@ -61,13 +62,20 @@ def find_layout(table: Table, context: Context) -> Layout:
     key, timed = _find_key(table, cells, has_number)
     rows = np.flatnonzero(timed)
     if not (timed & has_number).any():
+        row = rows[len(rows) // 2] if len(rows) else len(cells) // 2
+        lack = (
+            "number, such as 0.25 with no unit or sign of currency"
+            if len(rows)
+            else "time that is understood, such as 2024-01-31 13:30"
+        )
         raise NoReadings(
-            f"{table.source} has no rows with both a time and a number; a meter file needs a column of dates "
-            "and times, such as 2024-01-31 13:30, and a column of readings"
+            f"{table.source} has no rows with both a time and a number: line {table.lines[row]} "
+            f"({listing(filter(None, table.row(row)), 4)}) has no {lack}; give a column of each"
         )
     rows = rows[rows >= _first_row(cells, timed, has_number)]
     above = [table.row(row) for row in range(max(0, rows[0] - 200), rows[0])]
     kinds = [_usual_kind(column) for column in cells[rows].T]
+    rows = _without_totals(table, cells, rows, kinds)
     preamble, header = _split_header(above, kinds)
     _check_other_rows(table, cells, rows, key, kinds, header, context)
     codes = table.codes[rows[0] : rows[-1] + 1] if np.ptp(rows) < len(rows) else table.codes[rows]
@@ -125,6 +133,15 @@ def _first_row(cells: NDArray[np.int8], timed: Bools, has_number: Bools) -> int:
     return first
 
 
+def _without_totals(table: Table, cells: NDArray[np.int8], rows: Ints, kinds: list[Kind]) -> Ints:
+    """Drop a day's total, which has its date but a word in place of the time."""
+    for column in np.flatnonzero(np.array(kinds) == Kind.TIME):
+        worded = rows[cells[rows, column] == Kind.TEXT]
+        totals = [row for row in worded if words.TOTAL.found_in(table.words[table.codes[row, column]])]
+        rows = np.setdiff1d(rows, totals) if totals else rows
+    return rows
+
+
 def _split_header(above: list[list[str]], kinds: list[Kind]) -> tuple[list[list[str]], list[str]]:
     numeric = [column for column, kind in enumerate(kinds) if kind == Kind.NUMBER]
 
@@ -141,11 +158,15 @@ def _split_header(above: list[list[str]], kinds: list[Kind]) -> tuple[list[list[
         only_units = any(unit for _, unit in parts) and all(
             len(name) <= 3 * (not unit) for name, unit in parts
         )
-        if only_units or (len(parts) > 1 and len(set(parts)) == 1):
+        timely = [
+            words.TIME.found_in(cell) and kind >= Kind.TIME for cell, kind in zip(header, kinds, strict=True)
+        ]
+        # 'time, kWh' is a whole header, and what stands above it is a preamble.
+        if (only_units and not any(timely)) or (len(parts) > 1 and (only_units or len(set(parts)) == 1)):
             top -= 1
             header = [
-                f"{name} [{cell.strip('[]()')}]" if name and cell else name or cell
-                for name, cell in zip(above[top], header, strict=True)
+                cell if own else f"{name} [{cell.strip('[]()')}]" if name and cell else name or cell
+                for name, cell, own in zip(above[top], header, timely, strict=True)
             ]
     return above[:top], header
 
@@ -162,16 +183,34 @@ def _check_other_rows(
     """Refuse a reading whose time cannot be read. Totals, notes and repeated headers are passed over."""
     others = np.setdiff1d(np.arange(rows[0], len(cells)), rows)
     numeric = np.array(kinds) == Kind.NUMBER
+    for row in range(max(0, rows[0] - 200), rows[0]):
+        text = table.row(row)[key]
+        dated = cells[row, key] == Kind.TEXT and re.search(r"\d[-/.]\d+[-/.]\d", text[:12])
+        if dated and numeric.any() and (cells[row, numeric] == Kind.NUMBER).all():
+            raise table.fault(table.lines[row], f"{text[:40]!r} is not a date or time; correct it")
+    repeats, unread = [], []
     for row in others.tolist():
         texts = table.row(row)
         if texts == header:
+            repeats.append(row)
             continue
         if texts[key] == header[key] != "" and row < rows[-1]:
             raise table.fault(table.lines[row], "another table starts here; put each table in its own file")
-        if not (cells[row, numeric] == Kind.NUMBER).any() or any(map(words.TOTAL.found_in, texts[: key + 2])):
+        if not (cells[row, numeric] == Kind.NUMBER).any() or any(map(words.TOTAL.found_in, texts[: key + 3])):
             continue
         if row < rows[-1] or (texts[key][:1].isdigit() and not is_number(texts[key])):
             raise table.fault(table.lines[row], f"{texts[key][:40]!r} is not a date or time; correct it")
+        unread.append(row)
+    if unread:
+        context.warn(
+            f"{table.source}, line {table.lines[unread[0]]}: passed over {count(len(unread), 'row')} with a "
+            "number but no time"
+        )
+    if titled := [row for row in repeats if row - 1 in others]:
+        context.warn(
+            f"{table.source}, line {table.lines[titled[0]]}: the header comes again under a title, and the "
+            "rows are taken as more of the same; if they are another meter's, put them in their own file"
+        )
     if len(others):
         context.note(
             f"{table.source}: passed over {count(len(others), 'row')} of notes or totals, from line "

@@ -8,7 +8,8 @@ import numpy as np
 
 from sofc_p2p.arrays import Floats
 from sofc_p2p.demand.meters.channels import match_names
-from sofc_p2p.demand.meters.readings import Context, Readings, count, listing
+from sofc_p2p.demand.meters.doubts import warn_of_estimates
+from sofc_p2p.demand.meters.readings import Context, Readings, listing
 from sofc_p2p.demand.meters.units import settle_unit, split_unit
 from sofc_p2p.errors import InputError
 from sofc_p2p.tables.numbers import parse_numbers
@@ -56,7 +57,7 @@ def read_nem12(table: Table, context: Context) -> list[Readings]:
             by_home[stream.nmi].append(stream)
     flags = [flag for own in by_home.values() for stream in own for day in stream.qualities for flag in day]
     if estimated := sum(map(flags.count, "ESF")):
-        context.warn(f"{table.source} flags {count(estimated, 'reading')} as estimated or substituted")
+        warn_of_estimates(estimated, table.source, context)
     return [_read_stream(table, stream, context) for own in by_home.values() for stream in own]
 
 

@@ -24,7 +24,8 @@ def screen(homes: list[Home], context: Context, start: float = -np.inf, end: flo
         screened.append(home.take(~bad) if bad.any() else home)
     if removed:
         context.warn(
-            f"{count(sum(removed.values()), 'negative or implausible reading')} of {listing(removed)} taken as gaps"
+            f"{count(sum(removed.values()), 'negative or implausible reading')} of {listing(removed)} "
+            "taken as gaps"
         )
     inside = [home.take(slice(*np.searchsorted(home.start, (start, end)))) for home in screened]
     _warn_of_oddities([home for home in inside if len(home.kw)], context)

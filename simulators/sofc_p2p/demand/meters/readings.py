@@ -45,6 +45,8 @@ class Context:
     """A sample of the UTC offsets that the files state, by instant."""
     zoneless: str = ""
     """A file whose stamps have neither offset nor zone."""
+    guessed_marks: dict[tuple[str, ...], tuple[str, str]] = field(default_factory=dict)
+    """By header: the end of the interval that lone stamps were taken to mark, and the first such file."""
     notes: list[str] = field(default_factory=list)
     """What was understood, for `inspect`."""
     warnings: list[str] = field(default_factory=list)

@@ -6,11 +6,30 @@ from sofc_p2p.arrays import Floats, Ints
 from sofc_p2p.demand.meters import vocabulary as words
 from sofc_p2p.demand.meters.readings import Context
 from sofc_p2p.demand.meters.stamps import DAY_SECONDS, HOUR_SECONDS
-from sofc_p2p.demand.meters.units import PER_KILO
+from sofc_p2p.demand.meters.timing import Times
+from sofc_p2p.demand.meters.units import PER_KILO, is_energy
 from sofc_p2p.errors import InputError
 
 
-def is_cumulative(
+def find_running_totals(
+    times: Times, values: Floats, units: list[str], labels: list[str], source: str, context: Context
+) -> list[bool]:
+    """Return whether each column of `values` is a running total."""
+    if context.options.readings == "cumulative" and not all(map(is_energy, units)):
+        raise InputError(f"{source} holds power, which has no running total; leave out --readings")
+    order = np.argsort(times.wall - np.nan_to_num(times.offset), kind="stable")
+    totals = [
+        is_energy(unit) and _is_cumulative(times.wall[order], column[order], unit, label, source, context)
+        for column, unit, label in zip(values.T, units, labels, strict=True)
+    ]
+    if not any(totals):
+        return totals
+    # The register of an unused tariff stands still beside those that rise.
+    still = np.fmax.reduce(values) == np.fmin.reduce(values)
+    return [total or (is_energy(units[at]) and bool(still[at])) for at, total in enumerate(totals)]
+
+
+def _is_cumulative(
     seconds: Ints, energy: Floats, unit: str, label: str, source: str, context: Context
 ) -> bool:
     """Whether `energy`, in order of time, is a running total."""
@@ -25,7 +44,7 @@ def is_cumulative(
     kw_if_interval = np.median(kwh) * len(steps) * HOUR_SECONDS / span_seconds
     cumulative = (
         (kw_if_interval > context.options.max_kw and np.median(kwh) > 10 * np.median(np.abs(steps)))
-        or (words.CUMULATIVE.found_in(label) and rises > falls)
+        or (words.CUMULATIVE.found_in(label) and (rises > falls or not falls))
         or (not falls and rises >= 48 and span_seconds >= 2 * DAY_SECONDS)
     )
     if cumulative:

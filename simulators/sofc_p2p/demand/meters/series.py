@@ -1,6 +1,5 @@
 """From homes to demand on a regular grid of steps."""
 
-from collections import Counter
 from datetime import UTC, date, datetime
 from zoneinfo import ZoneInfo
 
@@ -65,9 +64,11 @@ def load_demand(
             f"readings {show_length(intervals[-1])} apart are spread evenly over {show_length(step_seconds)} "
             "steps, so peaks within them are lost"
         )
+    units = " and ".join(dict.fromkeys(unit for home in chosen for unit in home.units))
+    guessed = " and ".join(dict.fromkeys(f"{marks}s" for marks, _ in context.guessed_marks.values()))
     summary = (
-        f"{count(len(chosen), 'home')}, read in {' and '.join(Counter(u for h in chosen for u in h.units))} every "
-        f"{' or '.join(map(show_length, intervals))}, {show(edges[0], zone)} to {show(edges[-1], zone)} "
+        f"{count(len(chosen), 'home')}, read in {units} every {' or '.join(map(show_length, intervals))}"
+        f"{guessed and f' (stamps taken as {guessed})'}, {show(edges[0], zone)} to {show(edges[-1], zone)} "
         f"({context.zone or 'no zone given, so UTC'}), {kw.sum() * step_seconds / HOUR_SECONDS:,.1f} kWh"
     )
     return DemandSeries(
@@ -95,11 +96,12 @@ def _apply_gap_policy(
     names = dict.fromkeys(home.name for home, _ in long)
     if long and (options.long_gaps == "refuse" or (options.long_gaps == "drop" and len(names) == len(homes))):
         home, gap = long[0]
+        policies = "interpolate or zero" if len(names) == len(homes) else "interpolate, zero or drop"
         raise InputError(
-            f"{home.place(gap.row)}: {home.name!r} has a gap of {show_length(gap.seconds)} before this line, from "
-            f"{show(gap.start, zone)} to {show(gap.end, zone)} ({count(len(long), 'gap')} over "
+            f"{home.place(gap.row)}: {home.name!r} has a gap of {show_length(gap.seconds)} before this line, "
+            f"from {show(gap.start, zone)} to {show(gap.end, zone)} ({count(len(long), 'gap')} over "
             f"{options.short_gap_minutes:g} min in {count(len(names), 'home')}); avoid it with --start and "
-            f"--days, or give --long-gaps profile, interpolate{' or zero' if len(names) == len(homes) else ', zero or drop'}"
+            f"--days, or give --long-gaps profile, {policies}"
         )
     if long and options.long_gaps == "drop":
         context.warn(f"dropped {count(len(names), 'home')} with long gaps: {listing(names)}")

@@ -1,7 +1,7 @@
 """Bring every shape of table to one: an interval to a row, with its labels and its values."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,12 +47,13 @@ def to_rows(layout: Layout, context: Context) -> Rows:
     if not columns.dated and (days := _dates_across(layout)):
         context.note("each column is a day")
         return _from_day_columns(layout, columns, days, context)
-    slots = _slots_across(layout)
+    slots = _slots_across(layout, context.options.stamps)
     if slots and (midnights := columns.midnights()) is not None and not _has_clock(layout, columns, slots):
         context.note("each row is a day")
         return _from_day_rows(layout, columns, slots, midnights)
     _refuse_extra_cells(layout, _header_width(layout))
-    return Rows(columns.times(), layout.lines, _fields(layout, columns.used, slice(None)))
+    times = columns.times()
+    return Rows(times, layout.lines, _fields(layout, columns.used, slice(None)))
 
 
 def _has_clock(layout: Layout, columns: TimeColumns, slots: "_Slots") -> bool:
@@ -70,14 +71,16 @@ def _fields(layout: Layout, used: set[int], rows: Ints | slice) -> list[Field]:
     for column, kind in enumerate(layout.kinds):
         if column in used or (kind == Kind.BLANK and not layout.header[column]):
             continue
-        if column == 0 and not layout.header[0] and _counts_rows(layout):
+        if column == 0 and _counts_rows(layout):
             continue
         fields.append(Field(layout.name(column), kind, layout.codes[rows, column]))
     return fields
 
 
 def _counts_rows(layout: Layout) -> bool:
-    texts = layout.distinct(0)
+    name, texts = layout.header[0], layout.distinct(0)
+    if words.ROW_NUMBER.strip(name) not in ("", "index") or layout.kinds.count(Kind.NUMBER) < 2:
+        return False
     return len(texts) == len(layout.lines) and all(map(str.isdigit, texts))
 
 
@@ -107,7 +110,7 @@ class _Slots:
     unit: str
 
 
-def _slots_across(layout: Layout) -> _Slots | None:
+def _slots_across(layout: Layout, marks: str | None) -> _Slots | None:
     names, units = zip(*map(split_unit, layout.header), strict=True)
     stamps = {
         column: s for column, name in enumerate(names) if (s := parse_stamp(name)) and s.seconds is not None
@@ -124,8 +127,8 @@ def _slots_across(layout: Layout) -> _Slots | None:
             )
         ranged = stamps[columns[0]].until is not None
         whole_day = len(columns) * seconds >= DAY_SECONDS
-        ends = not ranged and whole_day and 0 < clock[0] <= seconds
-        first = 0 if ends else int(clock[0]) // seconds
+        ends = not ranged and (marks == "end" if marks else whole_day and 0 < clock[0] <= seconds)
+        first = round(clock[0] / seconds) - 1 if ends else int(clock[0]) // seconds
     else:
         series: dict[str, dict[int, float]] = {}
         for column, name in enumerate(names):
@@ -153,8 +156,9 @@ def _from_day_rows(layout: Layout, columns: TimeColumns, slots: _Slots, midnight
     codes = layout.codes[:, across].ravel()
     keep = (slot * slots.seconds < DAY_SECONDS) | (layout.word_kinds[codes] != Kind.BLANK)
     rows, slot, codes = rows[keep], slot[keep], codes[keep]
+    times = numbered(midnights[rows], slot, slots.seconds)
     return Rows(
-        numbered(midnights[rows], slot, slots.seconds),
+        times if slots.first >= 0 else replace(times, slot_seconds=0),
         layout.lines[rows],
         _fields(layout, columns.used | set(across), rows),
         Field(slots.unit, Kind.NUMBER, codes),

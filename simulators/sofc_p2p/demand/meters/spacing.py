@@ -4,6 +4,7 @@ import numpy as np
 
 from sofc_p2p.arrays import Bools, Ints
 from sofc_p2p.demand.meters.readings import Context
+from sofc_p2p.demand.meters.zones import show_length
 
 _RUN = 8
 """This many equal steps in a row show a change of interval. Fewer are taken as missing rows."""
@@ -19,7 +20,7 @@ def usual_interval(stamps: Ints) -> int:
     steps = np.diff(np.unique(stamps))
     if not len(steps):
         return 0
-    return most_common((steps + 30) // 60 * 60 if np.median(steps) >= 55 else steps)
+    return most_common(((steps + 30) // 60 * 60 if np.median(steps) >= 55 else steps).astype(np.int64))
 
 
 def snap(stamps: Ints, interval: int) -> Ints:
@@ -57,5 +58,10 @@ def interval_lengths(utc: Ints, valued: Bools, marks: str, sampled: bool, contex
     elif uneven:
         length[1:][steps % usual != 0] = 0
     else:
+        if not sampled and np.ptp(length):
+            context.warn(
+                f"the stamps change from {show_length(length.min())} to {show_length(length.max())} apart, "
+                "which is taken as a change of interval; if readings are missing, add their rows, left blank"
+            )
         length[np.roll(crowded, 1)] = 0
     return np.where(known, length[np.clip(np.searchsorted(distinct, utc), 0, len(distinct) - 1)], 0)

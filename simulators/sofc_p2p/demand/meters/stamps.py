@@ -43,7 +43,7 @@ _MONTHS = (
     "dec|déc|dez|dic",
 )
 # Not CST, IST and the like, which each name several zones.
-_ZONE_HOURS = {
+ZONE_HOURS = {
     **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
     **dict.fromkeys(("bst", "cet", "mez", "west"), 1),
     **dict.fromkeys(("cest", "mesz", "eet"), 2),
@@ -52,7 +52,7 @@ _ZONE_HOURS = {
 _CLOCK = (
     r"(?P<half>午前|午後)?\s*(?P<hour>\d{1,2})(?:(?:[:h]|時)(?P<minute>\d{1,2})分?"
     r"(?::(?P<second>\d{1,2}(?:[.,]\d+)?))?|時台?|(?=\s*[ap]\.?m))\s*(?:(?P<meridiem>[ap])\.?\s?m\.?|uhr|h)?"
-    rf"\s*(?P<zone>{'|'.join(_ZONE_HOURS)})?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+    rf"\s*(?P<zone>{'|'.join(ZONE_HOURS)})?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
     r"(?:\s*\[[\w/]+\]| [a-z]{3,4}(?<=t))?"
 )
 _STAMP = re.compile(rf"(?:(?P<date>.{{6,}}?)(?:t|[\s,_]+|(?<=[日)])|(?<=\d{{4}}):))??{_CLOCK}")
@@ -82,9 +82,9 @@ def parse_stamp(text: str, dash_is_range: bool = False) -> Stamp | None:
 def _parse_single(text: str) -> Stamp | None:
     # Nearly every stamp is a date and a time that each recur, so try the two cached halves first.
     for cut in (10, text.find(" ")):
-        if text[cut : cut + 1] in ("t", " ") and (date := _parse_date(text[:cut])):
-            if clock := _parse_clock(text[cut + 1 :].strip()):
-                return Stamp(date, *clock)
+        date = _parse_date(text[:cut]) if text[cut : cut + 1] in ("t", " ") else None
+        if date and (clock := _parse_clock(text[cut + 1 :].strip())):
+            return Stamp(date, *clock)
     if date := _parse_date(text):
         return Stamp(date, None)
     if compact := re.fullmatch(r"(\d{8})[t _-]?(\d\d)(\d\d)(\d\d)?(z|[+-]\d{4})?", text):
@@ -111,7 +111,7 @@ def _read_clock(match: re.Match[str]) -> tuple[int, int | None] | None:
         hour = hour % 12 + (12 if half in ("p", "午後") else 0)
     if hour > 25 or minute > 59 or second > 60:
         return None
-    offset = _ZONE_HOURS[match["zone"]] * HOUR_SECONDS if match["zone"] else None
+    offset = ZONE_HOURS[match["zone"]] * HOUR_SECONDS if match["zone"] else None
     if match["sign"]:
         size = int(match["hours"]) * HOUR_SECONDS + int(match["minutes"] or 0) * 60
         offset = size if match["sign"] == "+" else -size

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from sofc_p2p.arrays import Floats, Ints
+from sofc_p2p.demand.meters import doubts
 from sofc_p2p.demand.meters import vocabulary as words
 from sofc_p2p.demand.meters.channels import Choice, Role, choose, match_names, role
 from sofc_p2p.demand.meters.clock import Clock, Placed, stamps_mark
 from sofc_p2p.demand.meters.layout import Kind, find_layout
-from sofc_p2p.demand.meters.readings import Context, Readings, count, listing
-from sofc_p2p.demand.meters.registers import is_cumulative
+from sofc_p2p.demand.meters.readings import Context, Readings, listing
+from sofc_p2p.demand.meters.registers import find_running_totals
 from sofc_p2p.demand.meters.shapes import Field, to_rows
+from sofc_p2p.demand.meters.stated_zone import check_stated_zone
 from sofc_p2p.demand.meters.units import is_energy, preamble_unit, settle_unit, split_unit
 from sofc_p2p.errors import InputError, suggest
 from sofc_p2p.tables.numbers import parse_numbers
@@ -38,11 +40,12 @@ class _Reader:
         self.table, self.context, self.options = table, context, context.options
         self.layout = find_layout(table, context)
         self.rows = to_rows(self.layout, context)
+        check_stated_zone(self.layout, self.rows.times, context)
         fields = self.rows.fields
         self.unit_field = next(filter(self._holds_units, fields), None)
         self.labels = [field for field in fields if field is not self.unit_field and self._is_label(field)]
-        self.numeric = [field for field in fields if field.kind <= Kind.NUMBER or self._has_unit(field)]
-        self.numeric = [field for field in self.numeric if all(field is not label for label in self.labels)]
+        described = {id(field) for field in (self.unit_field, *self.labels)}
+        self.numeric = [field for field in fields if id(field) not in described]
         self.column_used = False
 
     def _distinct(self, field: Field) -> list[str]:
@@ -58,22 +61,32 @@ class _Reader:
         return any(unit and not name for name, unit in parts)
 
     def _is_label(self, field: Field) -> bool:
-        """Whether a column describes rows. Numbers do so if they are whole and their header is that of an id."""
+        """Whether a column describes rows. Numbers do so if they are whole and serve as ids."""
         if self.rows.values or field.name == self.options.home_column:
             return True
-        if field.kind != Kind.NUMBER or self._has_unit(field):
-            return field.kind == Kind.TEXT and not self._has_unit(field)
-        if any(map(str.isdigit, field.name)) or role(field.name) in (Role.IMPORT, Role.QUANTITY):
+        if self._has_unit(field) or field.kind == Kind.BLANK:
             return False
-        if not any(kind.found_in(field.name) for kind in (*words.HOME_IDS, words.CHANNEL)):
+        if field.kind != Kind.NUMBER:
+            return not self._holds_readings(field)
+        if any(map(str.isdigit, field.name)) or role(field.name) in (Role.IMPORT, Role.QUANTITY):
             return False
         texts = self._distinct(field)
         if not all(text.isdigit() or "E+" in text for text in texts if text):
             return False
+        if not any(kind.found_in(field.name) for kind in (*words.HOME_IDS, words.CHANNEL)):
+            # Under a header in an unknown language, a long number that keeps recurring is still an id.
+            return all(len(text) >= 8 for text in texts) and len(texts) <= len(field.codes) / 4
         # 'House A' may hold whole watts. An id keeps one value, or explains why stamps repeat.
         plain = words.HOME_IDS[2].found_in(field.name) or words.HOME_IDS[0].found_in(field.name)
-        changes = np.count_nonzero(np.diff(field.codes))
+        changes = int(np.count_nonzero(np.diff(field.codes)))
         return plain or changes < len(texts) <= len(field.codes) / 4 or self._separates(field, [])
+
+    def _holds_readings(self, field: Field) -> bool:
+        """Whether a column that is mostly words, such as a logger's 'ERR', is still one of readings."""
+        codes = pd.unique(field.codes)
+        numbers = self.table.texts(codes[self.layout.word_kinds[codes] == Kind.NUMBER])
+        many = len(numbers) > 10 * (len(codes) - len(numbers))
+        return role(field.name) != Role.OTHER and bool(numbers) and (many or not "".join(numbers).isdigit())
 
     def _repeats(self, fields: list[Field]) -> int:
         """Count the rows that share their time, and the given labels, with an earlier one."""
@@ -106,18 +119,23 @@ class _Reader:
         for field in ids:
             distinct = len(pd.unique(field.codes))
             # A meter's number changes when it is replaced, and an 'id' may only number the rows.
-            if (
-                distinct == 1
-                or (not words.HOME_IDS[3].found_in(field.name)
-                and distinct <= len(field.codes) / 2)
+            if distinct == 1 or (
+                not words.HOME_IDS[3].found_in(field.name) and distinct <= len(field.codes) / 2
             ):
                 return field
         return None
 
     def _channel_fields(self, home: Field | None) -> list[Field]:
-        known, channels = [home] if home else [], []
+        known = [home] if home else []
+        channels: list[Field] = []
         labels = [field for field in self.labels if field is not home and field.kind != Kind.BLANK]
-        labels = [field for field in labels if not words.STATUS.found_in(field.name)]
+        # A column of status or remarks tells channels apart only if that is what it says.
+        labels = [
+            field
+            for field in labels
+            if not words.STATUS.found_in(field.name)
+            or {Role.IMPORT, Role.EXPORT} == set(map(role, self._distinct(field)[:50]))
+        ]
         for field in sorted(labels, key=lambda field: not words.CHANNEL.found_in(field.name)):
             texts = self._distinct(field)
             named = words.CHANNEL.found_in(field.name)
@@ -171,8 +189,8 @@ class _Reader:
         if self.options.column and not self.column_used:
             offered = [name for name in names + labels if name]
             raise InputError(
-                f"{source} has no --column {self.options.column!r} among {listing(offered, 10) or 'its columns'}; "
-                + suggest(self.options.column, offered)
+                f"{source} has no --column {self.options.column!r} among "
+                f"{listing(offered, 10) or 'its columns'}; {suggest(self.options.column, offered)}"
             )
         if not names:
             raise InputError(f"{source} has no column of numbers beside its times; check the export")
@@ -192,16 +210,8 @@ class _Reader:
         mark = {"point": ".", "comma": ",", None: None}[self.options.decimal]
         codes = np.column_stack([field.codes[rows] for field in fields])
         values = parse_numbers(self.table, codes, self.rows.lines[rows], mark)
-        for field in self.labels:
-            if words.STATUS.found_in(field.name):
-                void = [
-                    code
-                    for code in pd.unique(field.codes)
-                    if words.NO_READING.are_all_of(self.table.words[code])
-                ]
-                if lost := int((flagged := np.isin(field.codes[rows], void)).sum()):
-                    values[flagged] = np.nan
-                    self.context.warn(f"{field.name!r} marks {count(lost, 'reading')} as missing or invalid")
+        doubts.refuse_split_decimals(fields, self.rows, self.table)
+        doubts.apply_flags(values, rows, self.rows, self.table, self.context)
         return values
 
     def _unit(self, field: Field, group: _Group) -> str:
@@ -223,10 +233,15 @@ class _Reader:
             )
         groups = [group for group in groups if group.channel in channels.names]
         rows = np.concatenate([group.rows for group in groups])
-        parts = np.split(self._values(fields, rows), np.cumsum([len(group.rows) for group in groups])[:-1])
-        self._refuse_generation(parts)
+        everything = self._values(fields, rows)
+        parts = np.split(everything, np.cumsum([len(group.rows) for group in groups])[:-1])
         several_homes = len({group.home for group in groups}) > 1
         wide = len(fields) > 1 and not columns.added
+        if self.context.demand:
+            doubts.refuse_generation(everything, self.table.source)
+            doubts.check_meaning(columns.names + channels.names, self.layout, self.context)
+            if wide and not self.column_used:
+                doubts.warn_of_sum(everything, [field.name for field in fields], self.context)
         if wide and several_homes and not self.column_used and self.context.demand:
             raise InputError(
                 f"{self.table.source}: each home has several columns ({listing(columns.names)}); choose the "
@@ -239,23 +254,20 @@ class _Reader:
         for group, values in zip(groups, parts, strict=True):
             times, lines = self.rows.times.take(group.rows), self.rows.lines[group.rows]
             clock = Clock(times, values, lines, self.table, self.context)
-            order = np.argsort(times.wall - np.nan_to_num(times.offset), kind="stable")
             placings: dict[tuple[bool, bool], Placed] = {}
-            for field, name, column in zip(fields, names, values.T, strict=True):
-                unit = self._unit(field, group)
-                label = f"{field.name} {group.channel}".strip()
-                cumulative = is_energy(unit) and is_cumulative(
-                    times.wall[order], column[order], unit, label, self.table.source, self.context
-                )
+            units = [self._unit(field, group) for field in fields]
+            labels = [f"{field.name} {group.channel}".strip() for field in fields]
+            totals = find_running_totals(times, values, units, labels, self.table.source, self.context)
+            for name, unit, cumulative, column in zip(names, units, totals, values.T, strict=True):
                 if (key := (cumulative, is_energy(unit))) not in placings:
                     if not cumulative:
-                        marks = marks or stamps_mark(self.rows.times, self.context)
+                        marks = marks or stamps_mark(self.rows.times, self.layout, self.context)
                     sampled = bool(unit) and not is_energy(unit)
                     placings[key] = clock.instants() if cumulative else clock.intervals(marks, sampled)
                 placed = placings[key]
                 # Whatever tells two series apart goes into the name of either the home or its channel.
                 home = [group.home] if group.home and (several_homes or not wide) else []
-                channel = []
+                channel: list[str] = []
                 if len(fields) > 1:
                     (channel if columns.added else home).append(name)
                 if len(channels.names) > 1:
@@ -272,17 +284,6 @@ class _Reader:
                     column[placed.rows],
                     lines[placed.rows],
                 )
-
-    def _refuse_generation(self, parts: list[Floats]) -> None:
-        if (
-            self.context.demand
-            and any((v < 0).any() for v in parts)
-            and not any((v > 0).any() for v in parts)
-        ):
-            raise InputError(
-                f"{self.table.source} is not demand: every reading is negative or zero, as for PV output or "
-                "other generation; give a file of consumption"
-            )
 
 
 def _tells_quantity(text: str) -> bool:

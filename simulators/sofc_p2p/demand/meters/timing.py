@@ -1,8 +1,9 @@
 """Work out what time each row of a table stands for, as the file writes it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from sofc_p2p.demand.meters.stamps import (
     WrittenDate,
     parse_stamp,
 )
+from sofc_p2p.demand.meters.units import split_unit
 from sofc_p2p.errors import InputError
 from sofc_p2p.tables.numbers import parse_numbers
 
@@ -42,7 +44,9 @@ class Times:
     """The midnight from which they are numbered."""
 
     def take(self, rows: Ints | Bools) -> Self:
-        arrays = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        arrays: dict[str, Any] = {
+            name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
         return replace(self, **arrays)
 
 
@@ -76,7 +80,7 @@ def read_stamps(
 
     def column(parts: Sequence[Stamp]) -> Column:
         days = {written: day_number(written, order) for written in {part.date for part in parts} if written}
-        bad = np.array([bool(part.date) and days[part.date] is None for part in parts if part.date or True])
+        bad = np.array([part.date is not None and days[part.date] is None for part in parts])
         if bad.any():
             row = int(bad[index].argmax())
             written = "/".join(map(str, (parts[index[row]].date or ())[:3]))
@@ -97,6 +101,9 @@ class TimeColumns:
         self._layout, self._context = layout, context
         self._numbers: dict[int, str] = {}
         self._parts: dict[int, int] = {}
+        self._consumed: set[int] = set()
+        halves = (column for column, kind in enumerate(layout.kinds) if kind == Kind.TEXT)
+        self._halves = [c for c in halves if layout.table.words[layout.codes[0, c]].upper() in ("AM", "PM")]
         self.kinds = {column: kind for column, kind in enumerate(layout.kinds) if kind >= Kind.TIME}
         numeric = [column for column, kind in enumerate(layout.kinds) if kind == Kind.NUMBER]
         calendar = (words.YEAR, words.MONTH, words.DAY, words.HOUR, words.MINUTE, words.PERIOD)
@@ -104,14 +111,16 @@ class TimeColumns:
             name = layout.header[column]
             if split := [part for part, names in enumerate(calendar) if names.are_all_of(name)]:
                 self._parts.setdefault(split[0], column)
-            if words.TIME.found_in(name) or words.HOUR.found_in(name) or words.PERIOD.found_in(name) or words.START.are_all_of(name) or words.END.are_all_of(name):
+            timely = any(names.found_in(name) for names in (words.TIME, words.HOUR, words.PERIOD))
+            if timely or words.START.are_all_of(name) or words.END.are_all_of(name):
                 self._add_numeric(column)
         if not self.dated and {0, 1, 2} <= set(self._parts):
             self.kinds[self._parts[0]], self._numbers[self._parts[0]] = Kind.DATE, "parts"
 
     def _add_numeric(self, column: int) -> None:
         name, texts = self._layout.header[column], self._layout.distinct(column)[:50]
-        if words.IMPORT.found_in(name) or words.ENERGY.found_in(name) or "kw" in name.lower():
+        quantity = any(kind.found_in(name) for kind in (words.IMPORT, words.ENERGY, words.NOT_ELECTRICITY))
+        if quantity or split_unit(name)[1]:
             return
         texts = [text for text in texts if text]
         digits = {len(text.partition(".")[0].partition(",")[0]) for text in texts}
@@ -127,21 +136,35 @@ class TimeColumns:
 
     @property
     def used(self) -> set[int]:
-        return {*self.kinds, *self._numbers, *self._parts.values()}
+        """The columns that are not readings. Ask once the times have been read."""
+        spare = {*self._numbers, *self._parts.values()} - self._consumed
+        return {*self.kinds, *self._halves, *self._consumed, *filter(self._follows_calendar, spare)}
+
+    def _follows_calendar(self, column: int) -> bool:
+        """Whether numbers move in a few fixed steps. Under 'Day' may also stand a tariff, or a family."""
+        layout = self._layout
+        texts = [text.replace(",", ".") for text in layout.table.texts(layout.codes[:2000, column])]
+        values = np.array([float(text) for text in texts if re.fullmatch(r"[0-9]+(\.[0-9]*)?", text)])
+        counts = np.sort(np.unique(np.diff(values), return_counts=True)[1])
+        return not (values % 0.25).any() and bool(counts[-8:].sum() >= 0.8 * counts.sum())
 
     @property
     def dated(self) -> bool:
         return any(kind >= Kind.DATE for kind in self.kinds.values())
 
     def _of_kind(self, *kinds: Kind) -> list[int]:
-        """Return such columns: local before UTC, and the ends of intervals last."""
+        """Return such columns: UTC before local time, and the ends of intervals last."""
         header = self._layout.header
 
         def rank(column: int) -> tuple[bool, bool, bool, int]:
             name = header[column]
             return self._is_end(column), not words.START.found_in(name), not words.UTC.found_in(name), column
 
-        return sorted((column for column, kind in self.kinds.items() if kind in kinds), key=rank)
+        own = {c: kind for c, kind in self.kinds.items() if not words.BOOKKEEPING.found_in(header[c])}
+        timed = any(kind != Kind.DATE for kind in own.values()) or "count" in self._numbers.values()
+        if not timed or not any(kind >= Kind.DATE for kind in own.values()):
+            own = self.kinds
+        return sorted((column for column, kind in own.items() if kind in kinds), key=rank)
 
     def _is_end(self, column: int) -> bool:
         name = self._layout.header[column]
@@ -149,6 +172,7 @@ class TimeColumns:
 
     def _values(self, column: int) -> Floats:
         layout = self._layout
+        self._consumed.add(column)
         values = parse_numbers(layout.table, layout.codes[:, column], layout.lines)
         if np.isnan(values).any():
             line = layout.lines[np.isnan(values)][0]
@@ -185,6 +209,12 @@ class TimeColumns:
                     f"{layout.name(column)!r}; correct it",
                 )
             stamps.append(stamp)
+        # Spreadsheets drop the time from every midnight or from none, so this is a day's total or the like.
+        bare = np.array([stamp.seconds is None for stamp in stamps])
+        if bare.any() and any(stamp.seconds == 0 for stamp in stamps):
+            raise layout.table.fault(
+                layout.lines[bare[index]][0], "the stamp has no time of day; add it, or remove the row"
+            )
         if _offsets_follow_the_clock(stamps):
             ranges = [parse_stamp(text, dash_is_range=True) for text in layout.table.texts(used)]
             stamps = [stamp or before for stamp, before in zip(ranges, stamps, strict=True)]
@@ -216,18 +246,23 @@ class TimeColumns:
                 dates += [column] if clock == {0} else []
         if not full and not dates:
             raise InputError(f"{layout.table.source} has no dates; add a column of them, such as 2024-01-31")
+        # Nor does the date of a bill tell the day.
+        dates = [
+            column for column in dates if np.ptp(layout.codes[:, column]) or column in self._numbers
+        ] or dates
         if full and not (clocks and dates and self._is_end(full[0])):
             first, start = full[0], self.read(full[0])
+            self._refuse_other_times(first, start, full[1:])
         elif clocks:
-            first = clocks[0]
-            start = replace(self.read(first), day=self.read(dates[0]).day)
+            first = min(clocks, key=lambda column: (self._is_end(column), self._clash(column, dates[0])))
+            start = replace(self._with_half(self.read(first)), day=self.read(dates[0]).day)
         elif counts:
             return self._counted(self.read(dates[0]), counts[0])
         else:
             first, start = dates[0], self.read(dates[0], daily=True)
         end = start.until
         if later := [column for column in full + clocks if self._is_end(column) and not self._is_end(first)]:
-            end = self.read(later[0])
+            end = self.read(min(later, key=lambda column: self._clash(column, first)))
         named = [first] if first in full else [first, dates[0]]
         names = " ".join(layout.header[column] for column in named)
         if words.UTC.found_in(names):
@@ -238,6 +273,37 @@ class TimeColumns:
             start = replace(start, offset=np.where(np.isnan(start.offset), offset, start.offset))
         marks = "end" if self._is_end(first) else "start" if words.START.found_in(names) else None
         return combine(start, end, marks)
+
+    def _clash(self, column: int, other: int) -> bool:
+        """Whether only one of two columns is in UTC."""
+        return words.UTC.found_in(self._layout.header[column]) != words.UTC.found_in(
+            self._layout.header[other]
+        )
+
+    def _with_half(self, clock: Column) -> Column:
+        """Apply a separate column of AM and PM."""
+        if not self._halves:
+            return clock
+        texts = self._layout.table.texts(self._layout.codes[:, self._halves[0]])
+        afternoon = np.array([text.upper() == "PM" for text in texts])
+        return replace(clock, seconds=clock.seconds % (DAY_SECONDS / 2) + afternoon * (DAY_SECONDS / 2))
+
+    def _refuse_other_times(self, first: int, start: Column, others: list[int]) -> None:
+        """Refuse tables side by side. Another column may give the same time only on another clock."""
+        layout = self._layout
+        for column in others:
+            name = layout.header[column]
+            twin = re.sub(r"[\W\d]", "", name) == re.sub(r"[\W\d]", "", layout.header[first])
+            if not twin and (self._is_end(column) or not words.TIME.found_in(name)):
+                continue
+            other = self.read(column)
+            apart = (other.day - start.day) * DAY_SECONDS + np.nan_to_num(other.seconds - start.seconds)
+            if (differs := np.abs(apart) > (0 if twin and name else 14 * HOUR_SECONDS)).any():
+                raise layout.table.fault(
+                    layout.lines[differs][0],
+                    f"columns {first + 1} and {column + 1} give different times; keep one column of times, "
+                    "or put each table in its own file",
+                )
 
     def _counted(self, dates: Column, column: int) -> Times:
         """Return times from a date and the number of an hour or a period."""
@@ -251,6 +317,8 @@ class TimeColumns:
             seconds = values // 100 * HOUR_SECONDS + values % 100 * 60
         elif 23 <= top <= 24 and (values % 1).any() and not (values % 0.25).any():
             seconds = values * HOUR_SECONDS
+        elif 23 <= top <= 24 and (values % 1).any() and np.isin(np.round(values % 1 * 100), range(60)).all():
+            seconds = values // 1 * HOUR_SECONDS + np.round(values % 1 * 100) * 60  # 13.30
         else:
             per_day = 24 if hours and top <= 25 else slots_per_day(int(top - values.min() + 1))
             first = int(values.min())
@@ -274,7 +342,7 @@ def slots_per_day(slots: int) -> int:
 
 def _offsets_follow_the_clock(stamps: list[Stamp]) -> bool:
     """Whether what looks like offsets, as in '2024-01-31 09:00-09:30', is the ends of the intervals."""
-    pairs = {(s.seconds or 0, -s.offset_seconds) for s in stamps if s.date and (s.offset_seconds or 0) < 0}  # type: ignore[operator]
+    pairs = {(s.seconds or 0, -offset) for s in stamps if s.date and (offset := s.offset_seconds or 0) < 0}
     lengths = [(end - start) % DAY_SECONDS for start, end in pairs]
     return len({end for _, end in pairs}) > 1 and len(set(lengths)) <= len(lengths) / 2
 

@@ -101,7 +101,8 @@ def settle_unit(stated: list[str], from_preamble: str | None, source: str, conte
         return str(chosen)
     if stated and chosen and chosen != stated[0]:
         raise InputError(
-            f"{source} gives its unit as {stated[0]}, but --unit is {chosen}; leave out --unit, or correct the file"
+            f"{source} gives its unit as {stated[0]}, but --unit is {chosen}; leave out --unit, or correct "
+            "the file"
         )
     if from_preamble and not chosen:
         context.note(f"the unit, {from_preamble}, comes from the lines above the header")

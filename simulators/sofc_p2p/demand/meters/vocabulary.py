@@ -55,17 +55,23 @@ HOUR = Words("hour hours hr he stunde heure hora ora uur 時間 時")
 MINUTE = Words("minute min minuto minuut 分")
 PERIOD = Words("period periodo periode slot interval half_hour hh quarter cuarto コマ 時刻コード")
 UTC = Words("utc gmt")
+ZONE = Words("time_zone tz offset zeitzone fuseau zona_horaria fuso tijdzone tidszon* タイムゾーン")
+BOOKKEEPING = Words(
+    "creat* updat* revis* modif* export* upload* download* insert* processed bill* invoice* erstell* "
+    "aktualis* 更新 作成 請求"
+)
+"""Marks a date that tells of the record, not of the reading."""
 
 # What a column or channel measures
 IMPORT = Words(
     "import* consum* consom* usage use used load demand delivered offtake from_grid purchase* drawn aplus "
     "pplus obis1 *verbrauch* *bezug* lastgang soutir* prelev* preliev* *verbruik* afname levering forbruk "
-    "forbrug forbrukning kulutus 使用 買電 消費 需要 順方向"
+    "forbrug forbrukning kulutus bought pobor pobran* 使用 買電 消費 需要 順方向"
 )
 EXPORT = Words(
     "export* feed_in generat* produc* produz* produkt* pv solar* inject* injec* received returned to_grid "
     "surplus gen aminus pminus obis2 *einspeis* *erzeug* uberschuss vertid* generada excedent* immess* "
-    "immission* teruglever* opwek* 売電 発電 逆方向 逆潮流"
+    "immission* teruglever* opwek* generacion geracao sold tuotanto oddan* 売電 発電 逆方向 逆潮流"
 )
 ENERGY = Words(
     "value* valeur* valor* *wert waarde volume quantity amount reading* read state energ* *energie* power "
@@ -75,17 +81,31 @@ ENERGY = Words(
 NOT_ELECTRICITY = Words(
     "*reactiv* reattiv* blind* apparent* *varh *var kva kvah va inductiv* capacitiv* [qr]plus [qr]minus "
     "obis3 obis4 gas gaz water wasser therms m3 cost* kosten cout* coste importe price* *preis* prix precio "
-    "prezzo prijs eur euro gbp usd chf jpy pence cent cents [€$£¥%°] co2 carbon 料金 金額 単価 円 ガス 無効"
+    "prezzo prijs eur euro gbp usd chf jpy pence cent cents [€$£¥%°] co2 carbon mj gj btu kcal litre* "
+    "liter* 料金 金額 単価 円 ガス 無効 給湯 水道"
 )
+GAS = Words("gas gaz erdgas ガス")
+ELECTRICITY = Words("electri* elettri* elektri* *strom* stroom 電気 電力")
+CIRCUIT = Words(
+    "phase* fase circuit* socket* appliance* batter* akku *speicher ev charger wallbox heat heating heater *warme* heiz* "
+    "hvac cooling boiler fridge freezer oven cooker dishwasher washer dryer lights lighting kitchen 蓄電 "
+    "エアコン 照明 冷蔵庫 回路"
+)
+"""A part of a home, which must not pass for a home of its own."""
+CODE = Words("code key コード 番号 祝日")
+ROW_NUMBER = Words("no nr n num number idx 番号")
 INCIDENTAL = Words(
     "volt* spannung tension current amps intensity frequency hz factor temp temperatur* weather humidity "
     "duration dauer length pas rate tarif* charge charges postcode zip capacity multiplier count week* "
-    "wochentag version unnamed row ersatzwert dst holiday 気温 曜日 電圧"
+    "wochentag version unnamed row offset ersatzwert dst holiday 気温 曜日 電圧"
 )
 STATUS = Words(
     "status *status qualit* flag* estimat* valid* metodo method* note notes comment* remark* description "
     "omschrijving statut estado stato calidad 備考 状態"
 )
+ESTIMATE = Words("estim* est substitut* geschatzt ersatzwert geschat stimat* 推定")
+MULTIPLIER = Words("multiplier wandlerfaktor 乗率")
+NET = Words("net netto")
 NO_READING = Words("missing invalid no_data fehlt fehlend ungultig manquant 欠測")
 DERIVED = Words("net netto max maximum min minimum autoconsum* eigenverbrauch self_consum*")
 TOTAL = Words(
@@ -106,11 +126,11 @@ HOME_IDS = (
     ),
     Words(
         "home* house* dwelling* building* bldg flat apartment* site* premise* customer* client* consumer "
-        "user* account* dataid haus* kunde* wohnung* anlage* foyer logement maison hogar vivienda casa utente "
-        "woning huis* klant* 世帯 住宅 家 お客さま お客様 需要家 契約番号"
+        "user* account* dataid haus* kunde* wohnung* anlage* foyer logement maison hogar vivienda casa "
+        "utente woning huis* klant* 世帯 住宅 家 お客さま お客様 需要家 契約番号"
     ),
     Words("id name nom nombre nome naam 名"),
-    Words("meter* serial* za*hler* compteur contador contatore 計器"),
+    Words("meter* serial* device* za*hler* compteur contador contatore 計器"),
 )
 CHANNEL = Words(
     "channel* type category register* direction flow obis* suffix entity* sensor* measure* variable kanal "
