@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from sofc_p2p.errors import InputError, SimulationError
 
 if TYPE_CHECKING:
+    from sofc_p2p.results import open_results, write_report
     from sofc_p2p.study.runner import run_study
     from sofc_p2p.study.settings import Study, load_study
     from sofc_p2p.study.wiring import Community, Home, add_community
@@ -28,6 +29,8 @@ _MODULE_BY_NAME = {
     "add_community": "study.wiring",
     "Community": "study.wiring",
     "Home": "study.wiring",
+    "open_results": "results",
+    "write_report": "results",
 }
 
 __all__ = [
@@ -39,7 +42,9 @@ __all__ = [
     "Study",
     "add_community",
     "load_study",
+    "open_results",
     "run_study",
+    "write_report",
 ]
 
 

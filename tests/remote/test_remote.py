@@ -4,6 +4,7 @@ import contextlib
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -70,8 +71,8 @@ def test_nobody_listening_is_named(earlier):
 )
 def test_one_of_ours_that_dies_or_hangs_between_calls_ends_the_run(earlier, fault, message):
     def extend(world, community):
-        def sabotage(time, _):
-            if time == 7200:
+        def sabotage(now, _):
+            if now == 7200:
                 getattr(simulator_processes()[0], fault)()
             return {}
 
@@ -111,6 +112,7 @@ def test_the_command_exits_non_zero_and_killing_it_leaves_no_orphan(earlier):
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
             while not ((found := simulator_processes()) and any(c.raddr for c in found[0].net_connections())):
                 assert process.poll() is None
+                time.sleep(0.05)
             (found[0] if victim == "simulator" else process).kill()
             message = process.communicate(timeout=60)[1]  # returns once no process holds the pipe
         if victim == "simulator":

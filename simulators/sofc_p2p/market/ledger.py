@@ -54,9 +54,9 @@ class PairTotals:
         return {"pairs": {"seller": pair // self._homes, "buyer": pair % self._homes, "kwh": self._kwh[pair]}}
 
 
-def history_record(orders: Orders, owner: Ints, clearing: Clearing) -> dict[str, Any]:
+def history_record(orders: Orders, clearing: Clearing) -> dict[str, Any]:
     """A clearing's iterations, with the traded power of the homes that traded most."""
-    history = clearing.history
+    history, owner = clearing.history, orders.home
     assert history is not None
     traders = np.unique(owner)
     largest = np.argsort(-np.bincount(owner, clearing.quantity)[traders], kind="stable")

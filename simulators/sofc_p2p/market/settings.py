@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from sofc_p2p.arrays import Floats, Ints
 from sofc_p2p.errors import suggest
+from sofc_p2p.market.peers.settings import PeerSettings
 from sofc_p2p.section import Number, Section, SettingError, Whole
 
 if TYPE_CHECKING:
@@ -28,8 +29,10 @@ Pairs = Annotated[tuple[tuple[str, str, Annotated[Number, Field(ge=0)]], ...], B
 class MarketSettings(Section):
     """Who may trade with whom, at what charge, and how the market is cleared."""
 
-    method: Literal["admm", "admm_ordered", "central"] = Field(
-        "admm", description="The paper's parallel ADMM, the ordered-update ADMM, or an exact central solver."
+    method: Literal["admm", "admm_ordered", "central", "peers"] = Field(
+        "admm",
+        description="The paper's parallel ADMM, the ordered-update ADMM, an exact central solver, or the "
+        "parallel ADMM between a simulator for each home.",
     )
     fee: Number = Field(0.0, ge=0, description="Per kWh traded; each side pays half to the operator.")
     graph: Literal["all", "nearest", "groups", "edges"] = Field("all", description="Who may trade.")
@@ -51,6 +54,7 @@ class MarketSettings(Section):
     history_steps: tuple[Annotated[Whole, Field(ge=0)], ...] = Field(
         (), description="Steps, counted from 0, whose iterations are recorded beside the hardest step's."
     )
+    peers: PeerSettings = Field(default_factory=PeerSettings)
 
     def check(self) -> None:
         for graph, key in (("nearest", "neighbours"), ("groups", "groups"), ("edges", "edges")):
@@ -60,8 +64,12 @@ class MarketSettings(Section):
                 raise SettingError(key, f'has no effect on graph = "{self.graph}"; set graph = "{graph}"')
         if self.distance_cost and not self.positions:
             raise SettingError("positions", "is needed for distance_cost; add each home's [x, y]")
-        if self.history_steps and self.method == "central":
-            raise SettingError("history_steps", 'the central solver has no iterations; set method = "admm"')
+        for key in ("history_steps", "max_iterations"):
+            if getattr(self, key) and self.method in ("central", "peers"):
+                raise SettingError(key, f'has no effect on method = "{self.method}"; set method = "admm"')
+        if self.method != "peers" and self.peers.model_dump() != PeerSettings().model_dump():
+            raise SettingError("peers", f'has no effect on method = "{self.method}"; set method = "peers"')
+        self.peers.check()
 
     def trading_graph(self, homes: Sequence[str]) -> "TradingGraph":
         from sofc_p2p.market import TradingGraph

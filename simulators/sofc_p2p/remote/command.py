@@ -7,14 +7,14 @@ import re
 import sys
 from pkgutil import resolve_name
 
-from sofc_p2p import SIM_CONFIG
 from sofc_p2p.errors import InputError
+from sofc_p2p.remote.catalogue import CLASS_BY_SIMULATOR
 
 _LOOPBACK = "127.0.0.1"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("simulator", choices=list(SIM_CONFIG))
+    parser.add_argument("simulator", choices=list(CLASS_BY_SIMULATOR))
     place = parser.add_mutually_exclusive_group(required=True)
     place.add_argument(
         "--listen", metavar="[HOST:]PORT", help="wait for mosaik's `connect`, on loopback by default"
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    simulator_class = resolve_name(SIM_CONFIG[args.simulator]["python"])
+    simulator_class = resolve_name(CLASS_BY_SIMULATOR[args.simulator])
     address = re.fullmatch(r"(?:([\w.-]+):)?(\d{1,5})", args.listen or args.connect)
     if not address or int(address[2]) > 65535:
         raise InputError(f"{args.listen or args.connect!r} is no address; write it as 5555 or 127.0.0.1:5555")

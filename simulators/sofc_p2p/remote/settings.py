@@ -1,9 +1,9 @@
 """Settings of where each simulator runs."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from sofc_p2p.section import Number, Section
 
@@ -21,12 +21,22 @@ def _place(text: str) -> str:
 Place = Annotated[str, AfterValidator(_place)]
 
 
+def _places(value: Any) -> Any:
+    """A union's own error would name its branches, and not the key."""
+    for place in value.values() if isinstance(value, dict) else [value]:
+        _place(str(place))
+    return value
+
+
 class SimulatorSettings(Section):
     """Each simulator runs in this process (`python`), in its own (`cmd`), or at a `HOST:PORT`."""
 
     demand: Place = Field("python", description="Elsewhere, it reads the meter files itself.")
     controller: Place = Field("python", description="Elsewhere, it reads any price file itself.")
-    market: Place = Field("python", description="The market.")
+    market: Place = Field("python", description="The market or, with peers, their observer.")
+    peers: Annotated[Place | dict[str, Place], BeforeValidator(_places)] = Field(
+        "python", description='Every peer, or by home as `{house1 = "cmd"}` with the rest in this process.'
+    )
     chp: Place = Field("python", description="Elsewhere, it reads any hot-water file itself.")
     grid: Place = Field("python", description="Elsewhere, it reads any price file itself.")
     recorder: Place = Field("python", description="Elsewhere, it must see the same disk.")

@@ -9,7 +9,7 @@ import inspect
 from typing import Any
 
 import mosaik
-from mosaik.exceptions import ScenarioError
+from mosaik.exceptions import ScenarioError, SimulatorError
 from mosaik.exceptions import SimulationError as MosaikError
 from mosaik.proxies import BaseProxy
 from mosaik.scenario import ModelFactory
@@ -90,7 +90,7 @@ class _SupervisedProxy(BaseProxy):
             raise kind(
                 f"the simulator {self._sim_id} raised {error.remote_type} in {method}: {error.remote_msg}"
             ) from error
-        except (ConnectionError, MosaikError, ScenarioError):
+        except (ConnectionError, MosaikError, ScenarioError, SimulatorError):
             problem = f"died or closed its connection before it answered {method}; see its own output"
         finally:
             reply.cancel()

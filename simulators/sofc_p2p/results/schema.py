@@ -68,7 +68,7 @@ CASE_VARIABLES = {
 
 MARKET_VARIABLES = {
     "price": Variable(BY_TIME, _PRICE, "float64", "Volume-weighted mean price; NaN where nothing trades"),
-    "iterations": Variable(BY_TIME, "1", "int32", "Iterations of the solver"),
+    "iterations": Variable(BY_TIME, "1", "int32", "Iterations of the solver, or the peers' rounds"),
     "converged": Variable(BY_TIME, "1", "bool", "Whether the clearing is certified as optimal"),
     "welfare": Variable(BY_TIME, _MONEY, "float64", "Buyers' value less sellers' cost, fees and pair costs"),
     "welfare_gap": Variable(BY_TIME, _MONEY, "float64", "Certified bound on the welfare that was missed"),
@@ -76,6 +76,8 @@ MARKET_VARIABLES = {
     "dual_residual": Variable(BY_TIME, _PRICE, "float64", "The solver's last dual residual"),
     "highest_bid": Variable(BY_TIME, _PRICE, "float64", "Best bid; NaN with no buyer"),
     "lowest_ask": Variable(BY_TIME, _PRICE, "float64", "Best ask; NaN with no seller"),
+    "messages": Variable(BY_TIME, "1", "int32", "Only with peers: messages sent"),
+    "messages_lost": Variable(BY_TIME, "1", "int32", "Only with peers: those that the network lost"),
 }
 
 VARIABLES = CASE_VARIABLES | MARKET_VARIABLES

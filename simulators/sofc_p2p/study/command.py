@@ -24,16 +24,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from sofc_p2p import results
     from sofc_p2p.study.plan import plan_study
     from sofc_p2p.study.runner import run_plan
     from sofc_p2p.study.settings import as_study
 
     plan = plan_study(as_study(args.study).replace(_changes(args)))
-    print(f"Demand: {plan.demand.summary}", flush=True)
+    if plan.demand.source == "files":  # a misread shows before a long run, not after it
+        print(f"Read {plan.demand.summary}\n", flush=True)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the market did not converge")  # the summary says so, with a count
         path = run_plan(plan, out=args.out, name=Path(args.study).stem if args.study else None)
-    print(f"Results: {path}")
+    print(f"{results.open_results(path).summary()}\n\nResults: {path}", flush=True)
+    if not args.no_report:
+        print(f"Report:  {results.write_report(path)}")
     return 0
 
 

@@ -7,7 +7,7 @@ import mosaik
 from mosaik.scenario import ModelFactory
 from mosaik.starters import CmdStarter, ConnectStarter, PythonStarter, Starter
 
-from sofc_p2p import SIM_CONFIG
+from sofc_p2p.remote.catalogue import CLASS_BY_SIMULATOR
 from sofc_p2p.remote.supervision import SupervisedStarter
 from sofc_p2p.study.settings import Study
 
@@ -18,9 +18,9 @@ def simulator_ids(world: mosaik.World) -> set[str]:
 
 
 def starter_for(simulator: str, place: str, timeout_seconds: float) -> Starter:
-    """How to start the simulator of this name in `SIM_CONFIG` at `python`, `cmd` or `HOST:PORT`."""
+    """How to start one of our simulators at `python`, `cmd` or `HOST:PORT`."""
     if place == "python":
-        return PythonStarter.from_string(SIM_CONFIG[simulator]["python"])
+        return PythonStarter.from_string(CLASS_BY_SIMULATOR[simulator])
     remote: Starter
     if place == "cmd":
         # mosaik splits the command after filling it in, so a path with spaces needs the quotes. -P keeps
@@ -43,16 +43,25 @@ class Launcher:
     def id_of(self, simulator: str) -> str:
         return f"{self._prefix}-{simulator.lower()}"
 
-    def start(self, simulator: str, **params: Any) -> ModelFactory:
-        """Start one of `SIM_CONFIG` where the study's `[simulators]` table says."""
+    def start(self, simulator: str, key: str | None = None, **params: Any) -> ModelFactory:
+        """Start a simulator where the study's `[simulators]` table says, by default under its own name."""
         places = self._study.simulators
-        place = getattr(places, simulator.lower())
+        place = getattr(places, key or simulator.lower())
         return self._world.start(
             starter_for(simulator, place, places.timeout_seconds),
             self.id_of(simulator),
             study=self._study if place == "python" else self._study.to_dict(),
             share_arrays=place == places.recorder == "python",
             **params,
+        )
+
+    def start_peer(self, home: int, name: str, study: dict[str, Any], **params: Any) -> ModelFactory:
+        places = self._study.simulators
+        place = places.peers if isinstance(places.peers, str) else places.peers.get(name, "python")
+        # mosaik splits an entity's full id at its first dot.
+        sid = f"{self.id_of('peer')}{home + 1}-{name.replace('.', '_')}"
+        return self._world.start(
+            starter_for("Peer", place, places.timeout_seconds), sid, study=study, **params
         )
 
     def start_here(self, simulator_class: type, name: str, **params: Any) -> ModelFactory:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from sofc_p2p.chp.hot_water import Draws
 from sofc_p2p.demand import paper_day
 from sofc_p2p.demand.sources import Demand, open_demand
-from sofc_p2p.errors import InputError
+from sofc_p2p.errors import InputError, suggest
 from sofc_p2p.grid.outages import outage_steps
 from sofc_p2p.grid.tariff import Tariffs
 from sofc_p2p.market import TradingGraph, check_size
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _MOST_LISTED_TRADES = 5_000_000
+_MOST_PEERS = 100  # mosaik's work in a round grows with the square of the number of simulators
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,10 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
     if any("\0" in name for name in demand.homes):
         raise InputError("a home's name holds a NUL character, which HDF5 cannot store; rename it")
     graph = study.market.trading_graph(demand.homes)
-    check_size(graph, study.market.method)
+    if study.market.method == "peers":
+        _check_peers(study, demand.homes)
+    else:
+        check_size(graph, study.market.method)
     if any(step >= steps for step in study.market.history_steps):
         raise SettingError("market.history_steps", f"the run has steps 0 to {steps - 1}; choose among them")
 
@@ -76,6 +80,17 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
     Tariffs([home.tariff for home in homes], clock, steps)
     Draws([home.hot_water for home in homes], demand.homes, clock, steps, study.seed)
     return Plan(resolved, demand, homes, tuple(warnings))
+
+
+def _check_peers(study: Study, homes: tuple[str, ...]) -> None:
+    if len(homes) > _MOST_PEERS:
+        raise SettingError(
+            "market.method", f'{len(homes):,} peers are too many; use {_MOST_PEERS} homes at most, or "admm"'
+        )
+    places = study.simulators.peers
+    for key, names in (("market.peers.silent", study.market.peers.silent), ("simulators.peers", places)):
+        if isinstance(names, dict) and (unknown := sorted(names.keys() - set(homes))):
+            raise SettingError(key, f"there is no home {unknown[0]!r}; {suggest(unknown[0], homes)}")
 
 
 def _most_trades_per_step(study: Study, graph: TradingGraph, homes: int) -> float:

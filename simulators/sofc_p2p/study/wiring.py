@@ -12,6 +12,7 @@ from sofc_p2p.home_simulator import ticks_per_step
 from sofc_p2p.inputs.simulator import InputAverager, InputSampler, Link
 from sofc_p2p.results.schema import WITH_P2P, WITHOUT_P2P
 from sofc_p2p.study.launch import Launcher
+from sofc_p2p.study.peer_wiring import wire_peers
 from sofc_p2p.study.plan import Plan, plan_study
 from sofc_p2p.study.settings import HomeSettings, Study, StudyLike, as_study
 
@@ -81,10 +82,14 @@ def wire(
     simulators = {
         "demand": launcher.start("Demand", opened=plan.demand if replays_here else None),
         "controller": launcher.start("Controller"),
-        **({"market": launcher.start("Market")} if p2p else {}),
         "chp": launcher.start("Chp"),
         "grid": launcher.start("Grid"),
     }
+    by_peers = p2p and plan.study.market.method == "peers"
+    if p2p and not by_peers:
+        simulators["market"] = launcher.start("Market")
+    elif by_peers and recording:
+        simulators["observer"] = launcher.start("Observer", "market")
     recorder = None
     if recording:
         recorder_simulator = launcher.start("Recorder", case=WITH_P2P if p2p else WITHOUT_P2P, **recording)
@@ -99,15 +104,19 @@ def wire(
     entities = {
         role: simulator.Home.create(len(names), names=names) for role, simulator in simulators.items()
     }
+    if by_peers:
+        entities["market"] = wire_peers(world, launcher, plan.study, names)
 
     homes = {}
     for index, (name, settings) in enumerate(zip(names, plan.homes, strict=True)):
         own = {"market": None, "inputs": None} | {role: each[index] for role, each in entities.items()}
-        means = own.pop("means", None)
+        means, observer = own.pop("means", None), own.pop("observer", None)
         homes[name] = Home(name, **own)  # type: ignore[arg-type]
         _connect_home(world, homes[name], settings)
         if means:
             world.connect(means, homes[name].controller, "demand[kW]", "generation[kW]")
+        if observer:
+            world.connect(entities["market"][index], observer, "report")
 
     step_size = ticks_per_step(plan.demand.clock.step_seconds, world.time_resolution)
     start = plan.demand.clock.local(0)

@@ -1,0 +1,73 @@
+"""What a home sends to a market and gets back, whether the market is one simulator or many peers."""
+
+from typing import Any
+
+import numpy as np
+
+from sofc_p2p.errors import InputError
+from sofc_p2p.home_simulator import Attribute, HomeSimulator
+from sofc_p2p.market.orders import Orders
+
+ORDER_INPUTS = (
+    Attribute("orders", 'A list of `{"side", "capacity", "price", "a"}`, all on one side.'),
+    Attribute(
+        "own_orders", "Your rule's orders, which replace those unless None. They must fit their bounds."
+    ),
+)
+TRADE_OUTPUTS = (
+    Attribute("p2p[kW]", "Power bought (positive) or sold (negative)."),
+    Attribute("payment", "Money paid (positive) or received in the step, before the fee."),
+    Attribute("trades", 'The home\'s trades, as a list of `{"partner", "kW", "price"}`.'),
+)
+
+_IS_BUYER = {"buy": True, "sell": False}
+_ORDER_FORM = 'must be a list of {"side": "buy" or "sell", "capacity": kW, "price": per kWh, "a": slope}'
+
+
+def received_orders(market: HomeSimulator) -> Orders:
+    """The orders that the market's homes have sent in this step."""
+    by_home = market.received("orders")
+    for home, own in enumerate(market.received("own_orders")):
+        if own and any(orders is not None for orders in own.values()):
+            _check_bounds(market, home, _parsed(market, home, "own_orders", own), by_home[home])
+            by_home[home] = own
+    try:
+        return _as_orders(by_home)
+    except (KeyError, TypeError, ValueError):
+        for home, received in enumerate(by_home):
+            _parsed(market, home, "orders", received)
+        raise
+
+
+def _parsed(market: HomeSimulator, home: int, attr: str, received: Any) -> Orders:
+    try:
+        return _as_orders([received])
+    except InputError as error:
+        raise market.input_error(home, attr, f"is refused: {error}") from None
+    except (KeyError, TypeError, ValueError):
+        raise market.input_error(home, attr, _ORDER_FORM) from None
+
+
+def _check_bounds(market: HomeSimulator, home: int, own: Orders, default: Any) -> None:
+    """Bounds (14) are physical, so a bidding rule may change prices but not pass them."""
+    if not default:
+        return
+    bounds = _parsed(market, home, "orders", default)
+    for side, is_buyer in _IS_BUYER.items():
+        wanted_kw = own.capacity[own.is_buyer == is_buyer].sum()
+        most_kw = bounds.capacity[bounds.is_buyer == is_buyer].sum()
+        if wanted_kw > most_kw + 1e-9:
+            problem = f"would {side} {wanted_kw:g} kW, but it can {side} {most_kw:g}; offer less"
+            raise market.input_error(home, "own_orders", problem)
+
+
+def _as_orders(by_home: list[Any]) -> Orders:
+    flat: list[float] = []
+    for home, received in enumerate(by_home):
+        for orders in received.values():
+            for order in orders or ():
+                flat += (home, _IS_BUYER[order["side"]], order["capacity"], order["price"], order["a"])
+    owner, side, capacity, price, a = np.array(flat, dtype=float).reshape(-1, 5).T
+    if ((owner[1:] == owner[:-1]) & (side[1:] != side[:-1])).any():
+        raise InputError("it both buys and sells; keep to one side in a step")
+    return Orders(is_buyer=side > 0, capacity=capacity, price=price, a=a, home=owner.astype(np.int64))
