@@ -7,219 +7,249 @@ from numpy.typing import NDArray
 
 from sofc_p2p.arrays import Floats
 from sofc_p2p.market import rules
-from sofc_p2p.market.jit import helper, kernel, vector_helper
+from sofc_p2p.market.jit import helper, kernel
 from sofc_p2p.market.problem import Book, Pairs
 
 Indices = NDArray[np.uint32]  # Unsigned, so that compiled code does not test for a negative index.
 
-_SWEEP_REDUCTION = 0.05
+_SWEEP_REDUCTION = 0.5
 _MAX_SWEEPS = 50
 
-
-class _Links(NamedTuple):
-    """Each pair has two ends, and an order's ends lie side by side."""
-
-    start: Indices
-    owner: Indices
-    partner: Indices
-    opposite: Indices
-    buyer_end: Indices
+# Rows of the state. `ends` has them for the buyer's end of each pair, and again for the seller's.
+_B, _WANTED, _DUAL, _OFFER, _WISH, _OLD_WANTED, _OLD_DUAL = range(7)
+_WEIGHT, _AGREED, _SORTED_WEIGHT, _SORTED_WISH, _AMOUNT, _PRICE = range(6)
+_GAIN, _SIZE, _REACH, _SHARE, _TOTAL_WEIGHT, _OFFER_PULL, _PULL, _SHIFT, _RENT, _APART = range(10)
 
 
-# Rows of the state of the ends, and of the orders.
-_B, _WEIGHT, _AGREED, _WANTED, _DUAL, _OFFER, _WISH = range(7)
-_SIZE, _SHARE, _TOTAL_WEIGHT, _PULL, _SHIFT, _RENT = range(6)
+class _State(NamedTuple):
+    ends: Floats
+    pairs: Floats
+    orders: Floats
+    seller: Indices
+    """Of each pair. The pairs come buyer by buyer."""
+    by_seller: Indices
+    """The pairs, sorted by seller. The rows _SORTED_* are in this order."""
+    bounds: Indices
+    """Where each order's pairs start: among the pairs in row 0, and in `by_seller` in row 1."""
 
 
 class Negotiation:
-    """The iterates of (32), starting from no trade."""
+    """The iterates of (32), starting from no trade. `pairs` must be sorted by buyer."""
 
     def __init__(self, book: Book, pairs: Pairs, *, ordered: bool) -> None:
         n, m = len(book.price), len(pairs.cost)
         self._book, self._ordered = book, ordered
-        ends = np.empty((3, 2 * m), np.uint32)
-        self._links = _Links(np.zeros(n + 2, np.uint32), ends[0], ends[1], ends[2], np.empty(m, np.uint32))
-        self._ends, self._orders = np.zeros((7, 2 * m)), np.zeros((6, n))
-        self.amount, self.price = np.empty(m), np.empty(m)
-        """For each pair: the smaller of the two sides' X, which is always feasible, and the price."""
-        self.primal_residual = self.dual_residual = self.imbalance = np.nan
-        _link(pairs, self._links)
-        _set_penalties(book, pairs, self._links, self._ends, self._orders)
-        if RHO != 1:
-            self.scale_penalties(RHO)
-
-    def advance(self, iterations: int) -> None:
-        """Iterate, then update the amounts, prices and residuals."""
-        kappa, proximal = (1.0, 0.0) if self._ordered else (rules.KAPPA, rules.PROXIMAL)
-        self.primal_residual, self.dual_residual, self.imbalance = _iterate(
-            self._book,
-            self._links,
-            self._ends,
-            self._orders,
-            self.amount,
-            self.price,
-            iterations,
-            self._ordered,
-            kappa,
-            proximal,
+        self._state = _State(
+            np.zeros((2, 7, m)),
+            np.zeros((6, m)),
+            np.zeros((10, n)),
+            pairs.seller.astype(np.uint32),
+            np.empty(m, np.uint32),
+            np.zeros((2, n + 1), np.uint32),
         )
+        self._rho = _start(book, pairs, self._state)
+        self.amount = self._state.pairs[_AMOUNT]
+        """For each pair, the smaller of the two sides' X, which is always feasible."""
+        self.price = self._state.pairs[_PRICE]
+        self.iterations = 0
+        self.residuals = np.nan, np.nan
+        """Primal and dual."""
 
-    def scale_penalties(self, factor: float) -> None:
-        """Multiply every rho by `factor`, keeping the unscaled multipliers."""
-        self._ends[_WEIGHT] /= factor
-        self._ends[_DUAL] /= factor
-        self._orders[_TOTAL_WEIGHT] /= factor
-        self._orders[_RENT] *= factor
-
-
-RHO = 1.0
-
-
-@kernel
-def _link(pairs: Pairs, links: _Links) -> None:
-    """Sort the ends by order, by counting. `start` is one place ahead until they are filled in."""
-    start = links.start
-    for pair in range(len(pairs.cost)):
-        start[pairs.buyer[pair] + 2] += 1
-        start[pairs.seller[pair] + 2] += 1
-    for order in range(2, len(start)):
-        start[order] += start[order - 1]
-    for pair in range(len(pairs.cost)):
-        buyer, seller = pairs.buyer[pair], pairs.seller[pair]
-        buying, selling = start[buyer + 1], start[seller + 1]
-        start[buyer + 1] += 1
-        start[seller + 1] += 1
-        links.owner[buying], links.partner[buying], links.opposite[buying] = buyer, seller, selling
-        links.owner[selling], links.partner[selling], links.opposite[selling] = seller, buyer, buying
-        links.buyer_end[pair] = buying
+    def advance_to(self, iterations: int) -> None:
+        """Iterate, then update the amounts, prices and residuals."""
+        self.residuals = _iterate(
+            self._book, self._state, self._rho, self._ordered, self.iterations, iterations
+        )
+        self.iterations = iterations
 
 
 @kernel
-def _set_penalties(book: Book, pairs: Pairs, links: _Links, ends: Floats, orders: Floats) -> None:
-    """Take each pair's rho from the market's own scales, so that units do not matter."""
-    b, weight, size, share = ends[_B], ends[_WEIGHT], orders[_SIZE], orders[_SHARE]
-    for pair in range(len(pairs.cost)):
-        end = links.buyer_end[pair]
-        b[end] = pairs.cost[pair] / 2 - book.price[links.owner[end]]
-        b[links.opposite[end]] = pairs.cost[pair] / 2 + book.price[links.partner[end]]
+def _start(book: Book, pairs: Pairs, state: _State) -> float:
+    """Index the pairs, and find each order's share. Return rho, which follows the market's own scales."""
+    orders, bounds, n, m = state.orders, state.bounds, len(book.price), len(pairs.cost)
+    for pair in range(m):
+        buyer, seller, cost = pairs.buyer[pair], pairs.seller[pair], pairs.cost[pair]
+        state.ends[0, _B, pair] = cost / 2 - book.price[buyer]
+        state.ends[1, _B, pair] = cost / 2 + book.price[seller]
+        for side in range(2):
+            order, partner = (seller, buyer) if side else (buyer, seller)
+            bounds[side, order] += 1
+            orders[_GAIN, order] = max(orders[_GAIN, order], book.price[buyer] - book.price[seller] - cost)
+            orders[_SIZE, order] += book.capacity[partner]
 
     # An order's size is the most it could trade: its capacity may be far above that.
-    spread, total_size = 0.0, 0.0
-    for order in range(len(size)):
-        gain, reach = 0.0, 0.0
-        for end in range(links.start[order], links.start[order + 1]):
-            gain = max(gain, -b[end] - b[links.opposite[end]])
-            reach += book.capacity[links.partner[end]]
-        if gain > 0:
-            size[order] = min(min(book.capacity[order], reach), gain / (2 * book.a[order]))
-        spread += gain * size[order]
-        total_size += size[order]
-    for order in range(len(size)):
-        reach = 0.0
-        for end in range(links.start[order], links.start[order + 1]):
-            reach += size[links.partner[end]]
-        share[order] = size[order] / np.sqrt(reach)
-    for end in range(len(weight)):
-        order = links.owner[end]
-        weight[end] = rules.pair_weight(share[order], share[links.partner[end]], spread / total_size)
-        orders[_TOTAL_WEIGHT, order] += weight[end]
+    most_gain, total_size, bought = 0.0, 0.0, 0
+    for order in range(n + 1):
+        bounds[0, order], bought = bought, bought + int(bounds[0, order])
+        if order:
+            bounds[1, order] += bounds[1, order - 1]
+        if order < n and orders[_GAIN, order] > 0:
+            gain = orders[_GAIN, order]
+            size = min(min(book.capacity[order], orders[_SIZE, order]), gain / (2 * book.a[order]))
+            orders[_SIZE, order], most_gain, total_size = size, most_gain + gain * size, total_size + size
+    for pair in range(m - 1, -1, -1):
+        buyer, seller = pairs.buyer[pair], pairs.seller[pair]
+        bounds[1, seller] -= 1
+        state.by_seller[bounds[1, seller]] = pair
+        orders[_REACH, buyer] += orders[_SIZE, seller]
+        orders[_REACH, seller] += orders[_SIZE, buyer]
+    for order in range(n):
+        if orders[_GAIN, order] > 0:
+            orders[_SHARE, order] = rules.order_share(
+                orders[_SIZE, order], orders[_REACH, order], orders[_GAIN, order], book.a[order]
+            )
+    return most_gain / total_size
 
 
 @kernel
 def _iterate(
-    book: Book,
-    links: _Links,
-    ends: Floats,
-    orders: Floats,
-    amount: Floats,
-    price: Floats,
-    iterations: int,
-    ordered: bool,
-    kappa: float,
-    proximal: float,
-) -> tuple[float, float, float]:
+    book: Book, state: _State, rho: float, ordered: bool, done: int, last: int
+) -> tuple[float, float]:
     """Run (32). In parallel, all three updates read iteration k. In order, each reads the one before."""
-    b, weight, agreed, wanted = ends[_B], ends[_WEIGHT], ends[_AGREED], ends[_WANTED]
-    dual, offer, wish, shift, rent = ends[_DUAL], ends[_OFFER], ends[_WISH], orders[_SHIFT], orders[_RENT]
-    dual_residual = 0.0
-    for iteration in range(iterations):
-        for end in range(len(b)):
-            offer[end] = rules.offer(b[end], agreed[end], wanted[end], dual[end], weight[end], proximal)
-        if not ordered:
-            for end in range(len(b)):
-                wish[end] = rules.unbounded_wish(agreed[end], wanted[end], dual[end], proximal)
-                dual[end] = rules.next_dual(dual[end], agreed[end], wanted[end], kappa)
-
-        _solve_shifts(book, links, ends, orders, proximal)
-        for end in range(len(b)):
-            own = offer[end] + shift[links.owner[end]]
-            partner = offer[links.opposite[end]] + shift[links.partner[end]]
-            agreed[end] = rules.agreed_amount(own, partner, weight[end], proximal)
-        if ordered:
-            for end in range(len(b)):
-                wish[end] = rules.unbounded_wish(agreed[end], wanted[end], dual[end], proximal)
-
-        for order in range(len(rent)):
-            own_ends = slice(links.start[order], links.start[order + 1])
-            rent[order] = rules.capacity_rent(wish[own_ends], weight[own_ends], book.capacity[order], rent[order])
-        if iteration == iterations - 1:
-            for end in range(len(b)):
-                new = rules.wanted_amount(wish[end], weight[end], rent[links.owner[end]])
-                dual_residual = max(dual_residual, abs(new - wanted[end]) / weight[end])
-        for end in range(len(b)):
-            wanted[end] = rules.wanted_amount(wish[end], weight[end], rent[links.owner[end]])
-        if ordered:
-            for end in range(len(b)):
-                dual[end] = rules.next_dual(dual[end], agreed[end], wanted[end], kappa)
-
-    for pair in range(len(amount)):
-        buying = links.buyer_end[pair]
-        selling = links.opposite[buying]
-        amount[pair] = min(wanted[buying], wanted[selling])
-        price[pair] = rules.pair_price(
-            offer[buying] + shift[links.owner[buying]], offer[selling] + shift[links.owner[selling]]
-        )
-    primal_residual = 0.0
-    for order in range(len(rent)):
-        apart = 0.0
-        for end in range(links.start[order], links.start[order + 1]):
-            apart += abs(agreed[end] - wanted[end])
-        primal_residual = max(primal_residual, apart)
-    return primal_residual, dual_residual, 1.0
+    kappa, proximal = (1.0, 0.0) if ordered else (rules.KAPPA, rules.PROXIMAL)
+    weight, agreed = state.pairs[_WEIGHT], state.pairs[_AGREED]
+    for iteration in range(done, last):
+        if iteration % rules.ADAPT_EVERY == 0:
+            _set_weights(state, rho, iteration == 0)
+        for side in range(2):
+            end = state.ends[side]
+            b, wanted, dual, offer, wish = end[_B], end[_WANTED], end[_DUAL], end[_OFFER], end[_WISH]
+            for j in range(len(weight)):
+                offer[j] = rules.offer(b[j], agreed[j], wanted[j], dual[j], weight[j], proximal)
+                wish[j] = rules.unbounded_wish(agreed[j], wanted[j], dual[j], proximal)
+                if not ordered:
+                    dual[j] = rules.next_dual(dual[j], agreed[j], wanted[j], kappa)
+        _solve_shifts(book, state, proximal)
+        _agree(state, proximal)
+        for side in range(2 if ordered else 0):
+            wanted, dual, wish = state.ends[side, _WANTED], state.ends[side, _DUAL], state.ends[side, _WISH]
+            for j in range(len(weight)):
+                wish[j] = rules.unbounded_wish(agreed[j], wanted[j], dual[j], proximal)
+        _project(book, state)
+        for side in range(2 if ordered else 0):
+            wanted, dual = state.ends[side, _WANTED], state.ends[side, _DUAL]
+            for j in range(len(weight)):
+                dual[j] = rules.next_dual(dual[j], agreed[j], wanted[j], kappa)
+    return _read_off(state)
 
 
 @helper
-def _solve_shifts(book: Book, links: _Links, ends: Floats, orders: Floats, proximal: float) -> None:
-    """Solve (41) by Gauss-Seidel sweeps from the last iteration's answer."""
-    weight, offer, pull, shift = ends[_WEIGHT], ends[_OFFER], orders[_PULL], orders[_SHIFT]
-    enough = 0.0
+def _set_weights(state: _State, rho: float, first: bool) -> None:
+    """Give each pair its first penalty, or adapt it to how the pair has moved since the last call."""
+    ends, weight, share, total = (
+        state.ends,
+        state.pairs[_WEIGHT],
+        state.orders[_SHARE],
+        state.orders[_TOTAL_WEIGHT],
+    )
+    for order in range(len(total)):
+        total[order] = 0.0
+    for buyer in range(len(total)):
+        for j in range(state.bounds[0, buyer], state.bounds[0, buyer + 1]):
+            new = rules.pair_weight(share[buyer], share[state.seller[j]], rho)
+            if not first:
+                wanted_moved, dual_moved = 0.0, 0.0
+                for side in range(2):
+                    step = ends[side, _WANTED, j] - ends[side, _OLD_WANTED, j]
+                    dual_step = ends[side, _DUAL, j] - ends[side, _OLD_DUAL, j]
+                    wanted_moved, dual_moved = wanted_moved + step * step, dual_moved + dual_step * dual_step
+                new = rules.adapted_weight(weight[j], new, wanted_moved, dual_moved)
+                for side in range(2):
+                    ends[side, _OLD_WANTED, j] = ends[side, _WANTED, j]
+                    ends[side, _OLD_DUAL, j] = ends[side, _DUAL, j] = ends[side, _DUAL, j] * (new / weight[j])
+            weight[j] = new
+            total[buyer] += new
+            total[state.seller[j]] += new
+    for j in range(len(weight)):
+        state.pairs[_SORTED_WEIGHT, j] = weight[state.by_seller[j]]
+
+
+@helper
+def _solve_shifts(book: Book, state: _State, proximal: float) -> None:
+    """Solve (41) by Gauss-Seidel sweeps, buyers then sellers, from the last iteration's answer."""
+    weight, bid, ask = state.pairs[_WEIGHT], state.ends[0, _OFFER], state.ends[1, _OFFER]
+    pull, shift, total_weight = state.orders[_PULL], state.orders[_SHIFT], state.orders[_TOTAL_WEIGHT]
+    seller, start, enough = state.seller, state.bounds[0], 0.0
+    for order in range(len(shift)):
+        pull[order] = 0.0
     for sweep in range(_MAX_SWEEPS):
         change = 0.0
+        for buyer in range(len(shift)):
+            if book.is_buyer[buyer]:
+                total = 0.0
+                for j in range(start[buyer], start[buyer + 1]):
+                    total += weight[j] * (bid[j] + ask[j] + shift[seller[j]])
+                new = rules.price_shift(book.a[buyer], total, total_weight[buyer], proximal)
+                change, shift[buyer] = max(change, abs(new - shift[buyer])), new
+                for j in range(start[buyer], start[buyer + 1]):
+                    pull[seller[j]] += weight[j] * (bid[j] + ask[j] + new)
         for order in range(len(shift)):
-            own = slice(links.start[order], links.start[order + 1])
-            if sweep == 0:
-                pull[order] = _offer_pull(weight[own], offer[own], offer, links.opposite[own])
-            total = pull[order] + _weighted_sum(weight[own], shift, links.partner[own])
-            new = rules.price_shift(book.a[order], total, orders[_TOTAL_WEIGHT, order], proximal)
-            change = max(change, abs(new - shift[order]))
-            shift[order] = new
+            if not book.is_buyer[order]:
+                new = rules.price_shift(book.a[order], pull[order], total_weight[order], proximal)
+                change, shift[order], pull[order] = max(change, abs(new - shift[order])), new, 0.0
         if change <= enough:
             break
         if sweep == 0:
             enough = _SWEEP_REDUCTION * change
 
 
-@vector_helper
-def _offer_pull(weight: Floats, own: Floats, offer: Floats, opposite: Indices) -> float:
-    total = 0.0
-    for j in range(len(weight)):
-        total += weight[j] * (own[j] + offer[opposite[j]])
-    return total
+@helper
+def _agree(state: _State, proximal: float) -> None:
+    """P of (39a)."""
+    weight, agreed, shift = state.pairs[_WEIGHT], state.pairs[_AGREED], state.orders[_SHIFT]
+    bid, ask = state.ends[0, _OFFER], state.ends[1, _OFFER]
+    for buyer in range(len(shift)):
+        own = shift[buyer]
+        for j in range(state.bounds[0, buyer], state.bounds[0, buyer + 1]):
+            agreed[j] = rules.agreed_amount(
+                bid[j] + own, ask[j] + shift[state.seller[j]], weight[j], proximal
+            )
 
 
-@vector_helper
-def _weighted_sum(weight: Floats, values: Floats, index: Indices) -> float:
-    total = 0.0
+@helper
+def _project(book: Book, state: _State) -> None:
+    """X of (35). Each end's spent wish is replaced by its last X, for the dual residual."""
+    weight, rent, sorted_wish = state.pairs[_WEIGHT], state.orders[_RENT], state.pairs[_SORTED_WISH]
     for j in range(len(weight)):
-        total += weight[j] * values[index[j]]
-    return total
+        sorted_wish[j] = state.ends[1, _WISH, state.by_seller[j]]
+    for side in range(2):
+        wishes, weights = (
+            (sorted_wish, state.pairs[_SORTED_WEIGHT]) if side else (state.ends[0, _WISH], weight)
+        )
+        for order in range(len(rent)):
+            start, stop = state.bounds[side, order], state.bounds[side, order + 1]
+            if start < stop:
+                rent[order] = rules.capacity_rent(
+                    wishes[start:stop], weights[start:stop], book.capacity[order], rent[order]
+                )
+    wish, wanted = state.ends[0, _WISH], state.ends[0, _WANTED]
+    for buyer in range(len(rent)):
+        own = rent[buyer]
+        for j in range(state.bounds[0, buyer], state.bounds[0, buyer + 1]):
+            wish[j], wanted[j] = wanted[j], rules.wanted_amount(wish[j], weight[j], own)
+    wish, wanted = state.ends[1, _WISH], state.ends[1, _WANTED]
+    for j in range(len(weight)):
+        wish[j], wanted[j] = wanted[j], rules.wanted_amount(wish[j], weight[j], rent[state.seller[j]])
+
+
+@helper
+def _read_off(state: _State) -> tuple[float, float]:
+    """Fill in each pair's amount and price. Return the primal and the dual residual."""
+    buying, selling, pairs = state.ends[0], state.ends[1], state.pairs
+    shift, apart, primal, dual = state.orders[_SHIFT], state.orders[_APART], 0.0, 0.0
+    for buyer in range(len(shift)):
+        own_apart = 0.0
+        for j in range(state.bounds[0, buyer], state.bounds[0, buyer + 1]):
+            seller, bought, sold = state.seller[j], buying[_WANTED, j], selling[_WANTED, j]
+            pairs[_AMOUNT, j] = min(bought, sold)
+            pairs[_PRICE, j] = rules.pair_price(
+                buying[_OFFER, j] + shift[buyer], selling[_OFFER, j] + shift[seller]
+            )
+            own_apart += abs(pairs[_AGREED, j] - bought)
+            apart[seller] += abs(pairs[_AGREED, j] - sold)
+            moved = max(abs(bought - buying[_WISH, j]), abs(sold - selling[_WISH, j]))
+            dual = max(dual, moved / pairs[_WEIGHT, j])
+        primal = max(primal, own_apart)
+    for order in range(len(shift)):
+        primal, apart[order] = max(primal, apart[order]), 0.0
+    return primal, dual

@@ -10,6 +10,7 @@ from sofc_p2p.market.graph import TradingGraph
 from sofc_p2p.market.orders import Orders
 from sofc_p2p.market.problem import check_pair_count, net_of_fee
 from sofc_p2p.market.result import Clearing, Method
+from sofc_p2p.market.solve import solve
 
 METHODS: tuple[Method, ...] = get_args(Method)
 
@@ -50,8 +51,6 @@ def clear(
             f"an order belongs to home {homes - 1}, but the trading graph has {graph.homes} homes, "
             "counted from 0; give each order its home, or a larger graph"
         )
-
-    from sofc_p2p.market.solve import solve  # Importing numba takes a noticeable time.
 
     return solve(net_of_fee(orders, fee), orders.home, graph, method, tolerance, int(max_iterations), history)
 

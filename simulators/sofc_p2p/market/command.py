@@ -13,6 +13,7 @@ from sofc_p2p.arrays import Bools, Floats, Ints
 from sofc_p2p.errors import InputError, suggest
 from sofc_p2p.market import Clearing, Orders, TradingGraph, clear
 from sofc_p2p.market.clearing import METHODS
+from sofc_p2p.market.jit import always_compile
 from sofc_p2p.tables import read_records
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ def run(args: argparse.Namespace) -> int:
     pairs = None if args.pairs is None else _read_pairs(args.pairs, table)
 
     # Loading belongs to the process and not to the market, as importing any other solver does.
+    always_compile()
     sample = Orders([True, False], [1, 1], [2, 1], [1, 1])
     sample_graph = None if pairs is None else TradingGraph.from_edges(2, [(0, 1)])
     clear(sample, sample_graph, fee=args.fee, method=args.method)

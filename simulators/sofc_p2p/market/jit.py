@@ -1,34 +1,78 @@
-"""How the solver's loops are compiled.
+"""Run the solver's loops as plain Python or compiled by numba, with the same results to the last bit.
 
-numba keys its cache on a function's own file. After editing a function that another file calls, delete
-this folder's __pycache__.
+Loading numba takes longer than a day of tiny markets, and compiling takes seconds, so both wait until
+there is enough work. To keep the two ways equal, the loops use only operations that IEEE 754 rounds
+exactly (+, -, *, / and the square root), and the compiler may not reorder them.
 """
 
+import zlib
 from collections.abc import Callable
+from functools import cache, wraps
+from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.extending import register_jitable
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels work in arrays that the caller allocates. Without reference counts (_nrt) a slice costs nothing.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_MOST_ORDERS_UNCOMPILED = 12
+
+_orders_left = 600
+"""How many more orders may be cleared as plain Python: about as long as loading the machine code takes."""
+_unregistered: list[Callable[..., Any]] = []
 
 
-def kernel(function: Function) -> Function:
-    """Compile `function` on its first call, and keep the machine code on disk where that is possible."""
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # Neither the package's folder nor the user's cache folder is writable.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+def expect(orders: int) -> None:
+    """Count a market that is about to be cleared."""
+    global _orders_left
+    _orders_left = _orders_left - orders if orders <= _MOST_ORDERS_UNCOMPILED else -1
+
+
+def always_compile() -> None:
+    """Use machine code from now on, however small the market."""
+    global _orders_left
+    _orders_left = -1
 
 
 def helper(function: Function) -> Function:
     """Leave `function` as plain Python, and let kernels call a compiled copy."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    _unregistered.append(function)
+    return function
 
 
-def vector_helper(function: Function) -> Function:
-    """Like `helper`, but sums may be reordered to use SIMD instructions."""
-    return cast(Function, register_jitable(fastmath={"reassoc", "contract", "nsz"}, **_OPTIONS)(function))
+def kernel(function: Function) -> Function:
+    """Make `function` an entry point from Python into the loops."""
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        if _orders_left < 0:
+            return _compiled(function)(*arguments)
+        with np.errstate(all="ignore"):  # A flat bid divides by zero on purpose.
+            return function(*arguments)
+
+    return cast(Function, call)
+
+
+@cache
+def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    import numba
+    from numba.extending import register_jitable
+
+    while _unregistered:
+        register_jitable(**_OPTIONS)(_unregistered.pop())
+    # numba's disk cache sees a change in the kernel's own file only, and would run stale helpers.
+    renamed = FunctionType(function.__code__, function.__globals__)
+    renamed.__qualname__ += f"_{_source_checksum():08x}"
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(renamed)
+    except RuntimeError:  # Neither the package's folder nor the user's cache folder is writable.
+        return numba.njit(**_OPTIONS)(renamed)
+
+
+@cache
+def _source_checksum() -> int:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return zlib.crc32(b"".join(source for source in sources if b"market.jit" in source))

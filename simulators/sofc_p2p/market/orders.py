@@ -69,7 +69,9 @@ def _numbers(name: str, given: ArrayLike, count: int, *, signed: bool) -> Floats
 def _homes(given: ArrayLike, is_buyer: Bools) -> Ints:
     home = np.asarray(given)
     if home.shape != is_buyer.shape or (home.size and (home.dtype.kind not in "iu" or home.min() < 0)):
-        raise InputError(f"home must hold one whole number, 0 or more, for each of the {len(is_buyer)} orders")
+        raise InputError(
+            f"home must hold one whole number, 0 or more, for each of the {len(is_buyer)} orders"
+        )
     both = set(home[is_buyer].tolist()).intersection(home[~is_buyer].tolist())
     if both:
         raise InputError(f"home {min(both)} both buys and sells; net its orders so that it is on one side")

@@ -18,6 +18,7 @@ from sofc_p2p.market.problem import Book, Pairs, Solution
 
 _NONE = -1
 _PRICE_ROUNDING = 1e-14
+_CRUMB = 1e-6
 _MOVES_PER_ORDER = 200
 """Far more than any market has needed. It ends a cycle among tied bids."""
 
@@ -39,17 +40,22 @@ class _Forest(NamedTuple):
 def polish(book: Book, pairs: Pairs, amount: Floats, tolerance: float) -> Solution:
     """Start from the feasible `amount` on each pair, and return the optimum with its certificate."""
     n, m = len(book.price), len(amount)
-    amount, price = amount.copy(), np.empty(m)
+    amount, price = _without_crumbs(book, pairs, amount), np.empty(m)
     rows, values = np.empty((7, n + 1), np.int64), np.empty((4, n))
     forest = _Forest(rows[0], np.empty(2 * m, np.int64), rows[1], rows[2], rows[3], rows[4], rows[5], rows[6])
     quantity, order_price, rise, fall = values[0], values[1], values[2], values[3]
     largest_first = (-amount).argsort()
     curves = np.empty((n, CURVE_COLUMNS))
-    global MOVES
-    MOVES = _pivot(book, pairs, amount, price, largest_first, forest, quantity, order_price, rise, curves)
+    _pivot(book, pairs, amount, price, largest_first, forest, quantity, order_price, rise, curves)
     welfare, gap, turnover = assess(book, pairs, amount, price, quantity, order_price)
     centre_prices(book, pairs, amount, quantity, order_price, rise, fall, price)
     return Solution(pairs, amount, price, gap, proves_accuracy(book, welfare, gap, turnover, tolerance))
+
+
+def _without_crumbs(book: Book, pairs: Pairs, amount: Floats) -> Floats:
+    """Where pairs tie, no move would clear away the tiny amounts that the ADMM leaves."""
+    crumb = _CRUMB * np.minimum(book.capacity, amount.sum())
+    return np.where(amount > np.minimum(crumb[pairs.buyer], crumb[pairs.seller]), amount, 0.0)
 
 
 @kernel
@@ -64,7 +70,7 @@ def _pivot(
     order_price: Floats,
     change: Floats,
     curves: Floats,
-) -> int:
+) -> None:
     for order in range(len(quantity)):
         quantity[order], order_price[order] = 0.0, book.price[order]
     waiting = _plant(pairs, amount, largest_first, forest, quantity)
@@ -107,7 +113,6 @@ def _pivot(
     for pair in range(len(amount)):
         buyer, seller = pairs.buyer[pair], pairs.seller[pair]
         price[pair] = (order_price[buyer] + order_price[seller]) / 2
-    return moves
 
 
 @helper

@@ -10,7 +10,7 @@ Method = Literal["admm", "admm_ordered", "central"]
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """What stopping the ADMM after each iteration would have given, before the polish."""
+    """The feasible trades after each ADMM iteration. The last row is the result, so it is polished."""
 
     quantity: Floats
     """Shape (iteration, order)."""

@@ -9,27 +9,59 @@ in-process solver compiles the very same functions. Amounts are unsigned on both
 - `proximal` is phi / rho = psi / rho, and `kappa` the dual step.
 """
 
+from math import sqrt
 from typing import TypeVar
 
 import numpy as np
 
 from sofc_p2p.arrays import Floats
-from sofc_p2p.market.jit import helper, vector_helper
+from sofc_p2p.market.jit import helper
 
 Values = TypeVar("Values", float, Floats)
 
-KAPPA = 0.6
-PROXIMAL = 0.43
+KAPPA = 0.4
+PROXIMAL = 0.252
 """Just meets (34) with mu_1 = mu_2 = 1 - KAPPA / 2."""
+ADAPT_EVERY = 10
+"""Iterations between two calls of `adapted_weight`."""
+
+# Tuned on measured and random markets. None of them has a unit.
+_FLATTEST_SPAN = 0.05
+_FAVOUR_AMOUNTS = 2.7
+_LARGEST_STEP = 4.0
+_LIGHTEST, _HEAVIEST = 1e-4, 300.0
+_TINY = 1e-300
+
+
+@helper
+def order_share(size: float, partners_size: float, gain: float, a: float) -> float:
+    """An order's factor in `pair_weight`, raised where its bid is flat.
+
+    `size` is the most that it could trade, and `gain` the most that any pair gains on its first unit.
+    """
+    span = max(2 * a * size / gain, _FLATTEST_SPAN)
+    return size / sqrt(partners_size * span)
 
 
 @helper
 def pair_weight(share: float, partner_share: Values, rho: float) -> Values:
     """1 / rho of a pair, in place of the scalar of (33).
 
-    An order's share is its size over the square root of its partners' summed sizes.
+    An order's share is its size over the square root of its partners' summed sizes, or `order_share`.
     """
     return share * partner_share / rho
+
+
+@helper
+def adapted_weight(weight: float, first_weight: float, wanted_moved: float, dual_moved: float) -> float:
+    """A pair's next 1 / rho, from the squares of how far X and u have moved, summed over its two ends.
+
+    Where amounts move and multipliers do not, the penalty is in the way, and the other way round it is too
+    weak. Both ends must then scale u by the new weight over the old, which keeps rho * u.
+    """
+    factor = sqrt(sqrt((_FAVOUR_AMOUNTS * wanted_moved + _TINY) / (dual_moved + _TINY)))
+    weight *= min(max(factor, 1 / _LARGEST_STEP), _LARGEST_STEP)
+    return min(max(weight, _LIGHTEST * first_weight), _HEAVIEST * first_weight)
 
 
 @helper
@@ -66,7 +98,7 @@ def unbounded_wish(agreed: Values, wanted: Values, dual: Values, proximal: float
     return (agreed + dual + proximal * wanted) * (1 / (1 + proximal))
 
 
-@vector_helper
+@helper
 def capacity_rent(wish: Floats, weight: Floats, capacity: float, guess: float) -> float:
     """The multiplier of (35b): the least rent at which the order's `wanted_amount`s fit its capacity.
 
@@ -77,10 +109,10 @@ def capacity_rent(wish: Floats, weight: Floats, capacity: float, guess: float) -
     for trial in range(len(wish) + 3):
         total, slope, positive = 0.0, 0.0, 0
         for j in range(len(wish)):
-            counts = wish[j] > rent * weight[j]
-            total += wish[j] if counts else 0.0
-            slope += weight[j] if counts else 0.0
-            positive += counts
+            if wish[j] > rent * weight[j]:
+                total += wish[j]
+                slope += weight[j]
+                positive += 1
         # After the first step the rent only rises, so a larger set is rounding error.
         if positive == previous or (trial > 1 and positive > previous):
             break

@@ -1,8 +1,11 @@
 """Run a method to its end, and turn its amounts into trades."""
 
+from math import sqrt
+
 import numpy as np
 
 from sofc_p2p.arrays import Floats, Ints
+from sofc_p2p.market import jit
 from sofc_p2p.market.admm import Negotiation
 from sofc_p2p.market.certificate import assess
 from sofc_p2p.market.graph import TradingGraph
@@ -11,8 +14,11 @@ from sofc_p2p.market.pool import solve_pools
 from sofc_p2p.market.problem import Book, Pairs, Solution, crossing_pairs
 from sofc_p2p.market.result import Clearing, History, Method
 
-_CHECK_EVERY = 4
-_PATIENCE = 500
+_FIRST_CHECK, _LONGEST_WAIT = 5, 10
+_PATIENCE = 2000
+"""After this many iterations the polish is tried, however wide the ADMM's gap still is."""
+
+_Row = tuple[Floats, float, float, float, float]
 
 
 def solve(
@@ -25,7 +31,8 @@ def solve(
     keep_history: bool,
 ) -> Clearing:
     """Clear a market whose arguments have been checked."""
-    rows: list[tuple[Floats, float, float, float, float]] | None = [] if keep_history else None
+    jit.expect(len(home))
+    rows: list[_Row] | None = [] if keep_history else None
     if method == "central" and graph._pooled:
         solution = solve_pools(book, graph._group[home], tolerance)
     elif not len((pairs := crossing_pairs(book, home, graph)).cost):
@@ -36,63 +43,88 @@ def solve(
         solution = _negotiate(book, pairs, method == "admm_ordered", tolerance, max_iterations, rows)
     history = None
     if rows is not None:
+        if rows:
+            rows[-1] = _row(book, solution)
         quantity = np.array([row[0] for row in rows]).reshape(len(rows), len(home))
         history = History(quantity, *np.array([row[1:] for row in rows]).reshape(len(rows), 4).T)
     return _clearing(book, solution, method, history)
 
 
-def _negotiate(book, pairs, ordered, tolerance, max_iterations, rows) -> Solution:
+def _negotiate(
+    book: Book, pairs: Pairs, ordered: bool, tolerance: float, max_iterations: int, rows: list[_Row] | None
+) -> Solution:
+    """Iterate until the ADMM's own trades are certified to within `tolerance` of the best welfare."""
     admm = Negotiation(book, pairs, ordered=ordered)
     quantity, best_price = np.empty(len(book.price)), np.empty(len(book.price))
-    goal = tolerance
-    stride = _CHECK_EVERY if rows is None else 1
-    done = 0
-    while done < max_iterations:
-        count = min(stride, max_iterations - done)
-        admm.advance(count)
-        done += count
+    goal, patience, check = tolerance, _PATIENCE, min(_FIRST_CHECK, max_iterations)
+    while True:
+        admm.advance_to(check if rows is None else admm.iterations + 1)
         welfare, gap, _ = assess(book, pairs, admm.amount, admm.price, quantity, best_price)
-        residuals = admm.primal_residual, admm.dual_residual
+        iterate = Solution(pairs, admm.amount, admm.price, gap, False, admm.iterations, *admm.residuals)
         if rows is not None:
-            now = _clearing(book, Solution(pairs, admm.amount, admm.price, gap, False), "admm", None)
-            rows.append((now.quantity, now.price, gap, *residuals))
-        if done % _CHECK_EVERY and done < max_iterations:
+            rows.append(_row(book, iterate))
+        if admm.iterations < check:
             continue
-        if gap <= goal * welfare or done % _PATIENCE == 0:
+        if gap <= goal * welfare or check == patience:
             exact = polish(book, pairs, admm.amount, tolerance)
             if exact.converged:
-                return Solution(*exact[:5], done, *residuals)
-            goal /= 10
-    return Solution(pairs, admm.amount, admm.price, gap, False, done, *residuals)
+                return Solution(*exact[:5], admm.iterations, *admm.residuals)
+            goal, patience = goal / 10, check + _PATIENCE
+        if check == max_iterations:
+            return iterate
+        # A check costs half an iteration, so they are rare while the goal is far.
+        is_near = gap < _LONGEST_WAIT**2 * goal * welfare
+        wait = max(int(sqrt(gap / (goal * welfare))), 1) if is_near else _LONGEST_WAIT
+        check = min(check + wait, patience, max_iterations)
+
+
+def _row(book: Book, solution: Solution) -> _Row:
+    now = _clearing(book, solution, "admm", None)
+    return now.quantity, now.price, now.welfare_gap, now.primal_residual, now.dual_residual
 
 
 def _clearing(book: Book, solution: Solution, method: Method, history: History | None) -> Clearing:
-    trades = solution.amount.nonzero()[0]
-    buyer, seller = solution.pairs.buyer[trades], solution.pairs.seller[trades]
-    amount, n = solution.amount[trades], len(book.price)
+    trades = (solution.amount > 0).nonzero()[0]
     while True:
-        quantity = np.bincount(buyer, amount, n) + np.bincount(seller, amount, n)
-        over = quantity > book.capacity
-        if not over.any():
+        buyer, seller, cost = (column[trades] for column in solution.pairs)
+        amount = solution.amount[trades]
+        quantity = _fit_capacities(book, buyer, seller, amount)
+        # No order loses money at prices within its mean value. A trade that leaves no such price lowers the
+        # welfare, so dropping it keeps the gap true. Only an unfinished ADMM has any.
+        slide = book.a * quantity
+        highest, lowest = (book.price - slide)[buyer], (book.price + slide)[seller]
+        margin = highest - lowest - cost
+        if margin.min(initial=0.0) >= 0:
             break
-        fit = np.ones(n)
-        fit[over] = book.capacity[over] / quantity[over] * (1 - 2e-16)
-        amount *= np.minimum(fit[buyer], fit[seller])
-    price = np.minimum(np.maximum(solution.price[trades], book.price[seller]), book.price[buyer])
-    margin = book.price[buyer] - book.price[seller] - solution.pairs.cost[trades]
+        trades = trades[margin >= 0]
+    price = np.minimum(np.maximum(solution.price[trades], lowest), highest)
     return Clearing(
         buyer=buyer,
         seller=seller,
         amount=amount,
         trade_price=price,
-        quantity=quantity.astype(float),
-        price=float(amount @ price / amount.sum()) if len(trades) else np.nan,
-        welfare=float(amount @ margin - book.a @ quantity**2),
-        welfare_gap=solution.welfare_gap,
-        primal_residual=solution.primal_residual,
-        dual_residual=solution.dual_residual,
+        quantity=quantity,
+        price=float((amount * price).sum() / amount.sum()) if len(trades) else np.nan,
+        welfare=float((amount * margin).sum()),
+        welfare_gap=float(solution.welfare_gap),
+        primal_residual=float(solution.primal_residual),
+        dual_residual=float(solution.dual_residual),
         iterations=solution.iterations,
         converged=solution.converged,
         method=method,
         history=history,
     )
+
+
+def _fit_capacities(book: Book, buyer: Ints, seller: Ints, amount: Floats) -> Floats:
+    """Shave rounding error off `amount` until no order's total passes its capacity. Return the totals."""
+    n, shave = len(book.price), 4e-16
+    while True:
+        quantity = np.bincount(buyer, amount, n) + np.bincount(seller, amount, n)
+        over = (quantity > book.capacity).nonzero()[0]
+        if not len(over):
+            return quantity.astype(float, copy=False)
+        fit = np.ones(n)
+        fit[over] = book.capacity[over] / quantity[over] * (1 - shave)
+        amount *= np.minimum(fit[buyer], fit[seller])
+        shave *= 4
