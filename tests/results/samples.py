@@ -10,7 +10,7 @@ import tomli_w
 
 from sofc_p2p import run_study
 from sofc_p2p.results import hdf5, open_results
-from sofc_p2p.results.schema import BY_TIME, Variable
+from sofc_p2p.results.schema import VARIABLES
 from tests.helpers import demand_frame, source
 
 MARKUP, JAPANESE = '<b>a/b&"c"</b>', "山田さんの家"
@@ -71,7 +71,7 @@ def between_peers(results, path):
         group = file["with_p2p"]
         del group["history"]
         for name in ("messages", "messages_lost"):
-            hdf5.add_variable(group, name, Variable(BY_TIME, "1", "int32", name), "JPY")
+            hdf5.add_variable(group, name, VARIABLES[name], "JPY")
         group["iterations"][:], group["messages"][:] = 7, 100
         group["converged"][3], group["messages_lost"][3] = 0, 5
     return open_results(path)

@@ -20,9 +20,9 @@ def test_numbers_and_times_come_back_exactly(eventful, tmp_path, monkeypatch):
     monkeypatch.setattr(stored, "_BLOCK_VALUES", 600)
     monkeypatch.setattr(stored, "_BLOCK_TRADES", 500)
     folder = eventful.to_csv(tmp_path / "csv", ["grid_kw", "trades"])
-    table = pd.read_csv(folder / "with_p2p/grid_kw.csv", index_col="time", float_precision="round_trip")
-    assert np.array_equal(table, eventful.table("grid_kw"))
-    assert table.index[[0, -1]].tolist() == ["2024-03-27 00:00:00+01:00", "2024-04-03 23:30:00+02:00"]
+    rows = np.array(rows_of(folder / "with_p2p/grid_kw.csv")[1:])
+    assert np.array_equal(rows[:, 1:].astype(float), eventful.table("grid_kw"))
+    assert rows[[0, -1], 0].tolist() == ["2024-03-27 00:00:00+01:00", "2024-04-03 23:30:00+02:00"]
     assert pd.read_csv(folder / "with_p2p/trades.csv")["step"].tolist() == eventful.trades()["step"].tolist()
     assert "Outages left demand unserved" in (folder / "warnings.txt").read_text(encoding="utf-8")
     assert not (folder / "with_p2p/cost.csv").exists()

@@ -119,7 +119,7 @@ def test_many_homes_are_aggregated(tmp_path):
 @pytest.mark.parametrize(
     ("draw", "message"),
     [
-        (figures.convergence, "holds no iterations"),
+        (figures.convergence, '"central" records no iterations'),
         (figures.messages, "does not hold messages"),
         (lambda results: figures.supply(results, ["hom1"]), "did you mean 'home1'"),
         (lambda results: figures.linear_fits(results, "home6"), "no home 'home6' with a fuel cell"),

@@ -75,6 +75,11 @@ def test_it_says_why_nothing_traded(tmp_path, changes, kw, reason):
     assert f"Warning: Nothing traded: {reason}" in words(results_of(tmp_path, FLAT_CELL | changes, kw))
 
 
+def test_gas_that_is_too_dear_only_on_the_steepest_part_of_the_curve(tmp_path):
+    results = results_of(tmp_path, {"gas": {"price": 3}}, TWO_HOMES_KW)  # 23.2 JPY/kWh on line (18)
+    assert "priced at the steepest part of the cell's curve, was dearer" in words(results)
+
+
 def test_an_ordinary_run_has_no_warning(paper_day):
     assert paper_day.warnings == ()
     assert "Demand (constructed)" in paper_day.summary()

@@ -85,11 +85,15 @@ def pair_totals(run: StoredRun) -> pd.DataFrame:
     return _named(run, pair_columns(run))
 
 
+def why_no_history(run: StoredRun) -> str:
+    if (method := run.settings.get("market", {}).get("method")) in ("central", "peers"):
+        return f'market.method = "{method}" records no iterations; "admm" does'
+    return "the file holds no iterations; that needs a finished run with a step of trade"
+
+
 def history(run: StoredRun, step: int | None) -> pd.DataFrame:
     if not run.history_steps:
-        raise InputError(
-            f"{run.path} holds no iteration history; that needs an ADMM solver and a step with trade"
-        )
+        raise InputError(f"{run.path}: {why_no_history(run)}")
     if step is not None and step not in run.history_steps:
         raise InputError(
             f"{run.path} has the history of steps {list(run.history_steps)}, not of {step}; "

@@ -50,7 +50,7 @@ def _about_convergence(run: StoredRun, scores: Scores) -> Iterator[str]:
         )
         remedy = "raise market.max_iterations"
         if (lost := scores.community("messages_lost")) > 0:
-            remedy = f"the peers lost {counted(lost, 'message')}, so lose fewer or {remedy}"
+            remedy = f"the peers lost {counted(lost, 'message')}, so lower the loss or {remedy}"
         gap = scores.community("welfare_gap")
         missed = "not be the best" if np.isnan(gap) else f"miss up to {money(gap, run)} of welfare"
         yield (
@@ -135,4 +135,5 @@ def _why_too_dear(run: StoredRun, bid: float, ask: float, own_curves: bool) -> s
         return f"sellers asked more than buyers bid ({prices})"
     if np.isnan(fuel_cost) or run.by_home(WITH_P2P, "export_price").max() >= bid:
         return f"sellers could earn as much by exporting as buyers pay the grid ({prices})"
-    return f"power from gas was dearer than the grid's ({prices})"
+    priced = ", priced at the steepest part of the cell's curve," * bool(fuel_cost < bid)
+    return f"power from gas{priced} was dearer than the grid's ({prices})"

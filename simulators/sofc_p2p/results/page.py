@@ -62,7 +62,8 @@ _OF_THE_OUTCOME: tuple[_Picture, ...] = (
     (
         figures.price,
         "Price",
-        "The mean price of the trades, weighted by energy and before the fee. In a gap, nothing traded.",
+        "The mean price of the trades, weighted by energy and before the fee. In a gap, nothing traded. "
+        "The gas cost is that of line (18); default asks start above it, to cover the curve's steepest part.",
     ),
     (
         figures.trade_matrix,
@@ -86,7 +87,7 @@ _OF_THE_OUTCOME: tuple[_Picture, ...] = (
 _OVERVIEW: _Picture = (
     figures.community_supply,
     "Supply of the community",
-    "What met the demand of all homes.",
+    "What met the demand of all homes and, below zero, what they exported or curtailed.",
 )
 _NEGOTIATION: _Picture = (
     figures.messages,

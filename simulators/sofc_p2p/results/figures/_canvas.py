@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter
 
@@ -21,7 +22,7 @@ from sofc_p2p.results.wording import printable, shortened
 FUEL_CELL, NEIGHBOURS, GRID, GENERATION = "#56B4E9", "#009E73", "#D55E00", "#F0E442"
 PURPLE, BLUE, ORANGE, INK, GREY = "#CC79A7", "#0072B2", "#E69F00", "#222222", "#999999"
 CASE_STYLES: dict[str, dict[str, Any]] = {
-    WITHOUT_P2P: {"color": INK, "linestyle": "--", "linewidth": 1.1},
+    WITHOUT_P2P: {"color": INK, "linestyle": "--", "linewidth": 1.1, "zorder": 2.1},  # seen where both agree
     WITH_P2P: {"color": NEIGHBOURS, "linewidth": 1.6},
 }
 _WIDTH_INCHES = 6.8
@@ -44,7 +45,7 @@ def cases_with(run: StoredRun, *names: str, among: Sequence[str] | None = None) 
 
 
 def new_figure(height_inches: float) -> Figure:
-    return Figure((_WIDTH_INCHES, height_inches), layout="constrained")
+    return Figure((_WIDTH_INCHES, height_inches), layout=ConstrainedLayoutEngine(wspace=0.05))
 
 
 def case_title(case: str) -> str:

@@ -32,7 +32,7 @@ def roles(results: Results) -> Figure:
     """Who would buy and who would sell in each step (the paper's table 1)."""
     run = results._run
     case, timeline, homes = canvas.cases_with(run, "role")[-1], Timeline(run), len(run.homes)
-    means = timeline.means(case, ["role"], lambda block: {"buys": 1.0 * (block["role"] > 0), **block})
+    means = timeline.means(case, ["role"], lambda block: {"buys": np.heaviside(block["role"], 0), **block})
     buys, role = means["buys"].T, means["role"].T
     figure = canvas.new_figure(1.3 + 0.22 * homes if homes <= _MOST_NAMES else 3.8)
     axes = figure.subplots()
@@ -64,9 +64,7 @@ def convergence(results: Results, step: int | None = None) -> Figure:
     """The solver's iterations in one step (the paper's figures 5 and 6); by default the hardest."""
     run = results._run
     if not run.history_steps:
-        raise canvas.NothingToDraw(
-            "the file holds no iterations, as when nothing trades or the solver is central or between peers"
-        )
+        raise canvas.NothingToDraw(frames.why_no_history(run))
     history = results.history(step)
     step, last = history.attrs["step"], len(history)
     if last > _MOST_ITERATIONS_DRAWN:
@@ -121,7 +119,7 @@ def messages(results: Results) -> Figure:
         )
     artists["Messages sent"] = timeline.band(traffic, none, means["messages"], facecolor=canvas.BLUE)
     artists["Of them, lost"] = timeline.band(traffic, none, means["messages_lost"], facecolor=canvas.ORANGE)
-    rounds.set(ylabel="Rounds a step", ylim=(0, None))
+    rounds.set(ylabel="Rounds a step", ylim=(0, 1.05 * max(means["iterations"].max(), 1)))
     traffic.set(xlabel=timeline.label, ylabel="Messages a step", ylim=(0, None))
     canvas.grouped_thousands(traffic.yaxis)
     timeline.mark(traffic)
@@ -191,7 +189,7 @@ def trade_matrix(results: Results) -> Figure:
         size = _PARTNER_GROUPS
         group[np.argsort(bought - sold, kind="stable")] = np.arange(homes) * size // homes
     cells = group[pairs["seller"]] * size + group[pairs["buyer"]]
-    kwh = np.bincount(cells, pairs["kwh"], size * size).reshape(size, size)
+    kwh: Floats = np.bincount(cells, pairs["kwh"], size * size).astype(float).reshape(size, size)
     figure = canvas.new_figure(min(2.2 + 0.25 * homes, 4.8))
     axes = figure.subplots()
     colours = LinearSegmentedColormap.from_list("trades", ["#f7f7f7", canvas.NEIGHBOURS, "#003D2C"])

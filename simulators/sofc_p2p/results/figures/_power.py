@@ -36,7 +36,7 @@ def demand(results: Results, homes: Sequence[str] | None = None) -> Figure:
     run = results._run
     case, timeline = canvas.cases_with(run, "demand_kw")[0], Timeline(run)
     demand_kw, rated_kw = timeline.means(case, ["demand_kw"])["demand_kw"], run.by_home(case, "rated_kw")
-    artists = {}
+    artists, rating = {}, "Rated output"
     if homes is None and len(run.homes) > _MOST_PANELS:
         figure = canvas.new_figure(3.2)
         panels = [axes := figure.subplots()]
@@ -44,7 +44,9 @@ def demand(results: Results, homes: Sequence[str] | None = None) -> Figure:
         artists["Middle 90% of homes"] = timeline.band(axes, low, high, facecolor="#dddddd")
         artists["Middle 50%"] = timeline.band(axes, lower, upper, facecolor="#aaaaaa")
         artists["Mean"] = timeline.line(axes, demand_kw.mean(axis=1), color=canvas.INK, linewidth=1)
-        ratings_kw = [rated_kw[rated_kw > 0].mean() if (rated_kw > 0).any() else 0.0]
+        cells_kw = np.unique(rated_kw[rated_kw > 0])
+        ratings_kw = [rated_kw[rated_kw > 0].mean() if len(cells_kw) else 0.0]
+        rating = "Mean rated output" if len(cells_kw) > 1 else rating
     else:
         chosen = _chosen(results, homes, case)
         columns = min(len(chosen), 2)
@@ -60,8 +62,7 @@ def demand(results: Results, homes: Sequence[str] | None = None) -> Figure:
             canvas.title(axes, canvas.home_label(run.homes[home]))
     for axes, rating_kw in zip(panels, ratings_kw, strict=True):
         if rating_kw > 0:
-            label = "Rated output" if len(panels) > 1 or np.ptp(rated_kw) == 0 else "Mean rated output"
-            artists[label] = axes.axhline(rating_kw, color=canvas.FUEL_CELL, linewidth=1.4, zorder=1.5)
+            artists[rating] = axes.axhline(rating_kw, color=canvas.FUEL_CELL, linewidth=1.4, zorder=1.5)
         timeline.mark(axes, 9 if len(panels) == 1 else 5)
     panels[0].set_ylim(bottom=0)
     return _labelled(figure, timeline, "Demand of a home (kW)", artists)
