@@ -1,12 +1,17 @@
 """A known synthetic series, and ways to write it as a meter file."""
 
+import io
+import zipfile
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import openpyxl
+import pytest
 
 from sofc_p2p.demand.meters import ReadOptions, load_demand
+from sofc_p2p.errors import InputError
 
 _LOAD_ARGUMENTS = ("timezone", "step_minutes", "homes", "start", "days")
 
@@ -14,6 +19,18 @@ _LOAD_ARGUMENTS = ("timezone", "step_minutes", "homes", "start", "days")
 def load(source, **options):
     arguments = {name: options.pop(name) for name in _LOAD_ARGUMENTS if name in options}
     return load_demand(source, ReadOptions(**options), **arguments)
+
+
+def refusal(source, **options):
+    """The one line with which `source` is refused."""
+    with pytest.raises(InputError) as caught:
+        load(source, **options)
+    assert "\n" not in str(caught.value)
+    return str(caught.value)
+
+
+def warned(series):
+    return "\n".join(series.warnings)
 
 
 def half_hours(values, header="time,kW", start="2024-01-15"):
@@ -25,6 +42,36 @@ def half_hours(values, header="time,kW", start="2024-01-15"):
         if value is not None
     ]
     return "\n".join([header, *rows]) + "\n"
+
+
+def green_button(values_wh, power_of_ten=0, direction=1):
+    """A Green Button feed of half-hours from 2024-01-15 00:00 UTC."""
+    readings = "\n".join(
+        f"<IntervalReading><timePeriod><duration>1800</duration><start>{1_705_276_800 + 1800 * row}</start>"
+        f"</timePeriod><value>{value}</value></IntervalReading>"
+        for row, value in enumerate(values_wh)
+    )
+    return (
+        f"<feed>\n<entry><ReadingType><flowDirection>{direction}</flowDirection><uom>72</uom>"
+        f"<powerOfTenMultiplier>{power_of_ten}</powerOfTenMultiplier></ReadingType></entry>\n"
+        f"<entry><IntervalBlock>{readings}</IntervalBlock></entry></feed>"
+    )
+
+
+def zipped(members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def workbook(rows):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    book.save(buffer)
+    return buffer.getvalue()
 
 
 class Number(float):

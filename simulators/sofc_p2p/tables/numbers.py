@@ -81,7 +81,8 @@ def parse_numbers(table: Table, codes: Codes, lines: Ints, decimal: str | None =
         raise refuse(bad, f"is not a number{like}; correct it")
     for code in others:
         del texts[code]
-    values[list(texts)] = [float(text.translate(_SPELLING[mark])) for text in texts.values()]
+    spelt = "\n".join(texts.values()).translate(_SPELLING[mark])
+    values[list(texts)] = list(map(float, spelt.splitlines()))
     if np.isinf(values).any():
         raise refuse(np.flatnonzero(np.isinf(values)).tolist(), "is too large a number; correct it")
     return values[codes]

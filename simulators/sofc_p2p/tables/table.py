@@ -125,6 +125,8 @@ def _find_separator(lines: list[str]) -> str:
 
 
 def _trim(cell: str) -> str:
+    if cell[:1].isalnum() and cell[-1].isalnum():
+        return cell
     cell = cell.strip().strip(_INVISIBLE).strip()
     # ="007" and '007 are how exports stop a spreadsheet from dropping zeros.
     if cell[:1] == "'" and cell[1:].isdigit():

@@ -146,4 +146,5 @@ def _is_japanese(text: str) -> bool:
 
 
 def _count_western(text: str) -> int:
-    return len(re.findall("[äöüßéèêàâçñáíóúãõåøæòùÄÖÜÉÅØ€£°³–—’“”\xa0]", text)) if text else -1
+    usual = "[äöüßéèêàâçñáíóúãõåøæòù€£°³–—’“”\xa0]|(?<![a-z])[ÄÖÜÉÅØ]"
+    return len(re.findall(usual, text)) if text else -1

@@ -138,7 +138,7 @@ def _without_totals(table: Table, cells: NDArray[np.int8], rows: Ints, kinds: li
     for column in np.flatnonzero(np.array(kinds) == Kind.TIME):
         worded = rows[cells[rows, column] == Kind.TEXT]
         totals = [row for row in worded if words.TOTAL.found_in(table.words[table.codes[row, column]])]
-        rows = np.setdiff1d(rows, totals) if totals else rows
+        rows = rows[~np.isin(rows, totals)]
     return rows
 
 
@@ -181,7 +181,7 @@ def _check_other_rows(
     context: Context,
 ) -> None:
     """Refuse a reading whose time cannot be read. Totals, notes and repeated headers are passed over."""
-    others = np.setdiff1d(np.arange(rows[0], len(cells)), rows)
+    others = np.delete(np.arange(len(cells)), rows)[rows[0] :]
     numeric = np.array(kinds) == Kind.NUMBER
     for row in range(max(0, rows[0] - 200), rows[0]):
         text = table.row(row)[key]

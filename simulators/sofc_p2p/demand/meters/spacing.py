@@ -15,9 +15,15 @@ def most_common(values: Ints) -> int:
     return int(distinct[counts.argmax()])
 
 
+def _distinct(stamps: Ints) -> Ints:
+    """As `np.unique`, whose hashing is many times slower on stamps that are nearly in order."""
+    stamps = np.sort(stamps, kind="stable")
+    return stamps[np.diff(stamps, prepend=stamps[:1] - 1) > 0]
+
+
 def usual_interval(stamps: Ints) -> int:
     """Return the commonest step between stamps, in seconds, or 0 if there is only one stamp."""
-    steps = np.diff(np.unique(stamps))
+    steps = np.diff(_distinct(stamps))
     if not len(steps):
         return 0
     return most_common(((steps + 30) // 60 * 60 if np.median(steps) >= 55 else steps).astype(np.int64))
@@ -39,7 +45,7 @@ def interval_lengths(utc: Ints, valued: Bools, marks: str, sampled: bool, contex
     usual = usual_interval(utc)
     # A row without a value shows the spacing only if it is in step with it.
     known = valued | (utc % max(usual, 1) == most_common(utc % max(usual, 1)))
-    distinct = np.unique(utc[known])
+    distinct = _distinct(utc[known])
     steps = np.diff(distinct)
     if not len(steps):
         return np.where(known, usual, 0)
@@ -63,5 +69,7 @@ def interval_lengths(utc: Ints, valued: Bools, marks: str, sampled: bool, contex
                 f"the stamps change from {show_length(length.min())} to {show_length(length.max())} apart, "
                 "which is taken as a change of interval; if readings are missing, add their rows, left blank"
             )
-        length[np.roll(crowded, 1)] = 0
+        # Of two stamps that are too close, the stray is the one that is also off the stamp before it.
+        early = crowded & np.r_[False, steps % length[:-1] != 0]
+        length[early | np.roll(crowded & ~early, 1)] = 0
     return np.where(known, length[np.clip(np.searchsorted(distinct, utc), 0, len(distinct) - 1)], 0)

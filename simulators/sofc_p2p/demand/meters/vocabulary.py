@@ -71,7 +71,8 @@ IMPORT = Words(
 EXPORT = Words(
     "export* feed_in generat* produc* produz* produkt* pv solar* inject* injec* received returned to_grid "
     "surplus gen aminus pminus obis2 *einspeis* *erzeug* uberschuss vertid* generada excedent* immess* "
-    "immission* teruglever* opwek* generacion geracao sold tuotanto oddan* 売電 発電 逆方向 逆潮流"
+    "immission* teruglever* opwek* generacion geracao sold tuotanto oddan* "
+    "売電 発電 逆方向 逆潮流"
 )
 ENERGY = Words(
     "value* valeur* valor* *wert waarde volume quantity amount reading* read state energ* *energie* power "
