@@ -96,7 +96,20 @@ def test_it_counts_messages_and_names_their_loss(paper_day, tmp_path):
     text = words(between_peers(paper_day, tmp_path / "peers.h5"))
     assert "median of 7 and at most 7 rounds. The peers sent 4,800 messages and lost 5." in text
     assert "did not converge in 1 of 48 steps, first at 2024-01-01 01:30" in text
-    assert "the peers lost 5 messages" in text
+    assert "the peers lost 5 messages, so raise market.peers.max_rounds" in text
+
+
+@pytest.mark.filterwarnings("ignore:the market did not converge")
+@pytest.mark.parametrize(
+    ("peers", "remedy"),
+    [
+        ({"max_rounds": 5}, "; raise market.peers.max_rounds."),
+        ({"silent": {"a": 0}}, "silent cuts homes off"),
+    ],
+)
+def test_peers_that_do_not_converge_get_their_own_remedy(tmp_path, peers, remedy):
+    study = FLAT_CELL | {"market": {"method": "peers", "peers": peers}}
+    assert remedy in words(results_of(tmp_path, study, TWO_HOMES_KW))
 
 
 def test_it_warns_of_filled_gaps(tmp_path):

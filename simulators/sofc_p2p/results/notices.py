@@ -48,15 +48,24 @@ def _about_convergence(run: StoredRun, scores: Scores) -> Iterator[str]:
             for span, block in run.blocks(WITH_P2P, ["converged"])
             if not block["converged"].all()
         )
-        remedy = "raise market.max_iterations"
-        if (lost := scores.community("messages_lost")) > 0:
-            remedy = f"the peers lost {counted(lost, 'message')}, so lower the loss or {remedy}"
-        gap = scores.community("welfare_gap")
+        gap, remedy = scores.community("welfare_gap"), _to_converge(run, scores)
         missed = "not be the best" if np.isnan(gap) else f"miss up to {money(gap, run)} of welfare"
         yield (
             f"The market did not converge in {steps:,.0f} of {counted(run.steps, 'step')}, first at "
             f"{run.clock.label(first)}. Those trades are feasible, but may {missed}; {remedy}."
         )
+
+
+def _to_converge(run: StoredRun, scores: Scores) -> str:
+    if not run.has(WITH_P2P, "messages"):
+        return "raise market.max_iterations"
+    if run.settings.get("market", {}).get("peers", {}).get("silent"):
+        return "market.peers.silent cuts homes off, which more rounds cannot make up for"
+    if (lost := scores.community("messages_lost")) > 0:
+        return (
+            f"the peers lost {counted(lost, 'message')}, so raise market.peers.max_rounds or lower the loss"
+        )
+    return "raise market.peers.max_rounds"
 
 
 def _about_outages(run: StoredRun, scores: Scores) -> Iterator[str]:
