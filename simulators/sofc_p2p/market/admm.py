@@ -12,25 +12,24 @@ from sofc_p2p.market.problem import Book, Pairs
 
 Indices = NDArray[np.uint32]  # Unsigned, so that compiled code does not test for a negative index.
 
-_SWEEP_REDUCTION = 0.5
-_MAX_SWEEPS = 50
-
-# Rows of the state. `ends` has them for the buyer's end of each pair, and again for the seller's.
+# Rows of the state. `ends` has its rows for the buyer's end of each pair, and again for the seller's.
 _B, _WANTED, _DUAL, _OFFER, _WISH, _OLD_WANTED, _OLD_DUAL = range(7)
-_WEIGHT, _AGREED, _SORTED_WEIGHT, _SORTED_WISH, _AMOUNT, _PRICE = range(6)
-_GAIN, _SIZE, _REACH, _SHARE, _TOTAL_WEIGHT, _OFFER_PULL, _PULL, _SHIFT, _RENT, _APART = range(10)
+_WEIGHT, _FIRST_WEIGHT, _AGREED, _AMOUNT, _PRICE = range(5)
+_GAIN, _SIZE, _REACH, _SHARE, _TOTAL_WEIGHT, _SUM, _SHIFT, _RENT = range(8)
+_BUYER, _SELLER, _BY_SELLER = range(3)
 
 
 class _State(NamedTuple):
     ends: Floats
     pairs: Floats
     orders: Floats
-    seller: Indices
-    """Of each pair. The pairs come buyer by buyer."""
-    by_seller: Indices
-    """The pairs, sorted by seller. The rows _SORTED_* are in this order."""
-    bounds: Indices
-    """Where each order's pairs start: among the pairs in row 0, and in `by_seller` in row 1."""
+    links: Indices
+    """Each pair's buyer and seller, and the pairs sorted by seller. They come sorted by buyer."""
+    start: Indices
+    """Where each order's pairs start: among the pairs in row 0, and among those by seller in row 1."""
+    traders: Indices
+    """The buyers that have a pair, and then such sellers."""
+    buyers: int
 
 
 class Negotiation:
@@ -38,89 +37,85 @@ class Negotiation:
 
     def __init__(self, book: Book, pairs: Pairs, *, ordered: bool) -> None:
         n, m = len(book.price), len(pairs.cost)
+        counts = np.zeros((2, n + 1), np.uint32)
+        counts[0, 1:], counts[1, :n] = np.bincount(pairs.buyer, None, n), np.bincount(pairs.seller, None, n)
+        buyers, sellers = counts[0, 1:].nonzero()[0], counts[1].nonzero()[0]
         self._book, self._ordered = book, ordered
         self._state = _State(
             np.zeros((2, 7, m)),
-            np.zeros((6, m)),
-            np.zeros((10, n)),
-            pairs.seller.astype(np.uint32),
-            np.empty(m, np.uint32),
-            np.zeros((2, n + 1), np.uint32),
+            np.zeros((5, m)),
+            np.zeros((8, n)),
+            np.empty((3, m), np.uint32),
+            counts.cumsum(1, np.uint32),
+            np.concatenate((buyers, sellers)).astype(np.uint32),
+            len(buyers),
         )
-        self._rho = _start(book, pairs, self._state)
-        self.amount = self._state.pairs[_AMOUNT]
-        """For each pair, the smaller of the two sides' X, which is always feasible."""
-        self.price = self._state.pairs[_PRICE]
+        _start(book, pairs, self._state)
+        self.amount, self.price = self._state.pairs[_AMOUNT], self._state.pairs[_PRICE]
+        """For each pair: the smaller of the two sides' X, which is always feasible, and the price."""
         self.iterations = 0
         self.residuals = np.nan, np.nan
         """Primal and dual."""
 
     def advance_to(self, iterations: int) -> None:
         """Iterate, then update the amounts, prices and residuals."""
-        self.residuals = _iterate(
-            self._book, self._state, self._rho, self._ordered, self.iterations, iterations
-        )
+        self.residuals = _iterate(self._book, self._state, self._ordered, self.iterations, iterations)
         self.iterations = iterations
 
 
 @kernel
-def _start(book: Book, pairs: Pairs, state: _State) -> float:
-    """Index the pairs, and find each order's share. Return rho, which follows the market's own scales."""
-    orders, bounds, n, m = state.orders, state.bounds, len(book.price), len(pairs.cost)
-    for pair in range(m):
-        buyer, seller, cost = pairs.buyer[pair], pairs.seller[pair], pairs.cost[pair]
-        state.ends[0, _B, pair] = cost / 2 - book.price[buyer]
-        state.ends[1, _B, pair] = cost / 2 + book.price[seller]
-        for side in range(2):
-            order, partner = (seller, buyer) if side else (buyer, seller)
-            bounds[side, order] += 1
-            orders[_GAIN, order] = max(orders[_GAIN, order], book.price[buyer] - book.price[seller] - cost)
-            orders[_SIZE, order] += book.capacity[partner]
+def _start(book: Book, pairs: Pairs, state: _State) -> None:
+    """Index the pairs, and take their first penalties from the market's scales, so units do not matter."""
+    orders, links = state.orders, state.links
+    gain, size, reach, share = orders[_GAIN], orders[_SIZE], orders[_REACH], orders[_SHARE]
+    for j in range(len(pairs.cost) - 1, -1, -1):
+        buyer, seller, cost = np.uint32(pairs.buyer[j]), np.uint32(pairs.seller[j]), pairs.cost[j]
+        state.start[1, seller] -= 1
+        links[_BUYER, j], links[_SELLER, j], links[_BY_SELLER, state.start[1, seller]] = buyer, seller, j
+        state.ends[0, _B, j], state.ends[1, _B, j] = (
+            cost / 2 - book.price[buyer],
+            cost / 2 + book.price[seller],
+        )
+        own_gain = book.price[buyer] - book.price[seller] - cost
+        gain[buyer], gain[seller] = max(gain[buyer], own_gain), max(gain[seller], own_gain)
+        size[buyer] += book.capacity[seller]
+        size[seller] += book.capacity[buyer]
 
     # An order's size is the most it could trade: its capacity may be far above that.
-    most_gain, total_size, bought = 0.0, 0.0, 0
-    for order in range(n + 1):
-        bounds[0, order], bought = bought, bought + int(bounds[0, order])
-        if order:
-            bounds[1, order] += bounds[1, order - 1]
-        if order < n and orders[_GAIN, order] > 0:
-            gain = orders[_GAIN, order]
-            size = min(min(book.capacity[order], orders[_SIZE, order]), gain / (2 * book.a[order]))
-            orders[_SIZE, order], most_gain, total_size = size, most_gain + gain * size, total_size + size
-    for pair in range(m - 1, -1, -1):
-        buyer, seller = pairs.buyer[pair], pairs.seller[pair]
-        bounds[1, seller] -= 1
-        state.by_seller[bounds[1, seller]] = pair
-        orders[_REACH, buyer] += orders[_SIZE, seller]
-        orders[_REACH, seller] += orders[_SIZE, buyer]
-    for order in range(n):
-        if orders[_GAIN, order] > 0:
-            orders[_SHARE, order] = rules.order_share(
-                orders[_SIZE, order], orders[_REACH, order], orders[_GAIN, order], book.a[order]
-            )
-    return most_gain / total_size
+    most_gain, total_size = 0.0, 0.0
+    for order in state.traders:
+        size[order] = min(min(book.capacity[order], size[order]), gain[order] / (2 * book.a[order]))
+        most_gain, total_size = most_gain + gain[order] * size[order], total_size + size[order]
+    for j in range(len(pairs.cost)):
+        reach[links[_BUYER, j]] += size[links[_SELLER, j]]
+        reach[links[_SELLER, j]] += size[links[_BUYER, j]]
+    for order in state.traders:
+        share[order] = rules.order_share(size[order], reach[order], gain[order], book.a[order])
+    for j in range(len(pairs.cost)):
+        weight = rules.pair_weight(share[links[_BUYER, j]], share[links[_SELLER, j]], most_gain / total_size)
+        state.pairs[_WEIGHT, j] = state.pairs[_FIRST_WEIGHT, j] = weight
 
 
 @kernel
-def _iterate(
-    book: Book, state: _State, rho: float, ordered: bool, done: int, last: int
-) -> tuple[float, float]:
+def _iterate(book: Book, state: _State, ordered: bool, done: int, last: int) -> tuple[float, float]:
     """Run (32). In parallel, all three updates read iteration k. In order, each reads the one before."""
     kappa, proximal = (1.0, 0.0) if ordered else (rules.KAPPA, rules.PROXIMAL)
     weight, agreed = state.pairs[_WEIGHT], state.pairs[_AGREED]
+    adaptation = 0
     for iteration in range(done, last):
-        if iteration % rules.ADAPT_EVERY == 0:
-            _set_weights(state, rho, iteration == 0)
+        while adaptation < iteration:
+            adaptation = rules.next_adaptation(adaptation)
+        if adaptation == iteration:
+            _adapt_weights(state, iteration > 0)
         for side in range(2):
             end = state.ends[side]
             b, wanted, dual, offer, wish = end[_B], end[_WANTED], end[_DUAL], end[_OFFER], end[_WISH]
             for j in range(len(weight)):
-                offer[j] = rules.offer(b[j], agreed[j], wanted[j], dual[j], weight[j], proximal)
-                wish[j] = rules.unbounded_wish(agreed[j], wanted[j], dual[j], proximal)
-                if not ordered:
-                    dual[j] = rules.next_dual(dual[j], agreed[j], wanted[j], kappa)
-        _solve_shifts(book, state, proximal)
-        _agree(state, proximal)
+                p, x, u = agreed[j], wanted[j], dual[j]
+                offer[j] = rules.offer(b[j], p, x, u, weight[j], proximal)
+                wish[j] = rules.unbounded_wish(p, x, u, proximal)
+                dual[j] = u if ordered else rules.next_dual(u, p, x, kappa)
+        _agree(book, state, proximal)
         for side in range(2 if ordered else 0):
             wanted, dual, wish = state.ends[side, _WANTED], state.ends[side, _DUAL], state.ends[side, _WISH]
             for j in range(len(weight)):
@@ -134,122 +129,109 @@ def _iterate(
 
 
 @helper
-def _set_weights(state: _State, rho: float, first: bool) -> None:
-    """Give each pair its first penalty, or adapt it to how the pair has moved since the last call."""
-    ends, weight, share, total = (
-        state.ends,
-        state.pairs[_WEIGHT],
-        state.orders[_SHARE],
-        state.orders[_TOTAL_WEIGHT],
-    )
-    for order in range(len(total)):
-        total[order] = 0.0
-    for buyer in range(len(total)):
-        for j in range(state.bounds[0, buyer], state.bounds[0, buyer + 1]):
-            new = rules.pair_weight(share[buyer], share[state.seller[j]], rho)
-            if not first:
-                wanted_moved, dual_moved = 0.0, 0.0
-                for side in range(2):
-                    step = ends[side, _WANTED, j] - ends[side, _OLD_WANTED, j]
-                    dual_step = ends[side, _DUAL, j] - ends[side, _OLD_DUAL, j]
-                    wanted_moved, dual_moved = wanted_moved + step * step, dual_moved + dual_step * dual_step
-                new = rules.adapted_weight(weight[j], new, wanted_moved, dual_moved)
-                for side in range(2):
-                    ends[side, _OLD_WANTED, j] = ends[side, _WANTED, j]
-                    ends[side, _OLD_DUAL, j] = ends[side, _DUAL, j] = ends[side, _DUAL, j] * (new / weight[j])
-            weight[j] = new
-            total[buyer] += new
-            total[state.seller[j]] += new
-    for j in range(len(weight)):
-        state.pairs[_SORTED_WEIGHT, j] = weight[state.by_seller[j]]
-
-
-@helper
-def _solve_shifts(book: Book, state: _State, proximal: float) -> None:
-    """Solve (41) by Gauss-Seidel sweeps, buyers then sellers, from the last iteration's answer."""
-    weight, bid, ask = state.pairs[_WEIGHT], state.ends[0, _OFFER], state.ends[1, _OFFER]
-    pull, shift, total_weight = state.orders[_PULL], state.orders[_SHIFT], state.orders[_TOTAL_WEIGHT]
-    seller, start, enough = state.seller, state.bounds[0], 0.0
-    for order in range(len(shift)):
-        pull[order] = 0.0
-    for sweep in range(_MAX_SWEEPS):
-        change = 0.0
-        for buyer in range(len(shift)):
-            if book.is_buyer[buyer]:
-                total = 0.0
-                for j in range(start[buyer], start[buyer + 1]):
-                    total += weight[j] * (bid[j] + ask[j] + shift[seller[j]])
-                new = rules.price_shift(book.a[buyer], total, total_weight[buyer], proximal)
-                change, shift[buyer] = max(change, abs(new - shift[buyer])), new
-                for j in range(start[buyer], start[buyer + 1]):
-                    pull[seller[j]] += weight[j] * (bid[j] + ask[j] + new)
-        for order in range(len(shift)):
-            if not book.is_buyer[order]:
-                new = rules.price_shift(book.a[order], pull[order], total_weight[order], proximal)
-                change, shift[order], pull[order] = max(change, abs(new - shift[order])), new, 0.0
-        if change <= enough:
-            break
-        if sweep == 0:
-            enough = _SWEEP_REDUCTION * change
-
-
-@helper
-def _agree(state: _State, proximal: float) -> None:
-    """P of (39a)."""
-    weight, agreed, shift = state.pairs[_WEIGHT], state.pairs[_AGREED], state.orders[_SHIFT]
-    bid, ask = state.ends[0, _OFFER], state.ends[1, _OFFER]
-    for buyer in range(len(shift)):
-        own = shift[buyer]
-        for j in range(state.bounds[0, buyer], state.bounds[0, buyer + 1]):
-            agreed[j] = rules.agreed_amount(
-                bid[j] + own, ask[j] + shift[state.seller[j]], weight[j], proximal
+def _adapt_weights(state: _State, has_moved: bool) -> None:
+    """Fit each pair's penalty to how the pair has moved since the last call, and total them by order."""
+    weight, first, factor = state.pairs[_WEIGHT], state.pairs[_FIRST_WEIGHT], state.pairs[_AMOUNT]
+    buying, selling, total = state.ends[0], state.ends[1], state.orders[_TOTAL_WEIGHT]
+    if has_moved:
+        for j in range(len(weight)):
+            xb, xs = (
+                buying[_WANTED, j] - buying[_OLD_WANTED, j],
+                selling[_WANTED, j] - selling[_OLD_WANTED, j],
             )
+            ub, us = buying[_DUAL, j] - buying[_OLD_DUAL, j], selling[_DUAL, j] - selling[_OLD_DUAL, j]
+            new = rules.adapted_weight(weight[j], first[j], xb * xb + xs * xs, ub * ub + us * us)
+            factor[j], weight[j] = new / weight[j], new
+        for side in range(2):
+            end = state.ends[side]
+            for j in range(len(weight)):
+                end[_OLD_WANTED, j] = end[_WANTED, j]
+                end[_OLD_DUAL, j] = end[_DUAL, j] = end[_DUAL, j] * factor[j]
+    for order in state.traders:
+        total[order] = 0.0
+    for j in range(len(weight)):
+        total[state.links[_BUYER, j]] += weight[j]
+        total[state.links[_SELLER, j]] += weight[j]
+
+
+@helper
+def _agree(book: Book, state: _State, proximal: float) -> None:
+    """P of (39a), after one Gauss-Seidel sweep over (41) from the last iteration's answer."""
+    weight, agreed, bid, ask = (
+        state.pairs[_WEIGHT],
+        state.pairs[_AGREED],
+        state.ends[0, _OFFER],
+        state.ends[1, _OFFER],
+    )
+    pull, shift, total_weight = state.orders[_SUM], state.orders[_SHIFT], state.orders[_TOTAL_WEIGHT]
+    buyer, seller = state.links[_BUYER], state.links[_SELLER]
+    for order in state.traders[: state.buyers]:
+        first, stop, total = state.start[0, order], state.start[0, order + 1], 0.0
+        for j in range(first, stop):
+            total += weight[j] * (bid[j] + ask[j] + shift[seller[j]])
+        shift[order] = rules.price_shift(book.a[order], total, total_weight[order], proximal)
+    for j in range(len(weight)):
+        pull[seller[j]] += weight[j] * (bid[j] + ask[j] + shift[buyer[j]])
+    for order in state.traders[state.buyers :]:
+        shift[order] = rules.price_shift(book.a[order], pull[order], total_weight[order], proximal)
+        pull[order] = 0.0
+    for j in range(len(weight)):
+        agreed[j] = rules.agreed_amount(
+            bid[j] + shift[buyer[j]], ask[j] + shift[seller[j]], weight[j], proximal
+        )
 
 
 @helper
 def _project(book: Book, state: _State) -> None:
     """X of (35). Each end's spent wish is replaced by its last X, for the dual residual."""
-    weight, rent, sorted_wish = state.pairs[_WEIGHT], state.orders[_RENT], state.pairs[_SORTED_WISH]
-    for j in range(len(weight)):
-        sorted_wish[j] = state.ends[1, _WISH, state.by_seller[j]]
-    for side in range(2):
-        wishes, weights = (
-            (sorted_wish, state.pairs[_SORTED_WEIGHT]) if side else (state.ends[0, _WISH], weight)
+    weight, rent, wished = state.pairs[_WEIGHT], state.orders[_RENT], state.orders[_SUM]
+    wish = state.ends[0, _WISH]
+    for order in state.traders[: state.buyers]:
+        first, stop = state.start[0, order], state.start[0, order + 1]
+        rent[order] = rules.capacity_rent(
+            wish[first:stop], weight[first:stop], book.capacity[order], rent[order]
         )
-        for order in range(len(rent)):
-            start, stop = state.bounds[side, order], state.bounds[side, order + 1]
-            if start < stop:
-                rent[order] = rules.capacity_rent(
-                    wishes[start:stop], weights[start:stop], book.capacity[order], rent[order]
-                )
-    wish, wanted = state.ends[0, _WISH], state.ends[0, _WANTED]
-    for buyer in range(len(rent)):
-        own = rent[buyer]
-        for j in range(state.bounds[0, buyer], state.bounds[0, buyer + 1]):
-            wish[j], wanted[j] = wanted[j], rules.wanted_amount(wish[j], weight[j], own)
-    wish, wanted = state.ends[1, _WISH], state.ends[1, _WANTED]
+
+    # A seller's pairs lie apart, so they are gathered only if it wishes for more than its capacity.
+    wish, own_wish, own_weight = state.ends[1, _WISH], state.pairs[_AMOUNT], state.pairs[_PRICE]
     for j in range(len(weight)):
-        wish[j], wanted[j] = wanted[j], rules.wanted_amount(wish[j], weight[j], rent[state.seller[j]])
+        wished[state.links[_SELLER, j]] += rules.wanted_amount(wish[j], 0.0, 0.0)
+    for order in state.traders[state.buyers :]:
+        if wished[order] > book.capacity[order]:
+            own = state.links[_BY_SELLER, state.start[1, order] : state.start[1, order + 1]]
+            count = len(own)
+            for k in range(count):
+                own_wish[k], own_weight[k] = wish[own[k]], weight[own[k]]
+            rent[order] = rules.capacity_rent(
+                own_wish[:count], own_weight[:count], book.capacity[order], rent[order]
+            )
+        else:
+            rent[order] = 0.0
+        wished[order] = 0.0
+
+    for side in range(2):
+        wish, wanted, owner = state.ends[side, _WISH], state.ends[side, _WANTED], state.links[side]
+        for j in range(len(weight)):
+            wish[j], wanted[j] = wanted[j], rules.wanted_amount(wish[j], weight[j], rent[owner[j]])
 
 
 @helper
 def _read_off(state: _State) -> tuple[float, float]:
     """Fill in each pair's amount and price. Return the primal and the dual residual."""
     buying, selling, pairs = state.ends[0], state.ends[1], state.pairs
-    shift, apart, primal, dual = state.orders[_SHIFT], state.orders[_APART], 0.0, 0.0
-    for buyer in range(len(shift)):
-        own_apart = 0.0
-        for j in range(state.bounds[0, buyer], state.bounds[0, buyer + 1]):
-            seller, bought, sold = state.seller[j], buying[_WANTED, j], selling[_WANTED, j]
-            pairs[_AMOUNT, j] = min(bought, sold)
-            pairs[_PRICE, j] = rules.pair_price(
-                buying[_OFFER, j] + shift[buyer], selling[_OFFER, j] + shift[seller]
-            )
-            own_apart += abs(pairs[_AGREED, j] - bought)
-            apart[seller] += abs(pairs[_AGREED, j] - sold)
-            moved = max(abs(bought - buying[_WISH, j]), abs(sold - selling[_WISH, j]))
-            dual = max(dual, moved / pairs[_WEIGHT, j])
-        primal = max(primal, own_apart)
-    for order in range(len(shift)):
+    shift, apart, primal, dual = state.orders[_SHIFT], state.orders[_SUM], 0.0, 0.0
+    for j in range(pairs.shape[1]):
+        buyer, seller = state.links[_BUYER, j], state.links[_SELLER, j]
+        bought, sold = buying[_WANTED, j], selling[_WANTED, j]
+        pairs[_AMOUNT, j] = min(bought, sold)
+        pairs[_PRICE, j] = rules.pair_price(
+            buying[_OFFER, j] + shift[buyer], selling[_OFFER, j] + shift[seller]
+        )
+        apart[buyer] += abs(pairs[_AGREED, j] - bought)
+        apart[seller] += abs(pairs[_AGREED, j] - sold)
+        dual = max(
+            dual, max(abs(bought - buying[_WISH, j]), abs(sold - selling[_WISH, j])) / pairs[_WEIGHT, j]
+        )
+    for order in state.traders:
         primal, apart[order] = max(primal, apart[order]), 0.0
     return primal, dual

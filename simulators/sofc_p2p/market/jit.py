@@ -5,8 +5,10 @@ there is enough work. To keep the two ways equal, the loops use only operations 
 exactly (+, -, *, / and the square root), and the compiler may not reorder them.
 """
 
+import gc
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, wraps
 from pathlib import Path
 from types import FunctionType
@@ -46,18 +48,36 @@ def helper(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Make `function` an entry point from Python into the loops."""
 
+    compiled: Callable[..., Any] | None = None
+
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        if _orders_left < 0:
-            return _compiled(function)(*arguments)
-        with np.errstate(all="ignore"):  # A flat bid divides by zero on purpose.
-            return function(*arguments)
+        nonlocal compiled
+        if _orders_left >= 0:
+            with np.errstate(all="ignore"):  # A flat bid divides by zero on purpose.
+                return function(*arguments)
+        if compiled is None:
+            with _collector_paused():
+                compiled = _dispatcher(function)
+                return compiled(*arguments)
+        return compiled(*arguments)
 
     return cast(Function, call)
 
 
-@cache
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Collecting garbage would take a fifth of the time of compiling."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
     import numba
     from numba.extending import register_jitable
 

@@ -18,7 +18,7 @@ from sofc_p2p.market.problem import Book, Pairs, Solution
 
 _NONE = -1
 _PRICE_ROUNDING = 1e-14
-_CRUMB = 1e-6
+_ADMM_CRUMB, _ROUNDING_CRUMB = 1e-6, 1e-11
 _MOVES_PER_ORDER = 200
 """Far more than any market has needed. It ends a cycle among tied bids."""
 
@@ -40,7 +40,7 @@ class _Forest(NamedTuple):
 def polish(book: Book, pairs: Pairs, amount: Floats, tolerance: float) -> Solution:
     """Start from the feasible `amount` on each pair, and return the optimum with its certificate."""
     n, m = len(book.price), len(amount)
-    amount, price = _without_crumbs(book, pairs, amount), np.empty(m)
+    amount, price = amount.copy(), np.empty(m)
     rows, values = np.empty((7, n + 1), np.int64), np.empty((4, n))
     forest = _Forest(rows[0], np.empty(2 * m, np.int64), rows[1], rows[2], rows[3], rows[4], rows[5], rows[6])
     quantity, order_price, rise, fall = values[0], values[1], values[2], values[3]
@@ -50,12 +50,6 @@ def polish(book: Book, pairs: Pairs, amount: Floats, tolerance: float) -> Soluti
     welfare, gap, turnover = assess(book, pairs, amount, price, quantity, order_price)
     centre_prices(book, pairs, amount, quantity, order_price, rise, fall, price)
     return Solution(pairs, amount, price, gap, proves_accuracy(book, welfare, gap, turnover, tolerance))
-
-
-def _without_crumbs(book: Book, pairs: Pairs, amount: Floats) -> Floats:
-    """Where pairs tie, no move would clear away the tiny amounts that the ADMM leaves."""
-    crumb = _CRUMB * np.minimum(book.capacity, amount.sum())
-    return np.where(amount > np.minimum(crumb[pairs.buyer], crumb[pairs.seller]), amount, 0.0)
 
 
 @kernel
@@ -73,6 +67,7 @@ def _pivot(
 ) -> None:
     for order in range(len(quantity)):
         quantity[order], order_price[order] = 0.0, book.price[order]
+    _drop_crumbs(book, pairs, amount, _ADMM_CRUMB)
     waiting = _plant(pairs, amount, largest_first, forest, quantity)
     moves, position, threshold, worst = 0, 0, np.inf, 0.0
     while moves < _MOVES_PER_ORDER * len(quantity):
@@ -110,9 +105,21 @@ def _pivot(
             position, threshold, worst = 0, worst / 4, 0.0
         else:
             break
+    _drop_crumbs(book, pairs, amount, _ROUNDING_CRUMB)
     for pair in range(len(amount)):
         buyer, seller = pairs.buyer[pair], pairs.seller[pair]
         price[pair] = (order_price[buyer] + order_price[seller]) / 2
+
+
+@helper
+def _drop_crumbs(book: Book, pairs: Pairs, amount: Floats, share: float) -> None:
+    """Zero each amount below `share` of the most that it could be. Among tied pairs no move would."""
+    volume = 0.0
+    for pair in range(len(amount)):
+        volume += amount[pair]
+    for pair in range(len(amount)):
+        most = min(volume, min(book.capacity[pairs.buyer[pair]], book.capacity[pairs.seller[pair]]))
+        amount[pair] = amount[pair] if amount[pair] > share * most else 0.0
 
 
 @helper
@@ -124,7 +131,7 @@ def _plant(pairs: Pairs, amount: Floats, largest_first: Ints, forest: _Forest, q
     for position in range(len(amount)):
         pair = largest_first[position]
         if amount[pair] == 0:
-            break
+            continue
         one, other = pairs.buyer[pair], pairs.seller[pair]
         quantity[one] += amount[pair]
         quantity[other] += amount[pair]

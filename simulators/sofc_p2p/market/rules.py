@@ -12,8 +12,6 @@ in-process solver compiles the very same functions. Amounts are unsigned on both
 from math import sqrt
 from typing import TypeVar
 
-import numpy as np
-
 from sofc_p2p.arrays import Floats
 from sofc_p2p.market.jit import helper
 
@@ -23,13 +21,13 @@ KAPPA = 0.4
 PROXIMAL = 0.252
 """Just meets (34) with mu_1 = mu_2 = 1 - KAPPA / 2."""
 ADAPT_EVERY = 10
-"""Iterations between two calls of `adapted_weight`."""
+"""Iterations between the first calls of `adapted_weight`."""
 
 # Tuned on measured and random markets. None of them has a unit.
 _FLATTEST_SPAN = 0.05
-_FAVOUR_AMOUNTS = 2.7
+_FAVOUR_AMOUNTS = 2.0
 _LARGEST_STEP = 4.0
-_LIGHTEST, _HEAVIEST = 1e-4, 300.0
+_LIGHTEST, _HEAVIEST = 1e-3, 3e3
 _TINY = 1e-300
 
 
@@ -62,6 +60,12 @@ def adapted_weight(weight: float, first_weight: float, wanted_moved: float, dual
     factor = sqrt(sqrt((_FAVOUR_AMOUNTS * wanted_moved + _TINY) / (dual_moved + _TINY)))
     weight *= min(max(factor, 1 / _LARGEST_STEP), _LARGEST_STEP)
     return min(max(weight, _LIGHTEST * first_weight), _HEAVIEST * first_weight)
+
+
+@helper
+def next_adaptation(iteration: int) -> int:
+    """When to adapt again. The waits grow, or flat bids with pair costs would never settle."""
+    return iteration + ADAPT_EVERY + iteration // 25
 
 
 @helper
@@ -109,10 +113,8 @@ def capacity_rent(wish: Floats, weight: Floats, capacity: float, guess: float) -
     for trial in range(len(wish) + 3):
         total, slope, positive = 0.0, 0.0, 0
         for j in range(len(wish)):
-            if wish[j] > rent * weight[j]:
-                total += wish[j]
-                slope += weight[j]
-                positive += 1
+            counts = int(wish[j] > rent * weight[j])  # Multiplying is faster than branching.
+            total, slope, positive = total + counts * wish[j], slope + counts * weight[j], positive + counts
         # After the first step the rent only rises, so a larger set is rounding error.
         if positive == previous or (trial > 1 and positive > previous):
             break
@@ -126,7 +128,8 @@ def capacity_rent(wish: Floats, weight: Floats, capacity: float, guess: float) -
 @helper
 def wanted_amount(wish: Values, weight: Values, rent: float) -> Values:
     """X of (35): the projection on the order's capacity and side."""
-    return np.maximum(wish - rent * weight, 0.0)  # type: ignore[return-value]
+    free = wish - rent * weight
+    return (free + abs(free)) * 0.5  # max(free, 0), for a number or an array
 
 
 @helper
