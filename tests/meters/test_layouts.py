@@ -80,6 +80,7 @@ LAYOUTS = {
     "tariff in a column": ("time,Tariff,kWh", f"{ISO},{{tariff}},{{kwh}}"),
     "power beside energy": ("time,kW,kWh", f"{ISO},{{kw}},{{kwh}}"),
     "row of units": ("Datum;Verbrauch;PV Produktion\n[dd.MM.yyyy HH:mm];[Wh];[Wh]", f"{DOTTED};{{wh}};4"),
+    "rule under the header": ("time,kWh\n----,---", f"{ISO},{{kwh}}"),
     "preamble over a bare header": ("End date,soon\ntime,kWh", f"{ISO},{{kwh}}"),
     "time of creation": ("created_at,timestamp,kWh", f"{{utc_end:%Y-%m-%d %H:%M:07}},{ISO},{{kwh}}"),
     "date of the bill": ("Statement,Date,Time,kWh", "2024-12-31,{start:%Y-%m-%d,%H:%M},{kwh}"),
@@ -173,10 +174,11 @@ def test_what_would_be_misread_is_refused(write, head, row, message):
         ("time,사용량(kWh),발전량(kWh)", "{kwh},{other}", "is taken as a home; if they belong to one home"),
         ("time,h1 (kWh),h2 (kWh),h3 (kWh)", "{day_kwh},{night_kwh},{kwh}", "'h3 (kWh)' is the sum"),
         ("time,Usage kWh,Multiplier", "{kwh},40", "is not applied"),
+        ("time,Usage (kWh),Kind", "{kwh},Surplus Generation", "marked 'Surplus Generation'"),
         ("time,Net usage (kWh)", "{kwh}", "holds net energy"),
         ("time,kWh,Quality", "{kwh},Estimated", "144 readings as estimated"),
-        ("Gas usage\ntime,Consumption (kWh)", "{kwh}", "headed 'Gas usage'"),
-        ("Grandeur,Unite\nProduction,W\ntime,Valeur", "{w}", "headed 'Production'"),
+        ("Gas usage\ntime,Consumption (kWh)", "{kwh}", "marked 'Gas usage'"),
+        ("Grandeur,Unite\nProduction,W\ntime,Valeur", "{w}", "marked 'Production'"),
     ],
 )
 def test_doubt_is_told(write, head, row, message):

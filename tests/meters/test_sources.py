@@ -139,6 +139,7 @@ def test_data_frame_keeps_every_digit_and_its_zone():
     [
         (b"", "is empty"),
         (b"time,kW\n", "no rows with both a time and a number"),
+        (half_hours([1, 2], "日時,使用量(kWh)").encode() + b"\xff", "line 4: a byte does not fit this UTF-8"),
         (b"%PDF-1.7", "is a PDF"),
         (b"\xd0\xcf\x11\xe0 ", "old .xls"),
         (bytes(range(256)), "not a text file"),

@@ -81,8 +81,20 @@ def test_whole_days_from_half_past_midnight_are_end_stamps(write):
     assert load(path, stamps="start").start == utc(2024, 1, 15, 0, 30)
 
 
-def test_possible_end_stamps_are_told(write):
-    assert "--stamps end" in warned(load(write(half_hours(DAY[:40], start="2024-01-15 00:30"))))
+@pytest.mark.parametrize("first", ["00:30", "04:30"])
+def test_possible_end_stamps_are_told(write, first):
+    assert "--stamps end" in warned(load(write(half_hours(DAY[:40], start=f"2024-01-15 {first}"))))
+
+
+def test_first_reading_with_a_broken_time_is_not_the_header(write):
+    text = "Date,Time,kW\n2024-01-15,x,1\n2024-01-15,00:30,2\n2024-01-15,01:00,3\n"
+    assert "line 2: 'x' is not a date or time" in refusal(write(text))
+
+
+def test_one_day_beside_the_date_of_a_statement(write):
+    truth = Truth(days=1)
+    text = truth.text("Statement,Date,Time,kWh", "2024-12-31,{start:%Y-%m-%d,%H:%M},{kwh}")
+    truth.check(load(write(text), timezone=truth.zone))
 
 
 def test_files_of_one_layout_agree_on_what_stamps_mark(write):

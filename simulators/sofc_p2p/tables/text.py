@@ -124,9 +124,19 @@ def find_encoding(data: bytes, source: str, chosen: str | None = None) -> str:
         raise InputError(f"{source} is not a text file; save it as CSV or xlsx")
     if data.isascii() or _decode(data, "utf-8"):
         return "utf-8"
+    _refuse_damaged_utf8(data, source)
     if _is_japanese(_decode(data, "cp932")):
         return "cp932"
     return max(WESTERN_CODE_PAGES, key=lambda codec: _count_western(_decode(data, codec)))
+
+
+def _refuse_damaged_utf8(data: bytes, source: str) -> None:
+    """One stray byte must not turn all the other letters into those of a code page."""
+    text = data.decode("utf-8", "replace")
+    strays = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) - strays >= 3 * strays:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(f"{source}, line {line}: a byte does not fit this UTF-8 text; mend the line")
 
 
 def _decode(data: bytes, codec: str) -> str:

@@ -49,6 +49,7 @@ def _guess_mark(times: Times, context: Context) -> str:
         utc = times.wall - times.offset.astype(np.int64)
         edges = np.array([utc.min(), utc.max()])
         clocks.append(edges + offsets_at(edges, context.zone))
+    doubtful = False
     for clock in clocks:
         first, last = snap(np.array([clock.min(), clock.max()]), interval) % DAY_SECONDS
         if first == interval and last == 0:
@@ -57,7 +58,8 @@ def _guess_mark(times: Times, context: Context) -> str:
                 "midnight; if they are starts, give --stamps start"
             )
             return "end"
-    tell = context.warn if first == interval and context.demand else context.note
+        doubtful |= first != 0 and (first == interval or last == 0)
+    tell = context.warn if doubtful else context.note
     tell("stamps are taken as the starts of intervals; if they are ends, give --stamps end")
     return "start"
 

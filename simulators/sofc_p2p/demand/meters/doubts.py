@@ -8,7 +8,7 @@ import pandas as pd
 from sofc_p2p.arrays import Floats, Ints
 from sofc_p2p.demand.meters import vocabulary as words
 from sofc_p2p.demand.meters.channels import Role, role
-from sofc_p2p.demand.meters.layout import Layout
+from sofc_p2p.demand.meters.layout import Kind, Layout
 from sofc_p2p.demand.meters.readings import Context, count
 from sofc_p2p.demand.meters.shapes import Field, Rows
 from sofc_p2p.errors import InputError
@@ -21,8 +21,8 @@ _SCALED_UNIT = re.compile(
 )
 
 
-def check_meaning(labels: list[str], layout: Layout, context: Context) -> None:
-    """Question the `labels` of the chosen columns and channels, and the lines above them."""
+def check_meaning(labels: list[str], layout: Layout, rows: Rows, context: Context) -> None:
+    """Question the `labels` of the chosen columns and channels, and what else the table says of them."""
     source = layout.table.source
     if scaled := next(filter(_SCALED_UNIT.search, labels), None):
         raise InputError(
@@ -35,8 +35,11 @@ def check_meaning(labels: list[str], layout: Layout, context: Context) -> None:
     other = [] if any(map(words.ELECTRICITY.found_in, said)) else list(filter(words.GAS.found_in, cells))
     if not any(map(words.IMPORT.found_in, said)) and not context.options.column:
         other += [cell for cell in cells if len(cell.split()) <= 3 and role(cell) == Role.EXPORT]
+    constant = [field for field in rows.fields if field.kind == Kind.TEXT and not np.ptp(field.codes)]
+    marks = [layout.table.words[field.codes[0]] for field in constant]
+    other += [mark for mark in marks if role(mark) == Role.EXPORT and not context.options.column]
     if other:
-        context.warn(f"{source} is headed {other[0][:60]!r}; check that it holds electricity consumption")
+        context.warn(f"{source} is marked {other[0][:60]!r}; check that it holds electricity consumption")
 
 
 def warn_of_net_energy(source: str, context: Context) -> None:

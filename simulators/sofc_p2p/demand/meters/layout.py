@@ -146,7 +146,7 @@ def _split_header(above: list[list[str]], kinds: list[Kind]) -> tuple[list[list[
     numeric = [column for column, kind in enumerate(kinds) if kind == Kind.NUMBER]
 
     def heads(row: list[str]) -> bool:
-        return any(row[1:]) or numeric == [0]
+        return not all(map(is_missing, row[1:])) or numeric == [0]
 
     top = next((row for row in reversed(range(len(above))) if heads(above[row])), None)
     if top is None:
@@ -184,10 +184,13 @@ def _check_other_rows(
     others = np.delete(np.arange(len(cells)), rows)[rows[0] :]
     numeric = np.array(kinds) == Kind.NUMBER
     for row in range(max(0, rows[0] - 200), rows[0]):
-        text = table.row(row)[key]
-        dated = cells[row, key] == Kind.TEXT and re.search(r"\d[-/.]\d+[-/.]\d", text[:12])
-        if dated and numeric.any() and (cells[row, numeric] == Kind.NUMBER).all():
-            raise table.fault(table.lines[row], f"{text[:40]!r} is not a date or time; correct it")
+        # A first reading with a broken stamp must not pass for the header.
+        texts = table.row(row)
+        broken = table.texts(table.codes[row, (np.array(kinds) >= Kind.TIME) & (cells[row] == Kind.TEXT)])
+        dated = cells[row, key] == kinds[key] >= Kind.TIME or re.search(r"\d[-/.]\d+[-/.]\d", texts[key][:12])
+        valued = numeric.any() and (cells[row, numeric] == Kind.NUMBER).all()
+        if broken and dated and valued and not words.TOTAL.found_in(broken[0]):
+            raise table.fault(table.lines[row], f"{broken[0][:40]!r} is not a date or time; correct it")
     repeats, unread = [], []
     for row in others.tolist():
         texts = table.row(row)

@@ -239,7 +239,7 @@ class _Reader:
         wide = len(fields) > 1 and not columns.added
         if self.context.demand:
             doubts.refuse_generation(everything, self.table.source)
-            doubts.check_meaning(columns.names + channels.names, self.layout, self.context)
+            doubts.check_meaning(columns.names + channels.names, self.layout, self.rows, self.context)
             if wide and not self.column_used:
                 doubts.warn_of_sum(everything, [field.name for field in fields], self.context)
         if wide and several_homes and not self.column_used and self.context.demand:

@@ -156,9 +156,9 @@ class TimeColumns:
         """Return such columns: UTC before local time, and the ends of intervals last."""
         header = self._layout.header
 
-        def rank(column: int) -> tuple[bool, bool, bool, int]:
-            name = header[column]
-            return self._is_end(column), not words.START.found_in(name), not words.UTC.found_in(name), column
+        def rank(column: int) -> tuple[int, ...]:
+            lacks = (not names.found_in(header[column]) for names in (words.START, words.UTC, words.TIME))
+            return self._is_end(column), *lacks, column
 
         own = {c: kind for c, kind in self.kinds.items() if not words.BOOKKEEPING.found_in(header[c])}
         timed = any(kind != Kind.DATE for kind in own.values()) or "count" in self._numbers.values()
