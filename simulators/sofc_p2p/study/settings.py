@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import deepcopy
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
@@ -152,7 +153,7 @@ class Study(HomeSettings):
                 table = table.setdefault(name, {})
                 if not isinstance(table, dict):
                     raise SettingError(dotted_key, f"{name} is a value, not a table; set it as a whole")
-            table[key] = value
+            table[key] = deepcopy(value) if isinstance(value, dict) else value  # later keys may write into it
         return Study(**values)
 
     def to_dict(self) -> dict[str, Any]:
@@ -200,9 +201,14 @@ def load_study(path: str | PathLike[str]) -> Study:
         study = Study(**values)
     except SettingError as error:
         raise InputError(f"{path}: {error}") from None
+
+    def with_full_paths(key: str, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {inner: with_full_paths(f"{key}.{inner}", each) for inner, each in value.items()}
+        return _changed(value, beside_the_study) if tuple(key.split(".")[-2:]) in INPUT_FILE_KEYS else value
+
     vary = {
-        key: _changed(options, beside_the_study) if tuple(key.split(".")[-2:]) in INPUT_FILE_KEYS else options
-        for key, options in study.sweep.vary.items()
+        key: [with_full_paths(key, each) for each in options] for key, options in study.sweep.vary.items()
     }
     return study.replace({"sweep.vary": vary}) if vary else study
 

@@ -1,0 +1,116 @@
+"""The cases of a sweep, each with the input files that it needs and a key for all that decides it."""
+
+import hashlib
+import json
+import math
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import sofc_p2p
+from sofc_p2p.errors import InputError
+from sofc_p2p.section import SettingError
+from sofc_p2p.study.settings import INPUT_FILE_KEYS, Study, change_paths
+
+_MOST_CASES = 100_000
+_TABLES_WITHOUT_EFFECT = ("sweep", "results", "simulators")
+
+
+@dataclass(frozen=True)
+class InputFile:
+    content: bytes
+    digest: str
+
+
+@dataclass(frozen=True)
+class Case:
+    """One combination of the varied settings. One that cannot be run has only an `error`."""
+
+    settings: dict[str, Any]
+    key: str = ""
+    study: dict[str, Any] | None = None
+    files: dict[Path, InputFile] | None = None
+    error: str = ""
+
+    def label(self) -> str:
+        return ", ".join(f"{key} = {as_cell(value)}" for key, value in self.settings.items())
+
+
+def as_cell(value: Any) -> Any:
+    """A setting's value as a number or as text."""
+    if isinstance(value, list | tuple | dict):
+        return json.dumps(value, ensure_ascii=False, default=str)
+    return value if isinstance(value, int | float) else str(value)
+
+
+def cases_of(study: Study) -> list[Case]:
+    vary = study.sweep.vary
+    if not vary:
+        raise SettingError("sweep.vary", "is missing; add a [sweep.vary] table, as gas.price = [1, 2, 3]")
+    for key in vary:
+        if key.split(".")[0] in _TABLES_WITHOUT_EFFECT:
+            raise SettingError(f"sweep.vary.{key}", "has no effect on a case's figures; remove it")
+    if (count := math.prod(map(len, vary.values()))) > _MOST_CASES:
+        raise SettingError("sweep.vary", f"makes {count:,} cases; keep to {_MOST_CASES:,} in one sweep")
+
+    base, read = study.replace(dict.fromkeys(_TABLES_WITHOUT_EFFECT, {})), cache(_read)
+    cases = [_case(base, dict(zip(vary, values, strict=True)), read) for values in product(*vary.values())]
+    if all(case.error for case in cases):
+        raise InputError(f"no case of the sweep can run: {cases[0].error}")
+    return cases
+
+
+def _case(base: Study, settings: dict[str, Any], read: Callable[[Path], InputFile]) -> Case:
+    named: list[Path] = []
+
+    def note(name: str) -> str:
+        named.append(Path(name).expanduser().resolve())
+        return str(named[-1])
+
+    try:
+        values = base.replace(settings).to_dict()
+        change_paths(values, INPUT_FILE_KEYS, note)
+        files = {path: read(path) for each in named for path in _files_in(each)}
+    except InputError as error:
+        return Case(settings, error=str(error))
+
+    # Names count, since homes are named after files. Where the whole study lies does not.
+    root = os.path.commonpath([path.parent for path in named]) if named else ""
+    movable = json.loads(json.dumps(values))
+    change_paths(movable, INPUT_FILE_KEYS, lambda name: os.path.relpath(name, root))
+    contents = {os.path.relpath(path, root): file.digest for path, file in files.items()}
+    key = _digest(json.dumps([movable, contents, code_digest()], sort_keys=True).encode())
+    return Case(settings, key, values | {"results": {"trades": "none"}}, files)
+
+
+def _files_in(path: Path) -> Iterator[Path]:
+    if not path.is_dir():
+        yield path
+        return
+    for inside in sorted(path.rglob("*")):
+        if inside.is_file() and not any(part.startswith(".") for part in inside.relative_to(path).parts):
+            yield inside
+
+
+def _read(path: Path) -> InputFile:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    return InputFile(content, _digest(content))
+
+
+@cache
+def code_digest() -> str:
+    """Tells one state of this package from another, which a version number does not do between releases."""
+    package = Path(sofc_p2p.__file__).parent
+    sources = sorted(package.rglob("*.py"), key=lambda path: path.relative_to(package).parts)
+    return _digest(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in sources))
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:32]

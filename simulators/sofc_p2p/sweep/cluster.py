@@ -1,0 +1,81 @@
+"""Running cases on Dask."""
+
+import json
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+from sofc_p2p.errors import InputError, SimulationError
+from sofc_p2p.sweep.cases import Case, code_digest
+from sofc_p2p.sweep.settings import SweepSettings
+from sofc_p2p.sweep.worker import Outcome, run_case
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_LOOPBACK = "127.0.0.1"
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def connect(settings: SweepSettings, cases: int) -> Iterator["Client"]:
+    """A client of the study's scheduler, or of a local cluster that lasts as long."""
+    try:
+        from dask.system import CPU_COUNT
+        from distributed import Client, LocalCluster
+    except ImportError:
+        raise InputError('a sweep needs Dask; in the project\'s folder, run pip install ".[sweep]"') from None
+
+    with ExitStack() as stack:
+        address = settings.scheduler or stack.enter_context(
+            LocalCluster(
+                n_workers=min(settings.workers or CPU_COUNT, cases),
+                threads_per_worker=1,
+                memory_limit=0,
+                host=_LOOPBACK,
+                dashboard_address=f"{_LOOPBACK}:0",  # its HTTP server starts even with no dashboard
+                scheduler_kwargs={"dashboard": False},
+                silence_logs=logging.CRITICAL,
+            )
+        )
+        try:
+            client = stack.enter_context(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"cannot reach a Dask scheduler at {settings.scheduler} ({error}); check its address"
+            ) from None
+        if not any(client.nthreads().values()):
+            print("The scheduler has no workers yet; waiting for one.", file=sys.stderr, flush=True)
+        yield client
+
+
+def run_cases(client: "Client", cases: Sequence[Case]) -> Iterator[tuple[Case, Outcome]]:
+    """Yield each case as it ends. Dask runs again those of a worker that dies."""
+    from distributed import as_completed
+
+    # Files go as tasks. Scattered data would be lost with the worker that held it.
+    contents = {file.digest: file.content for case in cases for file in (case.files or {}).values()}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        sent = {
+            digest: client.submit(bytes, each, key=f"input-{digest}") for digest, each in contents.items()
+        }
+    case_by_future = {}
+    for case in cases:
+        files = {os.fspath(path): sent[file.digest] for path, file in (case.files or {}).items()}
+        # As text, the study cannot be taken for a task or a key.
+        study = json.dumps(case.study)
+        case_by_future[client.submit(run_case, study, files, code_digest(), pure=False)] = case
+
+    for future in as_completed(case_by_future, loop=client.loop):
+        if future.cancelled():
+            raise SimulationError("the Dask scheduler was lost; run the sweep again to resume it")
+        try:
+            outcome = future.result()
+        except Exception as error:  # whatever went wrong with this case, the others go on
+            outcome = {"error": f"{type(error).__name__}: {error}"}
+        yield case_by_future[future], outcome
