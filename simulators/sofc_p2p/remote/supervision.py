@@ -51,7 +51,7 @@ class _SupervisedProxy(BaseProxy):
         self._proxy, self._sim_id, self._timeout_seconds = proxy, sim_id, timeout_seconds
         # mosaik offers no public handle on the process that it started, or on the end of the connection.
         self._process = proxy._process[0] if proxy._process else None
-        self._connection: asyncio.Task[None] = proxy._reader_task
+        self._connection: asyncio.Task[None] = proxy._channel._receiver_task
         self._lost = False
 
     @property
@@ -77,6 +77,8 @@ class _SupervisedProxy(BaseProxy):
                 await asyncio.wait(
                     (reply, self._connection), timeout=_POLL_SECONDS, return_when=asyncio.FIRST_COMPLETED
                 )
+                if self._connection.done():
+                    await asyncio.wait((reply,), timeout=_POLL_SECONDS)  # its last words may say why
                 if reply.done():
                     return reply.result()
                 if self._connection.done():
@@ -103,7 +105,10 @@ class _SupervisedProxy(BaseProxy):
         # Whatever goes wrong in saying goodbye must not hide why the run ended.
         with contextlib.suppress(Exception):
             await asyncio.wait_for(self._proxy.stop(), _STOP_SECONDS)
-        self._connection.cancel()
+        tasks = (self._connection, self._proxy._reader_task)
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
         await self._kill()
 
     async def _kill(self) -> None:
