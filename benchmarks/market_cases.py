@@ -1,5 +1,6 @@
 """Markets made of measured London demand and the default bids."""
 
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ _LOW_KW, _HIGH_KW = 0.05, 0.7
 _STEPS_PER_DAY = 48
 
 
+@cache
 def read_demand_kw(path=LONDON):
     return pd.read_csv(path, index_col=0).to_numpy()
 

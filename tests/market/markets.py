@@ -33,7 +33,7 @@ class Market:
             orders.is_buyer, orders.capacity / power, orders.price / money, orders.a * power / money
         )
         buyer, seller, cost = allowed_pairs(orders, self.graph)
-        quantity, welfare = solve_clarabel(bilateral(plain, buyer, seller, (cost + self.fee) / money), 1e-13)
+        quantity, welfare = solve_clarabel(bilateral(plain, buyer, seller, (cost + self.fee) / money), 1e-12)
         return quantity * power, welfare * power * money
 
     @property
