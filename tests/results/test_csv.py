@@ -51,7 +51,7 @@ def test_other_names_are_unchanged_and_stay_apart(paper_day, tmp_path):
 
 
 def test_the_writer_guards_text_in_any_table_and_leaves_numbers(tmp_path):
-    export._write(
+    export.write_csv(
         tmp_path / "any.csv", [pd.DataFrame({"=key": ["-a", -1]}, pd.Index(["@r", "s"], name="row"))]
     )
     assert rows_of(tmp_path / "any.csv") == [["row", "'=key"], ["'@r", "'-a"], ["s", "-1"]]

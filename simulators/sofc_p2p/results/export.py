@@ -28,7 +28,7 @@ def export_csv(
             raise InputError(f"{folder} is not empty; export to a new folder")
         try:
             for path, blocks in _tables(run, scores, names):
-                _write(folder / path, blocks, NOT_DEFINED if path.name.startswith("figures_") else "")
+                write_csv(folder / path, blocks, NOT_DEFINED if path.name.startswith("figures_") else "")
             if warnings:
                 (folder / _WARNINGS).write_text("".join(f"{each}\n" for each in warnings), encoding="utf-8")
         except BaseException:
@@ -90,7 +90,7 @@ def _inert(block: pd.DataFrame) -> pd.DataFrame:
     return block.rename(columns=inert)
 
 
-def _write(path: Path, blocks: Iterable[pd.DataFrame], missing: str = "") -> None:
+def write_csv(path: Path, blocks: Iterable[pd.DataFrame], missing: str = "") -> None:
     """Write tables that have the same columns as one file, index first."""
     path.parent.mkdir(parents=True, exist_ok=True)
     # Excel reads UTF-8 only after a byte-order mark.

@@ -11,7 +11,7 @@ from tempfile import TemporaryFile
 import pandas as pd
 
 from sofc_p2p.errors import InputError
-from sofc_p2p.results.export import _write as write_csv
+from sofc_p2p.results.export import write_csv
 from sofc_p2p.sweep.cases import Case, as_cell
 from sofc_p2p.sweep.worker import Outcome
 
@@ -57,7 +57,7 @@ def tidy_table(cases: Sequence[Case], outcome_by_key: Mapping[str, Outcome]) -> 
     """A row a case: its settings, its status and its figures of merit."""
     rows = []
     for case in cases:
-        outcome = {"error": case.error} if case.error else outcome_by_key[case.key]
+        outcome: Outcome = {"error": case.error} if case.error else outcome_by_key[case.key]
         notes = {key: outcome.get(key, "") for key in ("error", "warnings")}
         status = {"status": "failed" if notes["error"] else "ok", "currency": outcome.get("currency", "")}
         settings = {key: as_cell(value) for key, value in case.settings.items()}

@@ -35,6 +35,7 @@ class PeerSimulator(HomeSimulator):
         }
         self._partner_by_link: dict[str, str] = {}
         self._cost_by_partner: dict[str, float] = {}
+        self._departures: list[tuple[int, Mail]] = []
         self._time = -1
 
     def init(self, sid: str, time_resolution: float = 1.0, *, most_hops: int, **options: Any) -> Meta:  # type: ignore[override]
@@ -77,7 +78,7 @@ class PeerSimulator(HomeSimulator):
         negotiation = Negotiation(book, self._cost_by_partner, self._most_hops)
         network = Network(settings, generator(study.seed, f"network of {name}", step))
         self._peer = Peer(negotiation, network, settings, settings.silent.get(name))
-        self._departures: list[tuple[int, Mail]] = []
+        self._departures = []
         self.outputs = {attr: [None] for attr in ("report", *(each.name for each in self.OUTPUTS))}
 
     def _finish(self, contracts: list[dict[str, Any]]) -> None:
