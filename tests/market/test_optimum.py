@@ -120,6 +120,13 @@ def test_negative_prices_and_a_capacity_that_stands_for_no_limit(method):
     assert (*result.quantity, result.price) == pytest.approx((2, 2, -3))
 
 
+@every_method
+def test_a_flat_seller_without_a_limit_sets_the_price(method):
+    result = clear(Orders([True, True, False], [9, 1, 1e12], [20, 30, 12.1], [1, 0, 0]), method=method)
+    assert result.converged and result.iterations < 200 and result.welfare_gap < 1e-9
+    assert (*result.quantity, result.price) == pytest.approx((3.95, 1, 4.95, 12.1))
+
+
 def test_a_large_pool_needs_fewer_trades_than_orders():
     rng = np.random.default_rng(0)
     orders = Orders(rng.random(10_000) < 0.3, *rng.uniform(0.1, 2, (3, 10_000)))

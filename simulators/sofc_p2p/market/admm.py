@@ -78,8 +78,8 @@ def _start(book: Book, pairs: Pairs, state: _State) -> None:
         )
         own_gain = book.price[buyer] - book.price[seller] - cost
         gain[buyer], gain[seller] = max(gain[buyer], own_gain), max(gain[seller], own_gain)
-        size[buyer] += book.capacity[seller]
-        size[seller] += book.capacity[buyer]
+        size[buyer] += min(book.capacity[seller], own_gain / (2 * book.a[seller]))
+        size[seller] += min(book.capacity[buyer], own_gain / (2 * book.a[buyer]))
 
     # An order's size is the most it could trade: its capacity may be far above that.
     most_gain, total_size = 0.0, 0.0

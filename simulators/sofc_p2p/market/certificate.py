@@ -15,9 +15,23 @@ _RESOLUTION = 1e-13
 
 
 @helper
-def assess_order(book: Book, order: int, quantity: float, price: float) -> tuple[float, float, float]:
+def most_volume(book: Book) -> float:
+    """A limit on any order's optimal quantity. It keeps the bound tight where a capacity means "any"."""
+    highest, lowest, bought, sold = -np.inf, np.inf, 0.0, 0.0
+    for order in range(len(book.price)):
+        highest, lowest = max(highest, book.price[order]), min(lowest, book.price[order])
+    for order in range(len(book.price)):
+        most = min(book.capacity[order], (highest - lowest) / (2 * book.a[order]))
+        bought, sold = (bought + most, sold) if book.is_buyer[order] else (bought, sold + most)
+    return min(bought, sold)
+
+
+@helper
+def assess_order(
+    book: Book, order: int, quantity: float, price: float, most: float
+) -> tuple[float, float, float]:
     """Return an order's surplus at `price`, what its best response would add, and its turnover."""
-    a, capacity = book.a[order], book.capacity[order]
+    a, capacity = book.a[order], min(book.capacity[order], most)
     margin = book.price[order] - price if book.is_buyer[order] else price - book.price[order]
     best = 0.0 if margin <= 0 else min(capacity, margin / (2 * a))
     regret = (best - quantity) * (margin - a * (best + quantity))
@@ -42,7 +56,7 @@ def assess(
         quantity[seller] += amount[pair]
         best_price[buyer] = min(best_price[buyer], price[pair] + pairs.cost[pair] / 2)
         best_price[seller] = max(best_price[seller], price[pair] - pairs.cost[pair] / 2)
-    welfare, gap, turnover = 0.0, 0.0, 0.0
+    welfare, gap, turnover, most = 0.0, 0.0, 0.0, most_volume(book)
     for pair in range(len(amount)):
         buyer, seller = np.uint64(pairs.buyer[pair]), np.uint64(pairs.seller[pair])
         loss = amount[pair] * (best_price[seller] + pairs.cost[pair] - best_price[buyer])
@@ -51,7 +65,7 @@ def assess(
     for order in range(len(quantity)):
         if abs(best_price[order]) == np.inf:  # It has no partner.
             best_price[order] = book.price[order]
-        surplus, regret, money = assess_order(book, order, quantity[order], best_price[order])
+        surplus, regret, money = assess_order(book, order, quantity[order], best_price[order], most)
         welfare, gap, turnover = welfare + surplus, gap + regret, turnover + money
     return welfare, gap, turnover
 

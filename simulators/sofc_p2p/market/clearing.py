@@ -32,7 +32,8 @@ def clear(
         graph: Who may trade with whom. By default, all with all.
         fee: Money per unit traded, paid half by each side.
         method: The paper's parallel ADMM, the ADMM with ordered updates, or an exact central solver.
-        tolerance: `converged` proves each quantity to this share of the largest capacity.
+        tolerance: The ADMM runs until its welfare is proven to this share, and is then polished.
+            `converged` also proves each quantity to this share of the largest capacity.
         max_iterations: The ADMM stops here with feasible trades and `converged` false.
         history: Keep each iteration's figures. The result is the same.
     """

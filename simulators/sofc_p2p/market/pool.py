@@ -4,7 +4,7 @@ import numpy as np
 
 from sofc_p2p.arrays import Floats, Ints
 from sofc_p2p.market.balance import CURVE_COLUMNS, TARGET, balance, set_curve
-from sofc_p2p.market.certificate import assess_order, proves_accuracy
+from sofc_p2p.market.certificate import assess_order, most_volume, proves_accuracy
 from sofc_p2p.market.jit import helper, kernel
 from sofc_p2p.market.prices import DUST, price_range
 from sofc_p2p.market.problem import Book, Pairs, Solution
@@ -36,6 +36,7 @@ def _clear_groups(
     quantity: Floats,
 ) -> tuple[int, float, float, float]:
     count, welfare, gap, turnover, start = 0, 0.0, 0.0, 0.0, 0
+    most = most_volume(book)
     while start < len(members):
         stop = start
         while stop < len(members) and group[members[stop]] == group[members[start]]:
@@ -54,7 +55,7 @@ def _clear_groups(
         lowest, highest = -np.inf, np.inf
         for k in range(start, stop):
             order = members[k]
-            surplus, regret, money = assess_order(book, order, quantity[order], common_price)
+            surplus, regret, money = assess_order(book, order, quantity[order], common_price, most)
             welfare, gap, turnover = welfare + surplus, gap + regret, turnover + money
             low, high = price_range(book, order, quantity[order], volume)
             lowest, highest = max(lowest, low), min(highest, high)

@@ -43,7 +43,7 @@ class Clearing:
     dual_residual: float
     """Largest rho * |change in X| on a pair at the last ADMM iteration, as a price."""
     iterations: int
-    """ADMM iterations. 0 for the central solver, and where no bids cross."""
+    """ADMM iterations before the polish. 0 for the central solver, and where no bids cross."""
     converged: bool
     """The gap proves that each quantity with a > 0, and the welfare, are within the tolerance."""
     method: Method

@@ -84,16 +84,15 @@ def _row(book: Book, solution: Solution) -> _Row:
 
 
 def _clearing(book: Book, solution: Solution, method: Method, history: History | None) -> Clearing:
-    trades = (solution.amount > 0).nonzero()[0]
+    pairs, trades = solution.pairs, (solution.amount > 0).nonzero()[0]
     while True:
-        buyer, seller, cost = (column[trades] for column in solution.pairs)
-        amount = solution.amount[trades]
+        buyer, seller, amount = pairs.buyer[trades], pairs.seller[trades], solution.amount[trades]
         quantity = _fit_capacities(book, buyer, seller, amount)
         # No order loses money at prices within its mean value. A trade that leaves no such price lowers the
         # welfare, so dropping it keeps the gap true. Only an unfinished ADMM has any.
         slide = book.a * quantity
         highest, lowest = (book.price - slide)[buyer], (book.price + slide)[seller]
-        margin = highest - lowest - cost
+        margin = highest - lowest - pairs.cost[trades]
         if margin.min(initial=0.0) >= 0:
             break
         trades = trades[margin >= 0]
