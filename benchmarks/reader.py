@@ -2,12 +2,14 @@
 
     python benchmarks/reader.py [FILE.csv.gz] [--repeats N]
 
-FILE has a stamp and then a column of kW for each home. The larger inputs are made from it: ten times the
-homes, and ten times the span. Each load has a fresh process, and the best of the repeats is shown.
+FILE has a stamp and then a column of kW for each home. The other inputs are made from it: ten times the
+homes, ten times the span, a row for each reading, and values with 17 digits that never recur. Each load has a
+fresh process, and the best of the repeats is shown.
 """
 
 import argparse
 import gzip
+import random
 import resource
 import sys
 import tempfile
@@ -34,7 +36,7 @@ def measure(path: Path) -> tuple[float, float, float, int]:
     return time.process_time() - cpu, time.perf_counter() - wall, peak_mib() - before_mib, series.kw.size
 
 
-def enlarge(source: Path, folder: Path) -> dict[str, Path]:
+def derive(source: Path, folder: Path) -> dict[str, Path]:
     with gzip.open(source, "rt") as file:
         (time_name, names), *rows = (line.rstrip().split(",", 1) for line in file)
     first, second = (datetime.fromisoformat(stamp) for stamp, _ in rows[:2])
@@ -47,7 +49,16 @@ def enlarge(source: Path, folder: Path) -> dict[str, Path]:
         print(time_name, names, sep=",", file=file)
         for row in range(SCALE * len(rows)):
             print((first + row * (second - first)).isoformat(), rows[row % len(rows)][1], sep=",", file=file)
-    return {f"{SCALE} x homes": wide, f"{SCALE} x span": long}
+    stacked, unrounded = folder / "stacked.csv", folder / "unrounded.csv"
+    homes, noise = [name.split()[0] for name in names.split(",")], random.Random(0).random
+    with open(stacked, "w") as by_reading, open(unrounded, "w") as by_time:
+        print("home,time,kW", file=by_reading)
+        print(time_name, names, sep=",", file=by_time)
+        for stamp, values in rows:
+            cells = values.split(",")
+            by_reading.writelines(f"{home},{stamp},{kw}\n" for home, kw in zip(homes, cells, strict=True))
+            print(stamp, *(float(kw) + noise() / 1000 for kw in cells), sep=",", file=by_time)
+    return {f"{SCALE} x homes": wide, f"{SCALE} x span": long, "long form": stacked, "unrounded": unrounded}
 
 
 def main() -> None:
@@ -61,7 +72,7 @@ def main() -> None:
     # A child inherits its parent's peak memory, so even the large files are made in a child.
     pool = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
     with tempfile.TemporaryDirectory() as folder, pool:
-        inputs = {"as it is": args.file, **pool.submit(enlarge, args.file, Path(folder)).result()}
+        inputs = {"as it is": args.file, **pool.submit(derive, args.file, Path(folder)).result()}
         print(f"{'input':<12}{'values':>12}{'CPU s':>8}{'wall s':>8}{'MiB':>7}{'x CPU':>7}{'x MiB':>7}")
         base = None
         for name, path in inputs.items():

@@ -67,7 +67,7 @@ def load_demand(
     units = " and ".join(dict.fromkeys(unit for home in chosen for unit in home.units))
     guessed = " and ".join(dict.fromkeys(f"{marks}s" for marks, _ in context.guessed_marks.values()))
     summary = (
-        f"{count(len(chosen), 'home')}, read in {units} every {' or '.join(map(show_length, intervals))}"
+        f"{count(len(chosen), 'home')} in {units} every {' or '.join(map(show_length, intervals))}"
         f"{guessed and f' (stamps taken as {guessed})'}, {show(edges[0], zone)} to {show(edges[-1], zone)} "
         f"({context.zone or 'no zone given, so UTC'}), {kw.sum() * step_seconds / HOUR_SECONDS:,.1f} kWh"
     )

@@ -88,7 +88,8 @@ NOT_ELECTRICITY = Words(
 GAS = Words("gas gaz erdgas ガス")
 ELECTRICITY = Words("electri* elettri* elektri* *strom* stroom 電気 電力")
 CIRCUIT = Words(
-    "phase* fase circuit* socket* appliance* batter* akku *speicher ev charger wallbox heat heating heater *warme* heiz* "
+    "phase* fase circuit* socket* appliance* batter* akku *speicher ev charger wallbox heat heating "
+    "heater *warme* heiz* "
     "hvac cooling boiler fridge freezer oven cooker dishwasher washer dryer lights lighting kitchen 蓄電 "
     "エアコン 照明 冷蔵庫 回路"
 )
