@@ -49,8 +49,19 @@ def test_bad_draw_files_are_refused(tmp_path, litres, message):
         run(tmp_path, write_draws(tmp_path / "water.csv", litres), kw=[[0.3]] * 6)
 
 
-def test_sellers_that_value_heat_ask_less_until_the_tank_is_full(tmp_path):
-    study = {"bidding": {"value_heat": True}, "hot_water": {"litres_per_day": 0}}
-    _, p2p = run(tmp_path, study, kw=[[0.3, 1.0]] * 30)
+@pytest.mark.parametrize("header", ["L/min", "flow [l/h]", "m³", "heat [kWh]", "litres per hour"])
+def test_draws_in_another_unit_are_refused(tmp_path, header):
+    (tmp_path / "water.csv").write_text(f"time,{header}\n2024-01-01 00:00,1\n2024-01-01 00:30,2\n", "utf-8")
+    with pytest.raises(InputError, match="give the litres drawn"):
+        run(tmp_path, {"hot_water": {"file": tmp_path / "water.csv"}}, kw=[[0.3]] * 2)
+
+
+@pytest.mark.parametrize(("litres_per_day", "share_counted"), [(1000, 1), (50, 0)])
+def test_sellers_count_only_heat_that_would_save_boiler_gas(tmp_path, litres_per_day, share_counted):
+    """At 02:00 both tanks have room, but that of the small household will fill before it is drawn on."""
+    study = {"fuel_cell": {"tank_litres": 200}, "hot_water": {"litres_per_day": litres_per_day}}
+    kw = [[0.3, 1.0]] * 5
+    plain, valuing = (run(tmp_path, study | {"bidding": {"value_heat": on}}, kw)[1] for on in (False, True))
+    assert valuing.tank_mj[3, 0] < valuing.tank_capacity_mj[0] / 2
     heat_worth = 0.9446 * 3.6 / 0.95 * 1.4556 / 0.905
-    assert p2p.lowest_ask[-1] - p2p.lowest_ask[0] == pytest.approx(heat_worth, rel=1e-3)
+    assert plain.lowest_ask[4] - valuing.lowest_ask[4] == pytest.approx(share_counted * heat_worth, abs=0.01)

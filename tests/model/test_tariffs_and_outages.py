@@ -37,6 +37,30 @@ def test_a_price_series_is_averaged_over_each_step(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("header", "currency", "per_kwh"),
+    [
+        ("Day-ahead [EUR/MWh]", "EUR", 0.08),
+        ("price_eur_per_mwh", "€", 0.08),
+        ("RRP ($/MWh)", "AUD", 0.08),
+        ("システムプライス(円/kWh)", "JPY", 80),
+        ("p/kWh", "pence", 80),
+        ("Preis [ct/kWh]", "EUR", None),
+        ("EUR/kWh", "JPY", None),
+    ],
+)
+def test_a_price_headers_unit_is_converted_or_refused(tmp_path, header, currency, per_kwh):
+    (tmp_path / "prices.csv").write_text(
+        f"time,{header}\n2024-01-01 00:00,80\n2024-01-01 00:30,80\n", "utf-8"
+    )
+    study = {"currency": currency, "gas": {"price": 1}, "tariff": {"price_file": tmp_path / "prices.csv"}}
+    if per_kwh is None:
+        with pytest.raises(InputError, match=f"the study's currency is {currency}"):
+            run(tmp_path, study, [[2.0]] * 2)
+    else:
+        assert run(tmp_path, study, [[2.0]] * 2)[0].import_price == pytest.approx(per_kwh)
+
+
+@pytest.mark.parametrize(
     ("gas", "per_mj"),
     [
         ({"price": 98, "unit": "m3"}, 98 / 40.6),

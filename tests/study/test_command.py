@@ -38,7 +38,7 @@ def test_flags_override_the_study_file(capsys):
     assert (results.homes, results.study.seed) == (("a", "b"), 7)
     assert str(results.table("demand_kw").index[-1]) == "2024-01-02 11:30:00+00:00"
     assert {path.name for path in Path().iterdir()} == {"meters.csv", "study.toml", "run.h5"}
-    assert capsys.readouterr().out.startswith("Read 2 ")
+    assert "2 homes in kW every 30 min" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

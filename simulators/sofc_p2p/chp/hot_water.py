@@ -10,9 +10,8 @@ from sofc_p2p.arrays import Floats
 from sofc_p2p.chp.fuel_cell import WATER_MJ_PER_LITRE_KELVIN
 from sofc_p2p.chp.settings import HotWaterSettings
 from sofc_p2p.clock import MINUTES_PER_DAY, Clock
-from sofc_p2p.errors import InputError
 from sofc_p2p.seeds import uniform_by_home
-from sofc_p2p.time_table import per_step
+from sofc_p2p.time_table import litres_drawn
 
 # Japan's building-energy standard, at 40 C.
 LITRES_PER_DAY_BY_OCCUPANTS = {1: 180.0, 2: 270.0, 3: 400.0, 4: 450.0}
@@ -39,23 +38,20 @@ class Draws:
         stagger_minutes = np.array([each.stagger_minutes for each in settings])
         self._delay_minutes = stagger_minutes * (2 * uniform_by_home(seed, "hot water", homes) - 1)
 
-        @cache
-        def read(file: str, column: str | None) -> Floats:
-            litres = per_step(file, column, clock, steps, summed=True)
-            if litres.min() < -1e-9:
-                when = clock.label(int(litres.argmin()))
-                raise InputError(f"{file} has a negative hot-water draw at {when}; correct it")
-            return np.maximum(litres, 0)
-
+        read = cache(lambda file, column: litres_drawn(file, column, clock, steps))
         self._from_file = {home: read(s.file, s.column) for home, s in enumerate(settings) if s.file}
 
-    def heat_mj(self, step: int) -> Floats:
+    def usual_heat_mj(self, step: int) -> Floats:
+        """By the built-in profile, whether or not a home has a file."""
         minute = self._clock.minute_of_day(step) - self._delay_minutes
         before, after = _days_of_water(np.array([minute, minute + self._clock.step_minutes]))
-        litres = self._litres_per_day * (after - before)
-        for home, series in self._from_file.items():
-            litres[home] = series[step]
-        return litres * self._mj_per_litre
+        return self._litres_per_day * (after - before) * self._mj_per_litre
+
+    def heat_mj(self, step: int) -> Floats:
+        heat_mj = self.usual_heat_mj(step)
+        for home, litres in self._from_file.items():
+            heat_mj[home] = litres[step] * self._mj_per_litre[home]
+        return heat_mj
 
 
 def _daily_litres(settings: HotWaterSettings) -> float:

@@ -4,7 +4,9 @@ import numpy as np
 
 from sofc_p2p.arrays import Floats
 from sofc_p2p.chp.fuel_cell import WATER_MJ_PER_LITRE_KELVIN, FuelCells, hot_water_litres
+from sofc_p2p.chp.heat_outlook import HeatOutlook
 from sofc_p2p.chp.hot_water import Draws, run_tank
+from sofc_p2p.clock import MINUTES_PER_DAY
 from sofc_p2p.home_simulator import Attribute, HomeSimulator
 
 
@@ -23,7 +25,7 @@ class ChpSimulator(HomeSimulator):
         Attribute("heat[MJ]", "Heat recovered in the step."),
         Attribute("hot_water[L]", "That heat as water at tank temperature, equation (3)."),
         Attribute("tank[MJ]", "Heat stored at the end of the step."),
-        Attribute("tank_room[MJ]", "Heat that the next step can store or use."),
+        Attribute("usable_heat[MJ]", "Heat in the next step that would save boiler gas within a day."),
     )
 
     def prepare(self) -> None:
@@ -40,6 +42,7 @@ class ChpSimulator(HomeSimulator):
         self._ramps = bool(np.isfinite(self._cells.ramp_kw_per_minute).any())
         self._stored_mj = np.zeros(len(homes))  # starting cold gives no heat for free
         self._previous_kw: Floats | None = None
+        self._outlook: HeatOutlook | None = None
 
     def advance(self, step: int) -> None:
         cells = self._cells
@@ -70,7 +73,7 @@ class ChpSimulator(HomeSimulator):
             "heat[MJ]": heat_mj,
             "hot_water[L]": lambda: hot_water_litres(heat_mj, self._tank_c, self._cold_c),
             "tank[MJ]": tank.stored_mj,
-            "tank_room[MJ]": lambda: self._room_mj(min(step + 1, self.steps - 1)),
+            "usable_heat[MJ]": lambda: self._usable_heat_mj(heat_mj, draw_mj),
         }
         self.record = {
             "fuel_cell_kw": power_kw,
@@ -88,5 +91,11 @@ class ChpSimulator(HomeSimulator):
             self.record["rated_kw"] = cells.rated_kw * cells.installed
             self.record["tank_capacity_mj"] = self._capacity_mj
 
-    def _room_mj(self, step: int) -> Floats:
-        return self._capacity_mj - self._stored_mj * (1 - self._loss_share) + self._draws.heat_mj(step)
+    def _usable_heat_mj(self, recovered_mj: Floats, draw_mj: Floats) -> Floats:
+        """Called once in each step if anyone has connected to it, and else never."""
+        if self._outlook is None:
+            day = range(MINUTES_PER_DAY // self.clock.step_minutes)
+            usual_draw_mj = np.array([self._draws.usual_heat_mj(step) for step in day])
+            self._outlook = HeatOutlook(usual_draw_mj, self._capacity_mj, self._loss_share)
+        self._outlook.remember(recovered_mj, draw_mj)
+        return self._outlook.usable_mj(self._stored_mj)

@@ -45,11 +45,11 @@ class Bidder:
         default = np.maximum(grid_price, _OUTAGE_BID_OVER_ASK * top_ask)
         return np.where(np.isnan(self._outage_price), default, self._outage_price)
 
-    def heat_credit(self, position: Position, high_kw: Floats, tank_room_mj: Floats) -> Floats:
+    def heat_credit(self, position: Position, high_kw: Floats, usable_heat_mj: Floats) -> Floats:
         """The boiler gas that a kWh sold would save, by line (5)."""
         heat_mj_per_kw = self._heat_mj_per_kwh * self._step_hours
         own_heat_mj = heat_mj_per_kw * (high_kw - position.headroom_kw) + self._idle_heat_mj
-        share = usable_heat_share(tank_room_mj, own_heat_mj, heat_mj_per_kw * position.headroom_kw)
+        share = usable_heat_share(usable_heat_mj, own_heat_mj, heat_mj_per_kw * position.headroom_kw)
         return share * self._heat_mj_per_kwh * self._heat_price
 
     def orders(

@@ -86,6 +86,6 @@ def _sloped(capacity_kw: Floats, price: Floats, span: Floats) -> Tranche:
     )
 
 
-def usable_heat_share(room_mj: Floats, own_heat_mj: Floats, extra_heat_mj: Floats) -> Floats:
-    """The share of the heat from selling all headroom that fits in the tank, after the home's own."""
-    return np.clip((room_mj - own_heat_mj) / np.maximum(extra_heat_mj, 1e-12), 0, 1)
+def usable_heat_share(usable_mj: Floats, own_heat_mj: Floats, extra_heat_mj: Floats) -> Floats:
+    """The share of the heat from selling all headroom that can be used, after the home's own."""
+    return np.clip((usable_mj - own_heat_mj) / np.maximum(extra_heat_mj, 1e-12), 0, 1)

@@ -40,7 +40,7 @@ class BiddingSettings(Section):
     buy: Curve | None = Field(None, description="Its own `{a, b}` when it buys.")
     sell: Curve | None = Field(None, description="Its own `{a, b}` when it sells.")
     value_heat: Flag = Field(
-        False, description="Lower the ask by the worth of the heat that fits in the tank."
+        False, description="Lower the ask by the worth of the heat that it can still use."
     )
     outage_price: Number | None = Field(
         None,

@@ -23,7 +23,7 @@ class ControllerSimulator(HomeSimulator):
         Attribute("generation[kW]", "Mean generation other than the fuel cell's."),
         Attribute("forecast[kW]", "Predicted load less generation. Required by the `external` forecast."),
         Attribute("fuel_cell[kW]", "Last step's output, time-shifted. Required with a ramp limit."),
-        Attribute("tank_room[MJ]", "From the last step, time-shifted. Required by `value_heat`."),
+        Attribute("usable_heat[MJ]", "From the last step, time-shifted. Required by `value_heat`."),
         Attribute("month_import[kWh]", "From the last step, time-shifted. Required with tiers."),
     )
     OUTPUTS = (
@@ -49,7 +49,7 @@ class ControllerSimulator(HomeSimulator):
             for attr, mask in (
                 ("forecast[kW]", self._external),
                 ("fuel_cell[kW]", self._ramps),
-                ("tank_room[MJ]", self._bidder.values_heat),
+                ("usable_heat[MJ]", self._bidder.values_heat),
                 ("month_import[kWh]", self._tiered),
             )
             if mask.any()
@@ -106,6 +106,6 @@ class ControllerSimulator(HomeSimulator):
         if self._islanded[step]:
             bid, export_price = self._bidder.outage_bid(bid), self._zeros
         heat_credit = self._zeros
-        if "tank_room[MJ]" in self._needs:
-            heat_credit = self._bidder.heat_credit(bounds, high_kw, self._feedback("tank_room[MJ]"))
+        if "usable_heat[MJ]" in self._needs:
+            heat_credit = self._bidder.heat_credit(bounds, high_kw, self._feedback("usable_heat[MJ]"))
         return self._bidder.orders(bounds, bid, export_price, generates, heat_credit)

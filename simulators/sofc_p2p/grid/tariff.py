@@ -10,7 +10,7 @@ import numpy as np
 from sofc_p2p.arrays import Floats
 from sofc_p2p.clock import MINUTES_PER_DAY, Clock
 from sofc_p2p.grid.settings import Period, TariffSettings, Weekday
-from sofc_p2p.time_table import per_step
+from sofc_p2p.time_table import price_per_kwh
 
 
 class Tariffs:
@@ -62,7 +62,7 @@ class Tariffs:
 def _price_by_step(tariff: TariffSettings, clock: Clock, steps: int) -> Callable[[int], float]:
     """The mean price over a step, which is exact since power is constant within one."""
     if tariff.price_file:
-        return per_step(tariff.price_file, tariff.price_column, clock, steps, summed=False).item
+        return price_per_kwh(tariff.price_file, tariff.price_column, clock, steps).item
 
     @cache
     def day_prices(month: int, weekday: int) -> Floats:

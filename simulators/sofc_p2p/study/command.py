@@ -8,6 +8,8 @@ from typing import Any
 from sofc_p2p.demand.meters import ReadOptions
 from sofc_p2p.demand.meters.command import add_reading_arguments
 
+_LONG_RUN_HOME_STEPS = 20_000
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("study", nargs="?", metavar="STUDY.toml", help="settings; flags override them")
@@ -25,13 +27,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from sofc_p2p import results
+    from sofc_p2p.results.wording import printable
     from sofc_p2p.study.plan import plan_study
     from sofc_p2p.study.runner import run_plan
     from sofc_p2p.study.settings import as_study
 
     plan = plan_study(as_study(args.study).replace(_changes(args)))
-    if plan.demand.source == "files":  # a misread shows before a long run, not after it
-        print(f"Read {plan.demand.summary}\n", flush=True)
+    if plan.demand.steps * len(plan.homes) >= _LONG_RUN_HOME_STEPS:  # a misread shows before the wait
+        lines = [f"Running on {plan.demand.summary}", *(f"Warning: {each}" for each in plan.warnings)]
+        print(*map(printable, lines), "", sep="\n", flush=True)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the market did not converge")  # the summary says so, with a count
         path = run_plan(plan, out=args.out, name=Path(args.study).stem if args.study else None)

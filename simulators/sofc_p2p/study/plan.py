@@ -13,6 +13,7 @@ from sofc_p2p.grid.tariff import Tariffs
 from sofc_p2p.market import TradingGraph, check_size
 from sofc_p2p.section import SettingError
 from sofc_p2p.study.settings import INPUT_FILE_KEYS, HomeSettings, Study, change_paths
+from sofc_p2p.time_table import reading_warnings
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -79,6 +80,11 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
     outage_steps(study.grid.outages, clock, steps)
     Tariffs([home.tariff for home in homes], clock, steps)
     Draws([home.hot_water for home in homes], demand.homes, clock, steps, study.seed)
+    price_files = dict.fromkeys((home.tariff.price_file, home.tariff.price_column) for home in homes)
+    water_files = dict.fromkeys((home.hot_water.file, home.hot_water.column) for home in homes)
+    for files, currency in ((price_files, study.currency), (water_files, None)):
+        for path, column in files:
+            warnings += reading_warnings(path, column, clock, currency) if path else []
     return Plan(resolved, demand, homes, tuple(warnings))
 
 

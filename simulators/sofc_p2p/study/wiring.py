@@ -142,6 +142,6 @@ def _connect_home(world: mosaik.World, home: Home, settings: HomeSettings) -> No
     if settings.fuel_cell.ramp_kw_per_minute:
         feed_back(home.chp, "fuel_cell[kW]", 0.0)  # the first step is not limited, and ignores this
     if settings.bidding.value_heat:
-        feed_back(home.chp, "tank_room[MJ]", 1e9)  # tanks start cold
+        feed_back(home.chp, "usable_heat[MJ]", 0.0)  # the first step has no outlook yet
     if settings.tariff.tiers:
         feed_back(home.grid, "month_import[kWh]", 0.0)
