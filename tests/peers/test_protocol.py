@@ -112,6 +112,13 @@ def test_loss_and_delay_cost_rounds_but_not_accuracy():
     assert lossy["0"].network.lost / lossy["0"].network.sent == pytest.approx(0.3, abs=0.05)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_lost_greeting_from_a_home_with_nothing_to_trade_is_made_good(seed):
+    with_an_idle_home = TradingGraph.all_to_all(5)
+    peers = negotiate(FOUR, with_an_idle_home, seed=seed, loss=0.4, patience_rounds=200, max_rounds=200)
+    assert traded(peers)[:4] == pytest.approx(clear(FOUR, method="central").quantity, abs=0.01)
+
+
 def test_nothing_is_traded_when_every_message_is_lost():
     assert not traded(negotiate(FOUR, ALL, loss=1.0)).any()
 

@@ -23,6 +23,7 @@ class Peer:
         self._settings, self._silent_from = settings, silent_from
         self._exchanges = negotiation.exchanges()
         self._number, self._sent, self._sent_before = 0, next(self._exchanges), Payloads()
+        self._greetings, self._last_asked = dict(self._sent), 0
         self._received: dict[int, Payloads] = {}
         self._last_heard = dict.fromkeys(self._sent, 0)
         self._confirmed: Payloads = {}
@@ -33,17 +34,31 @@ class Peer:
     def play_round(self, mail: Mail) -> Mail:
         """Read what the partners sent in the last round, and return what reaches them in the next."""
         now, self.rounds = self.rounds, self.rounds + 1
-        if self._closed_in is None and self._silent_from is not None and now >= self._silent_from:
+        silent = self._silent_from is not None and now >= self._silent_from
+        if silent and (self._closed_in is None or not self._sent):
             self.contracts = []  # it has confirmed nothing, so no partner counts on it
             return {}
         self._read(mail, now)
         if self._closed_in is None:
             self._negotiate(now)
-        if self._closed_in is not None:
-            answered = self._confirmed.keys() >= self._sent.keys()
-            if answered or now >= self._closed_in + _CLOSING_ROUNDS:
-                self.contracts = self.negotiation.contracts(self._confirmed)
+        if not silent:
+            self._greet_again(mail, now)
+        if self._closed_in is not None and self._may_finish(self._closed_in, now):
+            self.contracts = self.negotiation.contracts(self._confirmed)
         return self.network.departures(now)
+
+    def _greet_again(self, mail: Mail, now: int) -> None:
+        """A partner with whom there is nothing to trade may still be waiting to be told so."""
+        for partner, messages in mail.items():
+            if partner not in self._sent and any("waiting" in message for message in messages):
+                self._last_asked = now
+                self.network.send(partner, {"exchanges": [(0, self._greetings[partner])]}, now)
+
+    def _may_finish(self, closed_in: int, now: int) -> bool:
+        settings = self._settings
+        if not self._sent and (settings.loss or settings.delay_rounds):  # it stays to greet again
+            return now >= min(self._last_asked + settings.patience_rounds, settings.max_rounds - 1)
+        return self._confirmed.keys() >= self._sent.keys() or now >= closed_in + _CLOSING_ROUNDS
 
     def _read(self, mail: Mail, now: int) -> None:
         for partner in mail.keys() & self._sent.keys():
@@ -79,7 +94,8 @@ class Peer:
             # A partner that has not answered this exchange may still lack the one before.
             if self._number and partner not in self._received.get(self._number, ()):
                 exchanges.append((self._number - 1, self._sent_before[partner]))
-            self.network.send(partner, {"exchanges": exchanges}, now)
+            asks_again = {"waiting": True} if now and not self._number else {}
+            self.network.send(partner, {"exchanges": exchanges, **asks_again}, now)
 
     def _close(self, now: int) -> None:
         """No protocol can make two sides sure of each other over a lossy link, so confirmations arrive."""
