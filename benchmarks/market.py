@@ -2,7 +2,7 @@
 
     python benchmarks/market.py
 
-It takes a few minutes. Times are the best of several runs in CPU time on one thread, and each figure is a
+It takes some ten minutes. Times are the best of several runs in CPU time on one thread, and each figure is a
 median over London steps. A rival is given its list of pairs, and for each market the loosest tolerance that
 puts every quantity within 1e-4 of the largest capacity. Building its matrices and its set-up are timed.
 """
@@ -23,7 +23,7 @@ from sofc_p2p.market.jit import always_compile
 
 ACCURACY = 1e-4
 METHODS = {"admm": "parallel ADMM", "admm_ordered": "ordered ADMM", "central": "central"}
-RIVALS = {"OSQP": partial(solve_osqp, time_limit=10), "Clarabel": solve_clarabel}
+RIVALS = {"OSQP": solve_osqp, "Clarabel": solve_clarabel}
 ALL, RING, NEAREST, COSTS = "all-to-all", "20 on a ring", "20 nearest", "20 nearest, pair costs"
 GRAPHS = {
     ALL: TradingGraph.all_to_all,
@@ -32,20 +32,26 @@ GRAPHS = {
     COSTS: partial(district, neighbours=20, cost_per_distance=0.5),
 }
 SIZES = {
-    ALL: (6, 30, 129, 400, 1000),
+    ALL: (6, 30, 129, 1000),
     RING: (10_000,),
     NEAREST: (10_000,),
-    COSTS: (30, 129, 1000, 3000, 10_000),
+    COSTS: (30, 129, 1000, 10_000),
 }
 
 
-def best_ms(call):
-    times = []
-    while len(times) < 2 or (len(times) < 15 and sum(times) < 0.3):
-        start = thread_time()
-        call()
-        times.append(thread_time() - start)
-    return 1e3 * min(times)
+def best_ms(calls):
+    """Time the calls in turns, so that a slow spell of the machine meets them all."""
+    best, spent = dict.fromkeys(calls, np.inf), 0.0
+    for _ in range(5):
+        for name, call in calls.items():
+            for _ in range(2):
+                start = thread_time()
+                call()
+                seconds = thread_time() - start
+                best[name], spent = min(best[name], 1e3 * seconds), spent + seconds
+        if spent > 1:
+            break
+    return best
 
 
 def measure(orders, graph, is_pooled):
@@ -56,21 +62,24 @@ def measure(orders, graph, is_pooled):
     def error(quantity):
         return np.abs(quantity - exact).max(axis=-1) / orders.capacity.max()
 
-    def rival_ms(solve, formulate):
-        for tolerance in 10.0 ** -np.arange(2, 10, 0.5):
+    def loosest(solve, formulate):
+        for tolerance in 10.0 ** -np.arange(2, 12, 0.5):
             if error(solve(formulate(), tolerance)[0]) <= ACCURACY:
-                return best_ms(partial(lambda at: solve(formulate(), at), tolerance))
-        return np.inf
+                return lambda tolerance=tolerance: solve(formulate(), tolerance)
+        raise RuntimeError("a rival does not reach the accuracy")
 
     assert all(result.converged and error(result.quantity) <= ACCURACY for result in results.values())
     buyer, seller, cost = allowed_pairs(orders, graph)
     gains = orders.price[buyer] - orders.price[seller] > cost
-    formulate = partial(bilateral, orders, buyer[gains], seller[gains], cost[gains])
-    row = {name: best_ms(partial(clear, orders, graph, method=method)) for method, name in METHODS.items()}
-    row |= {name: rival_ms(solve, formulate) for name, solve in RIVALS.items()}
+    calls = {name: partial(clear, orders, graph, method=method) for method, name in METHODS.items()}
+    for name, solve in RIVALS.items():
+        calls[name] = loosest(solve, partial(bilateral, orders, buyer[gains], seller[gains], cost[gains]))
+        if is_pooled:
+            calls[f"pooled {name}"] = loosest(solve, partial(pooled, orders))
+    row = best_ms(calls)
     row["ratio"] = min(row[name] for name in RIVALS) / row["parallel ADMM"]
     if is_pooled:
-        row["pooled rival"] = min(rival_ms(solve, partial(pooled, orders)) for solve in RIVALS.values())
+        row["one balance"] = min(row[f"pooled {name}"] for name in RIVALS)
 
     # A tighter tolerance gives the same iterates, and more of them.
     errors = error(clear(orders, graph, tolerance=1e-8, history=True).history.quantity)
@@ -84,7 +93,7 @@ def measure(orders, graph, is_pooled):
 
 
 def medians(name, homes):
-    graph, count = GRAPHS[name](homes), 101 if homes <= 129 and name == ALL else 11 if homes < 1000 else 5
+    graph, count = GRAPHS[name](homes), 101 if homes <= 129 else 11 if homes <= 1000 else 5
     print(f"{name}, {homes} homes, {count} steps", file=sys.stderr)
     rows = [measure(orders, graph, name == ALL) for orders in london_markets(read_demand_kw(), homes, count)]
     return {key: np.median([row[key] for row in rows]) for key in rows[0]} | {"steps": count}
@@ -129,7 +138,7 @@ def main():
         return
     always_compile()
     cases = {(name, homes): medians(name, homes) for name, sizes in SIZES.items() for homes in sizes}
-    print_table(cases, ["steps", "pairs", *METHODS.values(), *RIVALS, "ratio", "pooled rival"])
+    print_table(cases, ["steps", "pairs", *METHODS.values(), *RIVALS, "ratio", "one balance"])
     print_table(
         cases, ["iterations", "error before polish", "iterations without polish", "ordered iterations"]
     )

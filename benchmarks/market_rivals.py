@@ -69,8 +69,8 @@ def solve_clarabel(program, tolerance):
     return np.array(result.x[:n]), -result.obj_val
 
 
-def solve_osqp(program, tolerance, time_limit=1e9):
-    """Return the quantities and the welfare, as far as OSQP got within `time_limit` seconds."""
+def solve_osqp(program, tolerance):
+    """Return the quantities and the welfare."""
     n, size, equalities = len(program.upper), len(program.linear), program.balance.shape[0]
     matrix = sparse.vstack([program.balance, sparse.identity(size)], format="csc")
     upper = np.concatenate([np.zeros(equalities), program.upper, np.full(size - n, np.inf)])
@@ -83,8 +83,7 @@ def solve_osqp(program, tolerance, time_limit=1e9):
         upper,
         eps_abs=tolerance,
         eps_rel=tolerance,
-        max_iter=10**6,
-        time_limit=time_limit,
+        max_iter=50_000,
         verbose=False,
     )
     result = solver.solve(raise_error=False)

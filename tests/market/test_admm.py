@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from benchmarks.market_cases import london_markets, read_demand_kw
 from sofc_p2p.demand import paper_day
-from sofc_p2p.market import Orders, clear, rules
+from sofc_p2p.market import Orders, TradingGraph, clear, rules
 from tests.market.markets import GRAPHS, markets, random_market
 
 
@@ -38,6 +38,15 @@ def test_the_papers_day_takes_tens_of_iterations():
         )
         iterations += [clear(orders).iterations] if orders.is_buyer.any() else []
     assert len(iterations) == 31 and np.median(iterations) <= 60 and max(iterations) <= 120
+
+
+def test_orders_in_any_sequence_give_the_same_iterates():
+    """With the homes reversed a buyer meets its sellers backwards, so the pairs are no matrix."""
+    orders = Orders([True, False, False, True, False], [3, 1, 2, 1, 4], [30, 8, 9, 25, 12], [1, 2, 1, 0, 1])
+    backwards = Orders(orders.is_buyer, orders.capacity, orders.price, orders.a, home=[4, 3, 2, 1, 0])
+    graph = TradingGraph.from_edges(5, [(i, j) for i in range(5) for j in range(i)])
+    rows, other = (clear(each, graph, history=True).history.quantity for each in (orders, backwards))
+    assert other == pytest.approx(rows, abs=1e-9)
 
 
 @given(markets())

@@ -111,13 +111,16 @@ def capacity_rent(wish: Floats, weight: Floats, capacity: float, guess: float) -
     """
     rent, previous = guess, -1
     for trial in range(len(wish) + 3):
-        total, slope, positive = 0.0, 0.0, 0
+        positive = 0
         for j in range(len(wish)):
-            counts = int(wish[j] > rent * weight[j])  # Multiplying is faster than branching.
-            total, slope, positive = total + counts * wish[j], slope + counts * weight[j], positive + counts
+            positive += wish[j] > rent * weight[j]
         # After the first step the rent only rises, so a larger set is rounding error.
         if positive == previous or (trial > 1 and positive > previous):
             break
+        total, slope = 0.0, 0.0
+        for j in range(len(wish)):
+            counts = 1.0 if wish[j] > rent * weight[j] else 0.0  # Multiplying is faster than branching.
+            total, slope = total + counts * wish[j], slope + counts * weight[j]
         better = (total - capacity) / slope if total > capacity else 0.0
         if better == rent:
             break

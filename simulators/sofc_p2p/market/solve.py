@@ -1,6 +1,6 @@
 """Run a method to its end, and turn its amounts into trades."""
 
-from math import sqrt
+from math import log2
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from sofc_p2p.market.pool import solve_pools
 from sofc_p2p.market.problem import Book, Pairs, Solution, crossing_pairs
 from sofc_p2p.market.result import Clearing, History, Method
 
-_FIRST_CHECK, _LONGEST_WAIT = 5, 10
+_FIRST_CHECK, _LONGEST_WAIT = 10, 15
 _PATIENCE = 2000
 """After this many iterations the polish is tried, however wide the ADMM's gap still is."""
 
@@ -72,9 +72,10 @@ def _negotiate(
             goal, patience = goal / 10, check + _PATIENCE
         if check == max_iterations:
             return iterate
-        # A check costs half an iteration, so they are rare while the goal is far.
-        is_near = gap < _LONGEST_WAIT**2 * goal * welfare
-        wait = max(int(sqrt(gap / (goal * welfare))), 1) if is_near else _LONGEST_WAIT
+        # A check costs more than an iteration, and the gap takes about two iterations to halve.
+        wait = _LONGEST_WAIT
+        if 0 < goal * welfare < gap < np.inf:
+            wait = min(wait, 1 + int(1.5 * log2(gap / (goal * welfare))))
         check = min(check + wait, patience, max_iterations)
 
 
@@ -117,7 +118,7 @@ def _clearing(book: Book, solution: Solution, method: Method, history: History |
 
 def _fit_capacities(book: Book, buyer: Ints, seller: Ints, amount: Floats) -> Floats:
     """Shave rounding error off `amount` until no order's total passes its capacity. Return the totals."""
-    n, shave = len(book.price), 4e-16
+    n, shave = len(book.price), 1e-15
     while True:
         quantity = np.bincount(buyer, amount, n) + np.bincount(seller, amount, n)
         over = (quantity > book.capacity).nonzero()[0]
