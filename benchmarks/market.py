@@ -2,8 +2,8 @@
 
     python benchmarks/market.py
 
-It takes some ten minutes. Times are the best of several runs in CPU time on one thread, and each figure is a
-median over London steps. A rival is given its list of pairs, and for each market the loosest tolerance that
+It takes about eight minutes. Times are the best of several runs in CPU time on one thread, and each figure is
+a median over London steps. A rival is given its list of pairs, and for each market the loosest tolerance that
 puts every quantity within 1e-4 of the largest capacity. Building its matrices and its set-up are timed.
 """
 

@@ -79,7 +79,7 @@ def _start(book: Book, pairs: Pairs, active: Ints, count: Ints, state: _State) -
     """
     orders, start, n, m = state.orders, state.start, len(book.price), len(pairs.cost)
     capacity, a, gain, size, reach = orders[_CAPACITY], orders[_A], orders[_GAIN], orders[_SIZE], orders[_SUM]
-    ends, rank = 0, count
+    ends, rank = 0, count  # Each count is read once, and its place then holds the order's index here.
     for k in range(len(active)):
         capacity[k], a[k] = book.capacity[active[k] % n], book.a[active[k] % n]
         ends += count[active[k]]

@@ -4,6 +4,7 @@ import argparse
 import json
 import sys
 from math import isnan
+from threading import Timer
 from time import perf_counter
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from sofc_p2p.arrays import Bools, Floats, Ints
 from sofc_p2p.errors import InputError, suggest
-from sofc_p2p.market import Clearing, Orders, TradingGraph, clear
+from sofc_p2p.market import Clearing, Method, Orders, TradingGraph, clear
 from sofc_p2p.market.clearing import METHODS
 from sofc_p2p.market.jit import always_compile
 from sofc_p2p.tables import read_records
@@ -41,12 +42,7 @@ def run(args: argparse.Namespace) -> int:
     table = _read_orders(args.orders)
     columns = [table[name].to_numpy() for name in ("is_buyer", "capacity", "price", "a")]
     pairs = None if args.pairs is None else _read_pairs(args.pairs, table)
-
-    # Loading belongs to the process and not to the market, as importing any other solver does.
-    always_compile()
-    sample = Orders([True, False], [1, 1], [2, 1], [1, 1])
-    sample_graph = None if pairs is None else TradingGraph.from_edges(2, [(0, 1)])
-    clear(sample, sample_graph, fee=args.fee, method=args.method)
+    _load_solver(args.method, has_pairs=pairs is not None)
 
     start = perf_counter()
     graph = None if pairs is None else TradingGraph.from_edges(len(table), *pairs)
@@ -57,6 +53,19 @@ def run(args: argparse.Namespace) -> int:
     if not clearing.converged:
         print("sofc-p2p: warning: the trades are feasible, but not proven to be the best", file=sys.stderr)
     return 0
+
+
+def _load_solver(method: Method, *, has_pairs: bool) -> None:
+    """Clear a sample first. Loading belongs to the process, not the market, as importing any solver does."""
+    notice = Timer(3, print, ["Compiling the solver. This is needed only once."], {"file": sys.stderr})
+    if sys.stderr.isatty():
+        notice.start()
+    try:
+        always_compile()
+        graph = TradingGraph.from_edges(2, [(0, 1)]) if has_pairs else None
+        clear(Orders([True, False], [1, 1], [2, 1], [1, 1]), graph, method=method)
+    finally:
+        notice.cancel()
 
 
 def _read_orders(path: str) -> "DataFrame":

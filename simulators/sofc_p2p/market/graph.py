@@ -11,7 +11,7 @@ from sofc_p2p.arrays import Floats, Ints
 from sofc_p2p.errors import InputError, suggest
 
 MAX_PAIRS = 5_000_000
-"""The most pairs that are ever listed. The ADMM needs about 1 GB for as many."""
+"""The most pairs that are ever listed. The ADMM needs about 1.2 GB for as many."""
 
 
 @dataclass(frozen=True, eq=False)
