@@ -57,7 +57,7 @@ def run_idle(plan):
     with patch.dict(CLASS_BY_SIMULATOR, dict.fromkeys(CLASS_BY_SIMULATOR, f"{__name__}:Idle")):
         for p2p in (False, True):
             with mosaik.World({}, skip_greetings=True, configure_logging=False) as world:
-                world.run(wire(world, plan, p2p, {"out": ""}, with_inputs=False).until, print_progress=False)
+                world.run(wire(world, plan, p2p, {"out": ""}, input_notes=None).until, print_progress=False)
 
 
 def seconds(function, *arguments, **options):

@@ -47,9 +47,9 @@ def quiet_world(config=None, **options):
 class Scripted(mosaik_api_v3.Simulator):
     """Steps every `step_size`, gives `script(time, inputs)` as its outputs, and logs its inputs."""
 
-    def __init__(self, script, step_size, attrs, log):
+    def __init__(self, script, step_size, attrs, log, kind="time-based"):
         model = {"public": True, "params": [], "attrs": attrs, "any_inputs": True}
-        super().__init__({"type": "time-based", "models": {"Thing": model}})
+        super().__init__({"type": kind, "models": {"Thing": model}})
         self.script, self.step_size, self.log = script, step_size, log
 
     def create(self, num, model):

@@ -137,9 +137,9 @@ class HomeSimulator(mosaik_api_v3.Simulator):
                 raise self.input_error(home, attr, "is not connected; connect it")
             for source, value in values.items():
                 if not isinstance(value, int | float | np.number) or not math.isfinite(value):
-                    raise self.input_error(
-                        home, attr, f"got {value!r:.40} from {source}; send a finite number"
-                    )
+                    hint = ", and keep any time_shifted to True" if value is None else ""
+                    problem = f"got {value!r:.40} from {source}; send a finite number{hint}"
+                    raise self.input_error(home, attr, problem)
 
     def input_error(self, home: int, attr: str, problem: str) -> InputError:
         return InputError(

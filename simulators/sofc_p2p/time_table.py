@@ -14,11 +14,16 @@ if TYPE_CHECKING:
     from sofc_p2p.demand.meters.time_table import TimeTable
 
 _KWH_PER_UNIT = {"mwh": 1e3, "kwh": 1.0, "wh": 1e-3}
+_CURRENCY_CODES = (
+    "AUD BGN BRL CAD CHF CNY CZK DKK EUR GBP HUF INR JPY KRW MXN NOK NZD PLN RON SEK SGD TWD USD ZAR"
+)
 # The words by which a header can name a currency, or a hundredth of one.
 _CURRENCY_BY_WORD = {
-    **{code.lower(): code for code in ("JPY", "EUR", "USD", "GBP", "CHF", "AUD", "CAD", "DKK", "NOK", "SEK")},
+    **{code.lower(): code for code in re.findall(r"\w+", _CURRENCY_CODES)},
     **{"yen": "JPY", "円": "JPY", "euro": "EUR", "€": "EUR", "£": "GBP", "$": "$"},
-    **dict.fromkeys(("c", "ct", "cts", "cent", "cents", "¢", "p", "pence", "rp", "øre", "öre"), "hundredths"),
+    **dict.fromkeys(
+        ("c", "ct", "cts", "cent", "cents", "eurocent", "¢", "p", "pence", "rp", "øre", "öre"), "hundredths"
+    ),
 }
 _NOT_LITRES = (
     r"(?<![a-z])(m3|ml|gal|gallons?|k?wh|kw|mj|lpm|gpm)(?![a-z])"
@@ -57,11 +62,16 @@ def reading_warnings(path: str, column: str | None, clock: Clock, currency: str 
                     f"{path} holds {table.names[0]!r}, but the study's currency is {currency}; "
                     "convert the prices and their header, or set currency"
                 )
-    return [f"{path}: {warning}" for warning in table.warnings]
+    # The flags that these name apply to meter files only.
+    return [f"{path}: {re.sub(r'; [^;]*--[a-z].*', '', warning)}" for warning in table.warnings]
 
 
 def _header(table: "TimeTable") -> str:
-    return unicodedata.normalize("NFKC", table.names[0]).lower()
+    """In lower case, with words that were run together, as in `SpotPriceEURMWh`, set apart."""
+    text = re.sub(
+        r"(?i)[mk]wh", lambda unit: f" {unit[0].lower()} ", unicodedata.normalize("NFKC", table.names[0])
+    )
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
 
 
 def _one_column(path: str, column: str | None, clock: Clock) -> "TimeTable":

@@ -3,9 +3,10 @@
 import h5py
 import numpy as np
 import pytest
+from mosaik.starters import PythonStarter
 
-from sofc_p2p import InputError, add_community
-from tests.helpers import quiet_world, run, scripted, source
+from sofc_p2p import InputError, add_community, open_results
+from tests.helpers import Scripted, quiet_world, run, scripted, source
 
 KW = [[0.3, 1.0]] * 12
 MW_BY_MINUTE = np.random.default_rng(0).uniform(0, 0.002, 360)
@@ -27,6 +28,46 @@ def test_each_step_gets_its_own_energy_at_any_source_rate(tmp_path, minutes):
 
     for case in run(tmp_path, None, KW, extend=extend):
         assert case.generation_kw[:, 0] == pytest.approx(step_means_kw(minutes), abs=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:A connection between the non-persistent")
+@pytest.mark.parametrize("minutes", [7, 30, 60])
+@pytest.mark.parametrize("beside_a_fast_load", [False, True])
+def test_an_event_holds_until_the_next(tmp_path, minutes, beside_a_fast_load):
+    def extend(world, community):
+        arguments = (
+            lambda time, _: {"out": MW_BY_MINUTE[time // 60]},
+            60 * minutes,
+            ["out"],
+            [],
+            "event-based",
+        )
+        feed(world, world.start(PythonStarter(Scripted, args=arguments), "events").Thing(), community)
+        world.set_initial_event("events", 0)
+        if beside_a_fast_load:
+            feed(world, source(world, "load", lambda _: 0.0001, 300), community, "P_load[MW]")
+
+    assert run(tmp_path, None, KW, extend=extend)[1].generation_kw[:, 0] == pytest.approx(
+        step_means_kw(minutes)
+    )
+
+
+@pytest.mark.parametrize("rows", [4, 24])
+def test_a_csv_file_that_ends_early_is_warned_of(tmp_path, recwarn, rows):
+    lines = "".join(f"2024-01-01 {row // 4:02}:{15 * (row % 4):02}:00,0.002\n" for row in range(rows))
+    (tmp_path / "roof.csv").write_text("Roof\nDate,out\n" + lines)
+
+    def extend(world, community):
+        world.sim_config["CSV"] = {"python": "mosaik_csv:CSV"}
+        roof = world.start("CSV", sim_start="2024-01-01 00:00:00", datafile=str(tmp_path / "roof.csv")).Roof()
+        feed(world, roof, community)
+
+    run(tmp_path, None, KW, extend=extend)
+    for said in (open_results(tmp_path / "run.h5").warnings, [each.message for each in recwarn]):
+        assert any("CSV-0 took its last step at 2024-01-01 00:30" in str(each) for each in said) == (
+            rows == 4
+        )
+        assert any("last step" in str(each) for each in said) == (rows == 4)
 
 
 def test_any_number_of_sources_add_up(tmp_path):

@@ -46,6 +46,11 @@ def test_a_price_series_is_averaged_over_each_step(tmp_path):
         ("p/kWh", "pence", 80),
         ("Preis [ct/kWh]", "EUR", None),
         ("EUR/kWh", "JPY", None),
+        ("priceMWh", "EUR", 0.08),
+        ("Price (EURMWh)", "EUR", 0.08),
+        ("Eurocent/kWh", "EUR", None),
+        ("SpotPriceDKK", "EUR", None),
+        ("PLN/MWh", "EUR", None),
     ],
 )
 def test_a_price_headers_unit_is_converted_or_refused(tmp_path, header, currency, per_kwh):

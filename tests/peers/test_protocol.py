@@ -133,6 +133,16 @@ def test_the_far_end_of_a_chain_does_not_stop_early():
     assert {abs(int(sender) - int(to)) for sent in log for sender, mail in sent.items() for to in mail} == {1}
 
 
+def test_pair_costs_do_not_stall_the_peers():
+    random = np.random.default_rng(0)
+    is_buyer, capacity = np.arange(14) % 3 == 0, random.uniform(0.05, 0.7, 14)
+    orders = Orders(is_buyer, capacity, np.where(is_buyer, 24, 12), 3 / capacity)
+    graph = TradingGraph.all_to_all(14).with_distance_cost(random.random((14, 2)), 2.0)
+    peers = negotiate(orders, graph)
+    assert traded(peers) == pytest.approx(clear(orders, graph, method="central").quantity, abs=1e-4)
+    assert max(peer.rounds for peer in peers.values()) < 900
+
+
 def test_messages_hold_what_the_docs_say():
     log = []
     negotiate(FOUR, ALL, log=log)

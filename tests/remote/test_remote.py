@@ -1,7 +1,10 @@
 """Our simulators in other processes, on loopback."""
 
+import asyncio
 import contextlib
+import os
 import socket
+import struct
 import subprocess
 import sys
 import time
@@ -26,12 +29,9 @@ def simulator_processes():
     return found
 
 
-@pytest.fixture
-def earlier(tmp_path):
-    path = run_study(out=tmp_path / "earlier.h5")
-    before = path.read_bytes()
-    yield path
-    assert path.read_bytes() == before
+@pytest.fixture(autouse=True)
+def no_orphans():
+    yield
     assert not simulator_processes()
 
 
@@ -120,3 +120,36 @@ def test_the_command_exits_non_zero_and_killing_it_leaves_no_orphan(earlier):
             assert "the simulator sofc-grid" in message
             assert message.count("\n") == 1
     assert read_cases(earlier)[1].price[7] == pytest.approx(17.8, abs=1e-3)
+
+
+def test_a_simulator_ends_when_its_connection_is_reset():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        address = f"127.0.0.1:{server.getsockname()[1]}"
+        with subprocess.Popen(
+            [sys.executable, "-m", "sofc_p2p", "serve", "Chp", "--connect", address]
+        ) as process:
+            connection, _ = server.accept()
+            time.sleep(0.5)
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            connection.close()
+            try:
+                assert process.wait(timeout=30) == 0
+            finally:
+                process.kill()
+
+
+def test_ctrl_c_does_not_wait_for_a_simulator_that_is_starting(earlier):
+    def extend(world, community):
+        # This one interrupts us and ends, as if Ctrl-C had reached both.
+        command = f"%(python)s -c 'import os; os.kill({os.getpid()}, 2)'"
+        world.sim_config["Late"] = {"cmd": command, "posix": True}
+        try:
+            world.start("Late")
+        except BaseException as error:
+            ended_by.append(type(error))
+            raise
+
+    ended_by = []
+    with pytest.raises(KeyboardInterrupt):
+        run_study({"simulators": {"timeout_seconds": 30}}, out=earlier, extend=extend)
+    assert ended_by == [asyncio.CancelledError]  # and not the time limit

@@ -15,15 +15,6 @@ from sofc_p2p import InputError, run_study
 from tests.helpers import read_cases, source
 
 
-@pytest.fixture
-def earlier(tmp_path):
-    path = run_study(out=tmp_path / "run.h5")
-    before = path.read_bytes()
-    yield path
-    assert path.read_bytes() == before
-    assert list(tmp_path.glob("*.h5")) == [path]
-
-
 def test_a_failure_keeps_the_finished_steps_in_a_draft(earlier):
     def fails_at_noon(world, community):
         pv = source(world, "pv", lambda time: 0 / (time - 43_200))

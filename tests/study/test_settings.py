@@ -5,9 +5,9 @@ import h5py
 import numpy as np
 import pytest
 
-from sofc_p2p import InputError, Study, load_study, run_study
+from sofc_p2p import InputError, Study, load_study, open_results, run_study
 from sofc_p2p.chp.settings import FuelCellSettings
-from tests.helpers import read_cases
+from tests.helpers import read_cases, run
 
 
 @pytest.mark.parametrize(
@@ -121,3 +121,39 @@ def test_a_run_can_be_repeated_from_its_file_alone(tmp_path, study):
         (tmp_path / "again.toml").write_text(file.attrs["settings"])
     second = run_study(tmp_path / "again.toml", out=tmp_path / "second.h5")
     np.testing.assert_equal(read_cases(first), read_cases(second))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"fuel_cell.preset": "bluegen"}, {"gas.price": 3.5}, {"tariff.price": 14.0}, {"market.fee": 1.0}],
+)
+def test_changing_stored_settings_is_like_changing_the_study(tmp_path, change):
+    stored = open_results(run_study(out=tmp_path / "first.h5")).study
+    np.testing.assert_equal(run(tmp_path, stored.replace(change)), run(tmp_path, Study().replace(change)))
+
+
+@pytest.mark.parametrize("others", [{"fuel_cell_share": 0.5}, {"fuel_cell": {"installed": False}}])
+def test_a_home_that_describes_its_cell_has_one(others):
+    study = Study(homes={name: {"fuel_cell": {"preset": "bluegen"}} for name in "abc"}, **others)
+    assert [home.fuel_cell.installed for home in study.settings_by_home("abcdef")] == [True] * 3 + [False] * 3
+
+
+@pytest.mark.parametrize(
+    ("study", "key"),
+    [
+        ({"forecast": {"error": 0.2}}, "forecast.error"),
+        ({"simulators": {"peers": "cmd"}}, "simulators.peers"),
+        ({"fuel_cell": {"rated_kw": 700}}, "fuel_cell.rated_kw"),
+    ],
+)
+def test_a_slip_that_would_pass_unnoticed_is_refused(study, key):
+    with pytest.raises(InputError, match=key):
+        Study(**study)
+
+
+@pytest.mark.parametrize(
+    ("study", "doubted"), [({}, False), ({"gas": {"price": 98.0}}, True), ({"tariff": {"price": 24e3}}, True)]
+)
+def test_prices_in_the_wrong_unit_are_doubted(tmp_path, study, doubted):
+    warnings = open_results(run_study(study, out=tmp_path / "run.h5")).warnings
+    assert any("unusual ratio" in each for each in warnings) == doubted

@@ -51,7 +51,7 @@ class FuelCellSettings(Section):
     preset: Literal["paper", "ene_farm_2012", "ene_farm_2020", "aisin_lpg", "bluegen"] = Field(
         "paper", description="Supplies every key below but the ramp limit."
     )
-    rated_kw: Number | None = Field(None, gt=0, le=1000, description="Highest electrical output.")
+    rated_kw: Number | None = Field(None, gt=0, le=100, description="Highest electrical output.")
     min_kw: Number | None = Field(None, ge=0, description="Lowest electrical output: the cell never stops.")
     eta_g2h: Number | None = Field(None, gt=0, le=1, description="Gas-to-hydrogen efficiency.")
     electrical_eta_0: Number | None = Field(None, gt=0, lt=1, description="Electrical curve (4) at no load.")
@@ -73,7 +73,8 @@ class FuelCellSettings(Section):
     def overridden_by(self, other: Self) -> Self:
         # A home that names a product must not inherit figures that were meant for another.
         base = self.model_copy(update=dict.fromkeys(_PAPER)) if "preset" in other.model_fields_set else self
-        return base.model_copy(update=other.stated())
+        # A home that describes its cell has one, unless it says otherwise.
+        return base.model_copy(update={"installed": True} | other.stated()) if other.stated() else self
 
     def check(self) -> None:
         cell = self.numbers()

@@ -10,6 +10,8 @@ from sofc_p2p.clock import Clock
 from sofc_p2p.controller.settings import ForecastSettings
 from sofc_p2p.seeds import generator
 
+_DEFAULT_ERROR = 0.2
+
 
 class Forecaster:
     """Forecasts for several homes, each by its own method. Call `predict` once a step, in order."""
@@ -19,7 +21,8 @@ class Forecaster:
         methods = np.array([each.method for each in settings])
         self._homes = {str(method): methods == method for method in np.unique(methods) if method != "perfect"}
         # Log-normal factors with mean 1 keep the forecast unbiased and never negative.
-        self._sigma = np.sqrt(np.log1p(np.array([each.error for each in settings]) ** 2))
+        errors = np.array([_DEFAULT_ERROR if each.error is None else each.error for each in settings])
+        self._sigma = np.sqrt(np.log1p(errors**2))
         self._random = generator(seed, "forecast")
         longest_day_steps = clock.steps_in(26 / 24) + 1
         self._past: deque[Floats] = deque(maxlen=longest_day_steps if "yesterday" in self._homes else 1)

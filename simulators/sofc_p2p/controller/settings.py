@@ -13,8 +13,8 @@ class ForecastSettings(Section):
     method: Literal["perfect", "persistence", "yesterday", "noisy", "external"] = Field(
         "perfect", description="`external` reads the controller's `forecast[kW]` input."
     )
-    error: Number = Field(
-        0.2, ge=0, le=10, description="For `noisy`: the standard deviation as a share of the true value."
+    error: Number | None = Field(
+        None, ge=0, le=10, description="For `noisy`: the standard deviation over the true value; else 0.2."
     )
 
     def overridden_by(self, other: Self) -> Self:
@@ -23,7 +23,7 @@ class ForecastSettings(Section):
         return other if own_method else super().overridden_by(other)
 
     def check(self) -> None:
-        if self.method != "noisy" and self.error != type(self).model_fields["error"].default:
+        if self.method != "noisy" and self.error is not None:
             raise SettingError("error", f'has no effect on the {self.method} forecast; set method = "noisy"')
 
 

@@ -30,6 +30,8 @@ class SourceSchedule:
         self._refuse_overwriting()
 
         upstream = _reachable(self._sampler, lambda sim: sim.input_delays)
+        # For each time-based one: its last step, and the longest that it has waited between two.
+        self._rhythms = {each: (0, 0) for each in upstream - self._downstream if each.type == "time-based"}
         in_lockstep = (upstream - self._downstream) | {self._sampler}
         for source in upstream:
             source.successors = _AheadWithinStep(source, in_lockstep, step_ticks)
@@ -48,6 +50,7 @@ class SourceSchedule:
             for output_time in (*(source.outputs or ()), source.progress.time.time)
             if output_time + shift > time
         ]
+        changes += [event[0] for event in self._sampler.timed_input_buffer.input_queue[:1] if event[0] > time]
         change = min([*changes, step_end])
         for source, shift in self._shifts:
             if (
@@ -60,6 +63,19 @@ class SourceSchedule:
                     "averaged; step it with the community, and put time_shifted on the connection into it"
                 )
         return change
+
+    def newly_stopped(self, until: int) -> list[tuple[str, int]]:
+        """The sources that have ended well before the run, as mosaik-csv silently does, and when."""
+        stopped = []
+        for source, (earlier, longest_wait) in list(self._rhythms.items()):
+            last = max(source.last_step.time, earlier)
+            longest_wait = max(longest_wait, last - earlier)
+            self._rhythms[source] = last, longest_wait
+            if source.progress.time.time >= until:
+                del self._rhythms[source]
+                if 0 < longest_wait < until - last:
+                    stopped.append((source.sid, last))
+        return sorted(stopped)
 
     def _refuse_loops(self, averager: SimRunner) -> None:
         """mosaik would refuse these itself, but it cannot see the link from sampler to averager."""
@@ -74,15 +90,25 @@ class SourceSchedule:
                 )
 
     def _refuse_overwriting(self) -> None:
+        pulled = [
+            (source.sid, *connection.src_port, connection.dest_port)
+            for (source, _), connections in self._sampler.pulled_inputs.items()
+            for connection in connections
+        ]
+        pushed = [
+            (source.sid, *port, connection.dest_port)
+            for source in self._sampler.input_delays
+            for port, connections in source.output_to_push.items()
+            for connection in connections
+            if connection.dest_sim is self._sampler
+        ]
         seen: dict[Any, str] = {}
-        for (source, _), connections in self._sampler.pulled_inputs.items():
-            for connection in connections:
-                eid, attr = connection.src_port
-                if seen.setdefault((source.sid, eid, connection.dest_port), attr) != attr:
-                    raise InputError(
-                        f"two attributes of {source.sid}.{eid} feed one {connection.dest_port[1]}, and "
-                        "mosaik would drop one; send them from two entities"
-                    )
+        for sid, eid, attr, destination in pulled + pushed:
+            if seen.setdefault((sid, eid, destination), attr) != attr:
+                raise InputError(
+                    f"two attributes of {sid}.{eid} feed one {destination[1]}, and mosaik would drop one; "
+                    "send them from two entities"
+                )
 
 
 def _reachable(start: SimRunner, neighbours: Callable[[SimRunner], Iterable[SimRunner]]) -> set[SimRunner]:

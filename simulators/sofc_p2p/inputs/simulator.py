@@ -5,6 +5,7 @@ sampler has seen the whole step. Both run in mosaik's own process.
 """
 
 import asyncio
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,6 +26,8 @@ class Link:
 
     world: mosaik.World
     averager_id: str
+    notes: list[str]
+    """Takes warnings for the results file."""
     means_kw: asyncio.Queue[Floats] = field(default_factory=lambda: asyncio.Queue(maxsize=1))
     has_sources: bool = True
 
@@ -48,12 +51,24 @@ class InputSampler(_Linked):
         self._schedule = SourceSchedule(runners, self.sid, self._link.averager_id, self.step_ticks)
         self._link.has_sources = self._schedule.has_sources
         self._mean_kw = np.zeros((2, len(self.homes)))
+        self._held: InputData = {}
 
     def step(self, time: int, inputs: InputData, max_advance: int) -> Any:
-        step = self.begin_step(time, inputs, max_advance)
+        # mosaik hands over an event only once, but a power holds until the next.
+        for eid, by_attr in inputs.items():
+            for attr, by_source in by_attr.items():
+                self._held.setdefault(eid, {}).setdefault(attr, {}).update(by_source)
+        step = self.begin_step(time, self._held, max_advance)
         power_kw = 1000 * np.array([self._power_mw("P_load[MW]"), self._power_mw("P_gen[MW]")])
         if not self._link.has_sources:
             return max_advance
+        for source, last_time in self._schedule.newly_stopped(max_advance):
+            note = (
+                f"{source} took its last step at {self.clock.label(last_time // self.step_ticks)}, and its "
+                "values were held to the end of the run. If its data ran out, extend it or shorten the run."
+            )
+            self._link.notes.append(note)
+            warnings.warn(note, RuntimeWarning, stacklevel=1)
         step_start = step * self.step_ticks
         step_end = min(step_start + self.step_ticks, max_advance)
         change = self._schedule.next_change(time, step_end)

@@ -4,7 +4,6 @@ import argparse
 import json
 import sys
 from math import isnan
-from threading import Timer
 from time import perf_counter
 from typing import TYPE_CHECKING
 
@@ -57,15 +56,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _load_solver(method: Method, *, has_pairs: bool) -> None:
     """Clear a sample first. Loading belongs to the process, not the market, as importing any solver does."""
-    notice = Timer(3, print, ["Compiling the solver. This is needed only once."], {"file": sys.stderr})
-    if sys.stderr.isatty():
-        notice.start()
-    try:
-        always_compile()
-        graph = TradingGraph.from_edges(2, [(0, 1)]) if has_pairs else None
-        clear(Orders([True, False], [1, 1], [2, 1], [1, 1]), graph, method=method)
-    finally:
-        notice.cancel()
+    always_compile()
+    graph = TradingGraph.from_edges(2, [(0, 1)]) if has_pairs else None
+    clear(Orders([True, False], [1, 1], [2, 1], [1, 1]), graph, method=method)
 
 
 def _read_orders(path: str) -> "DataFrame":

@@ -6,6 +6,7 @@ exactly (+, -, *, / and the square root), and the compiler may not reorder them.
 """
 
 import gc
+import sys
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -57,7 +58,7 @@ def kernel(function: Function) -> Function:
             with np.errstate(all="ignore"):  # A flat bid divides by zero on purpose.
                 return function(*arguments)
         if compiled is None:
-            with _collector_paused():
+            with _collector_paused(), _wait_explained():
                 compiled = _dispatcher(function)
                 return compiled(*arguments)
         return compiled(*arguments)
@@ -75,6 +76,28 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+@contextmanager
+def _wait_explained() -> Iterator[None]:
+    """Tell someone at a terminal why nothing moves, if the machine code is not on disk yet."""
+    from numba.core import event
+
+    class Explanation(event.Listener):
+        def on_start(self, event: object) -> None:
+            _explain_once()
+
+        def on_end(self, event: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Explanation()):
+        yield
+
+
+@cache
+def _explain_once() -> None:
+    if sys.stderr and sys.stderr.isatty():
+        print("\rCompiling the solver, which is needed only once after installing.", file=sys.stderr)
 
 
 def _dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:

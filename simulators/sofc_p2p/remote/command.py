@@ -23,7 +23,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    simulator_class = resolve_name(CLASS_BY_SIMULATOR[args.simulator])
     address = re.fullmatch(r"(?:([\w.-]+):)?(\d{1,5})", args.listen or args.connect)
     if not address or int(address[2]) > 65535:
         raise InputError(f"{args.listen or args.connect!r} is no address; write it as 5555 or 127.0.0.1:5555")
@@ -31,6 +30,7 @@ def run(args: argparse.Namespace) -> int:
     try:
         # Being stopped is how a simulator's process normally ends.
         with contextlib.suppress(KeyboardInterrupt):
+            simulator_class = resolve_name(CLASS_BY_SIMULATOR[args.simulator])
             asyncio.run((_listen if args.listen else _connect)(simulator_class, host, port))
     except OSError as error:
         raise InputError(f"cannot use {host}:{port}: {error.strerror or error}; check the address") from None
@@ -55,8 +55,16 @@ async def _serve(simulator_class: type, reader: asyncio.StreamReader, writer: as
     from mosaik_api_v3 import run_simulator
     from mosaik_api_v3.connection import Channel, EndOfRequests
 
+    channel = Channel(reader, writer)
+
+    def end_requests(receiver: asyncio.Task[None]) -> None:
+        """The channel reports a connection that was closed, but would wait for ever on one that was reset."""
+        if not receiver.cancelled() and receiver.exception():
+            channel._incoming_requests.put_nowait(EndOfRequests())
+
+    channel._receiver_task.add_done_callback(end_requests)
     try:
-        await run_simulator(Channel(reader, writer), simulator_class(), api_compliant=True)
+        await run_simulator(channel, simulator_class(), api_compliant=True)
     except (EndOfRequests, ConnectionError):
         pass  # mosaik has gone, and has its own reason to tell
     except InputError as error:  # mosaik's API passes on errors from every call but init

@@ -6,6 +6,7 @@ Left alone, mosaik only logs a remote exception, and waits for ever on a simulat
 import asyncio
 import contextlib
 import inspect
+import threading
 from typing import Any
 
 import mosaik
@@ -123,11 +124,11 @@ class _SupervisedProxy(BaseProxy):
 class SupervisedWorld(mosaik.World):
     """A quiet world that supervises every remote simulator, a user's own too."""
 
-    def __init__(self, timeout_seconds: float, **options: Any) -> None:
+    def __init__(self, timeout_seconds: float, stop: threading.Event) -> None:
         # mosaik's own limit on init ends the interpreter, so ours must come first.
         config: Any = {"start_timeout": 10 * timeout_seconds + 600}
-        super().__init__({}, config, skip_greetings=True, configure_logging=False, **options)
-        self._timeout_seconds = timeout_seconds
+        super().__init__({}, config, skip_greetings=True, configure_logging=False)
+        self._timeout_seconds, self._stop = timeout_seconds, stop
 
     def start(self, starter: Starter | str, /, sim_id: str | None = None, **params: Any) -> ModelFactory:
         config = self.sim_config
@@ -137,7 +138,19 @@ class SupervisedWorld(mosaik.World):
             entry = config[starter]
             resolved = entry if isinstance(entry, Starter) else get_starter_from_starter_config(entry)
             config[starter] = self._supervised(resolved)
-        return super().start(starter, sim_id, **params)
+        watcher = self.loop.create_task(self._cancel_on_stop(asyncio.all_tasks(self.loop)))
+        try:
+            return super().start(starter, sim_id, **params)
+        finally:
+            watcher.cancel()
+            self.loop.run_until_complete(asyncio.wait([watcher]))
+
+    async def _cancel_on_stop(self, earlier: set[asyncio.Task[Any]]) -> None:
+        """Ctrl-C also ends a process that is starting, which mosaik would then wait for."""
+        while not self._stop.is_set():
+            await asyncio.sleep(_POLL_SECONDS)
+        for task in asyncio.all_tasks() - earlier:
+            task.cancel()
 
     def _supervised(self, starter: Starter) -> Starter:
         remote = isinstance(starter, CmdStarter | ConnectStarter)

@@ -76,10 +76,11 @@ class Draft:
             hdf5.add_time(file, int(clock.start.timestamp()) + clock.step_seconds * np.arange(steps))
             hdf5.add_names(file, "home", homes)
 
-    def note_other_simulators(self, ids: Iterable[str]) -> None:
+    def add_to(self, attribute: str, entries: Iterable[str]) -> None:
+        """Extend one of the root's JSON lists by the entries that it lacks."""
         with h5py.File(self.path, "r+") as file:
-            known = json.loads(file.attrs["other_simulators"])
-            file.attrs["other_simulators"] = json.dumps(sorted({*known, *ids}))
+            merged = dict.fromkeys([*json.loads(file.attrs[attribute]), *entries])
+            file.attrs[attribute] = json.dumps(list(merged), ensure_ascii=False)
 
     def publish(self, cases: Iterable[str]) -> Path:
         """Mark the file complete and give it its name, in one step that cannot half happen."""

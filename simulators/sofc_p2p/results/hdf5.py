@@ -42,7 +42,8 @@ def add_variable(
         "chunks": chunks,
         "compression": "gzip",
         "compression_opts": 1,
-        "shuffle": True,
+        # Metered values repeat whole, which gzip finds only if their bytes are left in order.
+        "shuffle": dtype.kind != "f",
         "fletcher32": True,
     }
     dataset = group.create_dataset(

@@ -49,13 +49,13 @@ _OF_THE_PAPER: tuple[_Picture, ...] = (
         figures.convergence,
         "Convergence of the hardest step",
         "As figures 5 and 6, for the recorded step with the most iterations and up to 100 of its largest "
-        "traders. The gap bounds the welfare still missed. These are the iterates: the step's final clearing "
-        "may be refined from the last.",
+        "traders. The gap bounds the welfare still missed. The last point is the step's result, which an "
+        "exact solver has finished.",
     ),
     (
         figures.linear_fits,
         "The two linear fits",
-        f"As figures 2 and 3. Bids rest on the lines; gas, heat and bills on the curves. {wording.CURVES}",
+        f"As figures 2 and 3. Gas, heat and bills use the curves. {wording.CURVES}",
     ),
 )
 _OF_THE_OUTCOME: tuple[_Picture, ...] = (

@@ -116,5 +116,5 @@ ROOT_ATTRIBUTES = {
     "demand_source": "`files` or `dataframe` (measured), `synthetic`, `paper` (constructed) or `external`",
     "demand_summary": "One line on the demand",
     "other_simulators": "JSON: ids of the simulators that a script added, which the settings cannot repeat",
-    "warnings": "JSON: a list of what was known before the run to need the reader's attention",
+    "warnings": "JSON: a list of what the run found to need the reader's attention",
 }

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from sofc_p2p.chp.fuel_cell import MJ_PER_KWH
 from sofc_p2p.chp.hot_water import Draws
-from sofc_p2p.demand import paper_day
 from sofc_p2p.demand.sources import Demand, open_demand
 from sofc_p2p.errors import InputError, suggest
 from sofc_p2p.grid.outages import outage_steps
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _MOST_LISTED_TRADES = 5_000_000
+_USUAL_PRICE_RATIOS = (0.3, 30)
 _MOST_PEERS = 100  # mosaik's work in a round grows with the square of the number of simulators
 
 
@@ -64,21 +67,13 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
                 "The list of every pair's trades is left out, to keep the file small; "
                 'set results.trades = "all" to keep it.'
             )
-    if demand.source == "paper" and _has_the_papers_prices(study):
-        bids = paper_day.bids(study.tariff.price)
-        changes["homes"] = {
-            house: study.homes.get(house, HomeSettings()).model_dump(exclude_unset=True)
-            | {"bidding": bids[house]}
-            for house in demand.homes
-        }
     values = study.replace(changes).model_dump(exclude_unset=True)
     change_paths(values, INPUT_FILE_KEYS, lambda name: str(Path(name).expanduser().resolve()))
     resolved = Study(**values)
 
-    study.settings_by_home(demand.homes)
     homes = resolved.settings_by_home(demand.homes)
     outage_steps(study.grid.outages, clock, steps)
-    Tariffs([home.tariff for home in homes], clock, steps)
+    warnings += _doubts_about_prices(homes, Tariffs([home.tariff for home in homes], clock, steps), steps)
     Draws([home.hot_water for home in homes], demand.homes, clock, steps, study.seed)
     price_files = dict.fromkeys((home.tariff.price_file, home.tariff.price_column) for home in homes)
     water_files = dict.fromkeys((home.hot_water.file, home.hot_water.column) for home in homes)
@@ -86,6 +81,20 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
         for path, column in files:
             warnings += reading_warnings(path, column, clock, currency) if path else []
     return Plan(resolved, demand, homes, tuple(warnings))
+
+
+def _doubts_about_prices(homes: list[HomeSettings], tariffs: Tariffs, steps: int) -> list[str]:
+    """A price in cents, per MWh or per m3 shows in the ratio of electricity to gas, in any currency."""
+    none = np.zeros(len(homes))
+    sampled = [tariffs.marginal_price(step, none) for step in range(0, steps, 1 + steps // 100)]
+    for home, price in zip(homes, np.abs(sampled).mean(axis=0).tolist(), strict=True):
+        gas_price = MJ_PER_KWH * home.gas.price_per_mj
+        if gas_price and not _USUAL_PRICE_RATIOS[0] < price / gas_price < _USUAL_PRICE_RATIOS[1]:
+            return [
+                f"A kWh of electricity costs {price:.3g} and a kWh of gas {gas_price:.3g}, an unusual ratio; "
+                "check the units of tariff.price or its file, and gas.unit."
+            ]
+    return []
 
 
 def _check_peers(study: Study, homes: tuple[str, ...]) -> None:
@@ -107,15 +116,3 @@ def _most_trades_per_step(study: Study, graph: TradingGraph, homes: int) -> floa
         return sum(size**2 / 4 for size in [len(group) for group in market.groups.values()] or [homes])
     # At most about half of all neighbours are on opposite sides.
     return sum(len(graph.partners(home)[0]) for home in range(homes)) / 4
-
-
-def _has_the_papers_prices(study: Study) -> bool:
-    """The bids fitted to slot 8 make sense only with the paper's cells and prices."""
-    default = Study()
-    tables = ("fuel_cell", "bidding", "tariff", "gas")
-    as_published, ours = default.to_dict(), study.to_dict()
-    return (
-        all(ours[table] == as_published[table] for table in tables)
-        and not any(own.model_fields_set.intersection(tables) for own in study.homes.values())
-        and (study.market.fee, study.fuel_cell_share) == (default.market.fee, default.fuel_cell_share)
-    )

@@ -85,13 +85,14 @@ def _name_after_demand(plan: Plan) -> str:
 def _run_case(
     plan: Plan, case: str, draft: Draft, extend: Extension | None, bar: Progress, stop: threading.Event
 ) -> None:
-    with SupervisedWorld(plan.study.simulators.timeout_seconds) as world:
+    notes: list[str] = []
+    with SupervisedWorld(plan.study.simulators.timeout_seconds, stop) as world:
         recording = {"out": str(draft.path.resolve()), "into_draft": True}
-        community = wire(world, plan, case == WITH_P2P, recording, with_inputs=extend is not None)
+        community = wire(world, plan, case == WITH_P2P, recording, input_notes=notes if extend else None)
         if extend:
             ours = simulator_ids(world)
             extend(world, community)
-            draft.note_other_simulators(simulator_ids(world) - ours)
+            draft.add_to("other_simulators", sorted(simulator_ids(world) - ours))
         runners = world.compile(use_cache=True)
         assert community.recorder is not None
         recorder = runners[community.recorder.sid]
@@ -123,3 +124,4 @@ def _run_case(
         if slowest.progress.time.time < community.until:
             stopped = plan.demand.clock.label(slowest.progress.time.time // community.step_size)
             raise SimulationError(f"the simulator {slowest.sid} stopped at {stopped}; see its own output")
+    draft.add_to("warnings", notes)

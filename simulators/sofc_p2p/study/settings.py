@@ -13,9 +13,10 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from sofc_p2p.chp.settings import FuelCellSettings, HotWaterSettings
+from sofc_p2p.chp.settings import PRESETS, FuelCellSettings, HotWaterSettings
 from sofc_p2p.clock import MINUTES_PER_DAY, Clock, to_utc
 from sofc_p2p.controller.settings import BiddingSettings, ForecastSettings
+from sofc_p2p.demand import paper_day
 from sofc_p2p.demand.settings import DemandSettings
 from sofc_p2p.errors import InputError, suggest
 from sofc_p2p.grid.settings import GasSettings, GridSettings, TariffSettings
@@ -58,7 +59,11 @@ class Study(HomeSettings):
     seed: Whole = Field(0, ge=0, description="Decides everything random.")
     currency: str = Field("JPY", min_length=1, description="A label. Any other needs its own prices.")
     fuel_cell_share: Number = Field(
-        1.0, ge=0, le=1, description="Share of homes, drawn by seed, with a cell."
+        1.0,
+        ge=0,
+        le=1,
+        description="Share of homes with a cell, drawn by seed among those "
+        "with no `fuel_cell` keys of their own.",
     )
     demand: DemandSettings = Field(default_factory=DemandSettings)
     market: MarketSettings = Field(default_factory=MarketSettings)
@@ -101,6 +106,8 @@ class Study(HomeSettings):
                     section.check()
         for name in self.homes:
             self._merged(name)
+        if self.market.method != "peers" and self.simulators.peers != "python":
+            raise SettingError("simulators.peers", 'has no effect; set market.method = "peers"')
         if self.start and not 1900 <= self.start.year <= 2150:
             raise SettingError("start", f"the year {self.start.year} is out of range; use 1900 to 2150")
         # The default prices are in yen, and would silently pass for euros.
@@ -124,13 +131,40 @@ class Study(HomeSettings):
             raise SettingError(f"homes.{unknown[0]}", f"there is no such home; {suggest(unknown[0], names)}")
         common = HomeSettings(**{key: getattr(self, key) for key in HomeSettings.model_fields})
         settings = [self._merged(name) if name in self.homes else common for name in names]
-        by_lot = np.argsort(uniform_by_home(self.seed, "fuel cell", names))
-        for index in by_lot[int(self.fuel_cell_share * len(names) + 0.5) :]:
-            own = self.homes.get(names[index])
-            if own is None or "installed" not in own.fuel_cell.model_fields_set:
-                cell = settings[index].fuel_cell.model_copy(update={"installed": False})
-                settings[index] = settings[index].model_copy(update={"fuel_cell": cell})
+        for index in self._drawn_for_no_cell(names):
+            cell = settings[index].fuel_cell.model_copy(update={"installed": False})
+            settings[index] = settings[index].model_copy(update={"fuel_cell": cell})
+        if self._takes_the_papers_bids():
+            bids = paper_day.bids(self.tariff.price)
+            for index, name in enumerate(names):
+                if name in bids:
+                    settings[index] = settings[index].model_copy(
+                        update={"bidding": BiddingSettings(**bids[name])}
+                    )
         return settings
+
+    def _drawn_for_no_cell(self, names: Sequence[str]) -> list[int]:
+        """Homes with their own cell settings keep them, and the lot makes up the share among the rest."""
+        stated = {name: own.fuel_cell for name, own in self.homes.items() if own.fuel_cell.model_fields_set}
+        cells = int(self.fuel_cell_share * len(names) + 0.5) - sum(each.installed for each in stated.values())
+        by_lot = np.argsort(uniform_by_home(self.seed, "fuel cell", names)).tolist()
+        return [index for index in by_lot if names[index] not in stated][max(cells, 0) :]
+
+    def _takes_the_papers_bids(self) -> bool:
+        """The bids fitted to slot 8 make sense only with the paper's demand, cells and prices."""
+
+        def cells_and_prices(study: Study) -> tuple[object, ...]:
+            cell = study.fuel_cell
+            tables = (table.model_dump() for table in (study.bidding, study.tariff, study.gas))
+            return cell.numbers(), cell.installed, cell.ramp_kw_per_minute, study.fuel_cell_share, *tables
+
+        own_tables = {table for own in self.homes.values() for table in own.model_fields_set}
+        return (
+            self.demand.source == "paper"
+            and not self.market.fee
+            and not own_tables & {"fuel_cell", "bidding", "tariff", "gas"}
+            and cells_and_prices(self) == cells_and_prices(Study())
+        )
 
     def clock(self) -> Clock:
         zone = ZoneInfo(self.timezone or "UTC")
@@ -159,7 +193,6 @@ class Study(HomeSettings):
     def to_dict(self) -> dict[str, Any]:
         """Every setting, defaults included, in the types that JSON and TOML share."""
         values = self.model_dump(mode="json", exclude_none=True, exclude={"homes"})
-        values["fuel_cell"] |= self.fuel_cell.numbers()
         values["homes"] = {
             name: own.model_dump(mode="json", exclude_unset=True, exclude_none=True)
             for name, own in self.homes.items()
@@ -170,7 +203,12 @@ class Study(HomeSettings):
         """The text of a study file that gives the same run."""
         import tomli_w
 
-        return tomli_w.dumps(self.to_dict())
+        # As keys, a preset's figures would override any other preset that is named later.
+        presets = dict.fromkeys(each.fuel_cell.preset for each in (self, *map(self._merged, self.homes)))
+        lines = [
+            f"# Preset {name}: {key} = {value}\n" for name in presets for key, value in PRESETS[name].items()
+        ]
+        return f"{tomli_w.dumps(self.to_dict())}\n{''.join(lines)}"
 
 
 @contextmanager
@@ -186,8 +224,12 @@ def load_study(path: str | PathLike[str]) -> Study:
     from sofc_p2p.tables import read_text
 
     path = Path(path)
+    if path.suffix.lower() in (".h5", ".hdf5", ".xlsx", ".gz"):
+        raise InputError(
+            f"{path} is not a TOML study file; meter files go after --demand, and results to `report`"
+        )
     try:
-        values = tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
+        values = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not a TOML study file: {error}; correct it, or pass a meter file with --demand"

@@ -70,13 +70,21 @@ def add_community(
     plan = plan_study(as_study(study), demand)
     out = out or plan.study.results.out
     notes = {"demand_summary": plan.demand.summary, "warnings": plan.warnings}
-    return wire(world, plan, p2p, {"out": fspath(out), **notes} if out else None, with_inputs=True)
+    return wire(world, plan, p2p, {"out": fspath(out), **notes} if out else None, input_notes=[])
 
 
 def wire(
-    world: mosaik.World, plan: Plan, p2p: bool, recording: dict[str, Any] | None, *, with_inputs: bool
+    world: mosaik.World,
+    plan: Plan,
+    p2p: bool,
+    recording: dict[str, Any] | None,
+    *,
+    input_notes: list[str] | None,
 ) -> Community:
-    """Wire one case. `recording` holds the recorder's parameters. Inputs cost time, so they are optional."""
+    """Wire one case. `recording` holds the recorder's parameters.
+
+    The homes' inputs cost time, so they are added only with `input_notes`, which takes their warnings.
+    """
     names, launcher = list(plan.demand.homes), Launcher(world, plan.study)
     replays_here = plan.study.simulators.demand == "python"
     simulators = {
@@ -97,8 +105,8 @@ def wire(
         recorder = recorder_simulator.Community()
         for simulator in simulators.values():
             world.connect(simulator.Community(), recorder, "record")
-    if with_inputs:
-        link = Link(world, launcher.id_of("input-means"))
+    if input_notes is not None:
+        link = Link(world, launcher.id_of("input-means"), input_notes)
         simulators["inputs"] = launcher.start_here(InputSampler, "inputs", link=link)
         simulators["means"] = launcher.start_here(InputAverager, "input-means", link=link)
     entities = {

@@ -57,7 +57,7 @@ def cases_of(study: Study) -> list[Case]:
     if (count := math.prod(map(len, vary.values()))) > _MOST_CASES:
         raise SettingError("sweep.vary", f"makes {count:,} cases; keep to {_MOST_CASES:,} in one sweep")
 
-    base, read = study.replace(dict.fromkeys(_TABLES_WITHOUT_EFFECT, {})), cache(_read)
+    base, read = study.replace({table: {} for table in _TABLES_WITHOUT_EFFECT}), cache(_read)
     cases = [_case(base, dict(zip(vary, values, strict=True)), read) for values in product(*vary.values())]
     if all(case.error for case in cases):
         raise InputError(f"no case of the sweep can run: {cases[0].error}")

@@ -3,13 +3,15 @@
 import json
 import logging
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sofc_p2p.errors import InputError, SimulationError
+from sofc_p2p.study.interrupts import Interrupted
 from sofc_p2p.sweep.cases import Case, code_digest
 from sofc_p2p.sweep.settings import SweepSettings
 from sofc_p2p.sweep.worker import Outcome, run_case
@@ -31,17 +33,21 @@ def connect(settings: SweepSettings, cases: int) -> Iterator["Client"]:
         raise InputError('a sweep needs Dask; in the project\'s folder, run pip install ".[sweep]"') from None
 
     with ExitStack() as stack:
-        address = settings.scheduler or stack.enter_context(
-            LocalCluster(
-                n_workers=min(settings.workers or CPU_COUNT, cases),
-                threads_per_worker=1,
-                memory_limit=0,
-                host=_LOOPBACK,
-                dashboard_address=f"{_LOOPBACK}:0",  # its HTTP server starts even with no dashboard
-                scheduler_kwargs={"dashboard": False},
-                silence_logs=logging.CRITICAL,
-            )
-        )
+        address: Any = settings.scheduler
+        if not address:
+            # Dask cannot be stopped halfway through its start. Workers inherit this, and leave Ctrl-C to us.
+            with _handling(signal.SIGINT, signal.SIG_IGN):
+                address = LocalCluster(
+                    n_workers=min(settings.workers or CPU_COUNT, cases),
+                    threads_per_worker=1,
+                    memory_limit=0,
+                    host=_LOOPBACK,
+                    dashboard_address=f"{_LOOPBACK}:0",  # its HTTP server starts even with no dashboard
+                    scheduler_kwargs={"dashboard": False},
+                    silence_logs=logging.CRITICAL,
+                )
+                stack.enter_context(address)
+        stack.enter_context(_handling(signal.SIGTERM, _interrupt))
         try:
             client = stack.enter_context(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
         except (OSError, ValueError) as error:
@@ -51,6 +57,19 @@ def connect(settings: SweepSettings, cases: int) -> Iterator["Client"]:
         if not any(client.nthreads().values()):
             print("The scheduler has no workers yet; waiting for one.", file=sys.stderr, flush=True)
         yield client
+
+
+@contextmanager
+def _handling(number: signal.Signals, handler: Any) -> Iterator[None]:
+    earlier = signal.signal(number, handler)
+    try:
+        yield
+    finally:
+        signal.signal(number, earlier)
+
+
+def _interrupt(number: int, frame: object) -> None:
+    raise Interrupted(number)
 
 
 def run_cases(client: "Client", cases: Sequence[Case]) -> Iterator[tuple[Case, Outcome]]:

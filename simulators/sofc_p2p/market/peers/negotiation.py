@@ -16,12 +16,17 @@ _SETTLED_SHARE = 1e-5  # of an order's size
 # An order's part in rho blends the most that it can gain with the span of its own curve. Less of the span
 # would make (41) too stiff for one sweep an iteration.
 _RHO_PER_GAIN, _RHO_PER_SPAN = 0.05, 0.5
+# Adapting costs a round, so peers do it later and less often than the in-process market.
+_FIRST_ADAPTATION = 100
 
 # A pair joins one of our orders to one of a partner's. Both homes list their pairs in the same order.
 _INDICES = ("partner", "order", "their_order")
 _GIVEN = ("their_limit", "their_size", "gain", "b")
 _ITERATES = ("weight", "agreed", "wanted", "dual", "our_offer", "their_offer")
-_PAIR = np.dtype([(name, np.int64) for name in _INDICES] + [(name, float) for name in _GIVEN + _ITERATES])
+_EARLIER = ("first_weight", "old_wanted", "old_dual")
+_PAIR = np.dtype(
+    [(name, np.int64) for name in _INDICES] + [(name, float) for name in _GIVEN + _ITERATES + _EARLIER]
+)
 
 
 class Negotiation:
@@ -49,7 +54,13 @@ class Negotiation:
         their_share = yield from self._swap("share", share[self._pairs["order"]])
         self._pairs["weight"] = rules.pair_weight(share[self._pairs["order"]], their_share, 1.0)
         self._pairs["their_offer"] = -self._pairs["b"] - self._pairs["gain"]
+        self._pairs["first_weight"] = self._pairs["weight"]
+        iteration, adapt_at = 0, _FIRST_ADAPTATION
         while not self.settled:
+            if iteration == adapt_at:
+                yield from self._adapt_weights()
+                adapt_at = rules.next_adaptation(iteration) + rules.ADAPT_EVERY
+            iteration += 1
             self._pairs["our_offer"] = self._shifted_offers()
             their_offer = yield from self._swap("offer", self._pairs["our_offer"])
             self._pairs["their_offer"] = their_offer
@@ -102,7 +113,7 @@ class Negotiation:
                 if self._orders.capacity[own] and size[theirs]:
                     b = cost / 2 + (-own_limit[own] if self.buys else own_limit[own])
                     given = limit[theirs], size[theirs], gain[buyer, seller], b
-                    rows.append((partner, own, theirs, *given, *(0,) * len(_ITERATES)))
+                    rows.append((partner, own, theirs, *given, *(0,) * len(_ITERATES + _EARLIER)))
         self._keep(np.array(rows, _PAIR))
 
     def _sizes_and_shares(self) -> tuple[Floats, Floats]:
@@ -128,6 +139,21 @@ class Negotiation:
             remaining = [self._partners.index(name) for name in answers]
             self._keep(self._pairs[np.isin(self._pairs["partner"], remaining)])
         return np.array([value for name in self._spans for value in answers[name][key]])
+
+    def _adapt_weights(self) -> Generator[Payloads, Payloads, None]:
+        """Refit each pair's rho to how its two ends have moved, which takes an exchange of its own."""
+
+        def moved() -> Floats:
+            pairs = self._pairs
+            return np.column_stack([pairs[key] - pairs[f"old_{key}"] for key in ("wanted", "dual")]) ** 2
+
+        theirs = yield from self._swap("moved", moved())
+        pairs, both = self._pairs, moved() + theirs.reshape(-1, 2)
+        weight = np.array(list(map(rules.adapted_weight, pairs["weight"], pairs["first_weight"], *both.T)))
+        # The partner's last offer, which the next sweep reads, holds P and X (about equal) times the old rho.
+        pairs["their_offer"] -= (1 + rules.PROXIMAL) * pairs["agreed"] * (1 / weight - 1 / pairs["weight"])
+        pairs["dual"] *= weight / pairs["weight"]
+        pairs["weight"], pairs["old_wanted"], pairs["old_dual"] = weight, pairs["wanted"], pairs["dual"]
 
     def _shifted_offers(self) -> Floats:
         """v of (37) plus 2 a P_tr, from one sweep of (41) over the partners' latest offers."""

@@ -22,5 +22,5 @@ class PeerSettings(Section):
         if self.patience_rounds <= self.delay_rounds + 1:
             raise SettingError(
                 "peers.patience_rounds",
-                f"{self.patience_rounds} would give up on a late partner; set {self.delay_rounds + 2} or more",
+                f"{self.patience_rounds} would drop a late partner; set {self.delay_rounds + 2} or more",
             )

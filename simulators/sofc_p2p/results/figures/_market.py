@@ -97,6 +97,9 @@ def convergence(results: Results, step: int | None = None) -> Figure:
     panels["gap"].set(xlabel="Iteration", ylabel=f"Welfare gap ({run.currency}/h)")
     if (gap > 0).any():
         panels["gap"].set_yscale("log", nonpositive="mask")
+        # The exact final step would squash the iterations into a line.
+        lowest = gap[:-1].min(where=gap[:-1] > 0, initial=gap.max())
+        panels["gap"].set_ylim(lowest / 100, 3 * gap.max())
     canvas.grouped_thousands(panels["price"].yaxis)
     canvas.grouped_thousands(panels["power"].xaxis)
     panels["power"].tick_params(which="minor", labelbottom=False)
