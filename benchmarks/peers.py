@@ -10,7 +10,7 @@ from sofc_p2p import Study, open_results, run_study
 EVENING = Study(start="2024-01-01T19:00", days=1 / 24)
 STUDIES = {
     "The paper's day, one process": Study(),
-    "The paper's day, six processes": Study(simulators={"peers": "cmd"}),
+    "The paper's day, six processes": Study(market={"method": "peers"}, simulators={"peers": "cmd"}),
     "20 homes, all-to-all, 2 steps": EVENING.replace({"demand.homes": 20}),
     "100 homes, 4 neighbours, 2 steps": EVENING.replace(
         {"demand.homes": 100, "market": {"graph": "nearest", "neighbours": 4}}
@@ -28,8 +28,9 @@ if __name__ == "__main__":
     print(f"mosaik {metadata.version('mosaik')}")
     with TemporaryDirectory() as folder:
         for name, study in STUDIES.items():
-            timed(study, Path(folder, "market.h5"))  # loads the solver
-            market_s, market = timed(study, Path(folder, "market.h5"))
+            in_process = study.replace({"market.method": "admm", "simulators": {}})
+            timed(in_process, Path(folder, "market.h5"))  # loads the solver
+            market_s, market = timed(in_process, Path(folder, "market.h5"))
             peers_s, peers = timed(study.replace({"market.method": "peers"}), Path(folder, "peers.h5"))
             error_w = 1000 * (peers.table("p2p_kw") - market.table("p2p_kw")).abs().max(axis=None)
             rounds = peers.table("iterations")[peers.table("price").notna()]

@@ -67,16 +67,17 @@ def seconds(function, *arguments, **options):
 
 
 def overhead(folder):
-    """Our time over that of idle simulators with the same wiring; the best of three each."""
+    """Our time over that of idle simulators with the same wiring; short runs take the best of three."""
     studies = {
-        "129 London homes, 30 days": london(129, days=30),
+        "129 London homes, a year": london(129),
         "1,000 homes, 20 neighbours, 4 days": synthetic(1000, 4, SPARSE),
         "1,000 homes, central, 4 days": synthetic(1000, 4, CENTRAL),
     }
     for name, study in available(studies):
         plan = plan_study(Study(**study))
         pairs = [
-            (seconds(run_study, study, out=folder / "run.h5"), seconds(run_idle, plan)) for _ in range(3)
+            (seconds(run_study, study, out=folder / "run.h5"), seconds(run_idle, plan))
+            for _ in range(3 if "days" in study else 1)
         ]
         ours, idle = map(min, zip(*pairs, strict=True))
         print(f"{name}: {ours:.1f} s, idle {idle:.1f} s, ratio {ours / idle:.2f}", flush=True)

@@ -1,8 +1,10 @@
 """What all our mosaik simulators share: one entity a home, and arrays over homes inside."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from array import array
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain, repeat
 from typing import Any, ClassVar
 
 import mosaik_api_v3
@@ -55,7 +57,6 @@ class HomeSimulator(mosaik_api_v3.Simulator):
         self.outputs: dict[str, Column] = {}
         self.record: dict[str, Any] = {}
         self._index_by_eid: dict[str, int] = {}
-        self._inputs: InputData = {}
         self._step = 0
 
     def init(  # type: ignore[override]
@@ -90,11 +91,14 @@ class HomeSimulator(mosaik_api_v3.Simulator):
 
     def step(self, time: int, inputs: InputData, max_advance: int) -> Any:
         self.advance(self.begin_step(time, inputs, max_advance))
+        # Freed now, while it is still in the processor's cache, the memory serves the next simulator.
+        del self._inputs, self._inputs_by_home
         return time + self.step_ticks
 
     def begin_step(self, time: int, inputs: InputData, max_advance: int) -> int:
         """Take the inputs, and return the step's number."""
         self._inputs, self._step = inputs, time // self.step_ticks
+        self._inputs_by_home = list(map(inputs.get, self._index_by_eid, repeat(_NO_INPUTS)))
         if time == 0:
             if not self.homes:
                 raise InputError(f"{self.sid} has no homes; create some with its Home model")
@@ -107,23 +111,23 @@ class HomeSimulator(mosaik_api_v3.Simulator):
         """Build the model, now that the homes and the length of the run are known."""
 
     def advance(self, step: int) -> None:
-        """Compute one step, and set `outputs` and `record`."""
+        """Compute one step, and set `outputs` and `record`. The inputs are gone once it returns."""
         raise NotImplementedError
 
-    def received(self, attr: str) -> list[Mapping[str, Any]]:
+    def received(self, attr: str) -> list[dict[str, Any]]:
         """For each home, the values on `attr` by source."""
-        inputs, none = self._inputs, _NO_INPUTS
-        return [inputs.get(eid, none).get(attr, none) for eid in self._index_by_eid]
+        return list(map(dict.get, self._inputs_by_home, repeat(attr), repeat(_NO_INPUTS)))
 
     def summed(self, attr: str, *, required: np.ndarray | bool = False, default: float = 0.0) -> Floats:
         """For each home, the sum of the numbers on `attr`. It must be connected where `required`."""
         received = self.received(attr)
         if required is False and not any(received):
             return np.full(len(received), default)
+        numbers = list(chain.from_iterable(map(dict.values, received)))
         try:
-            totals = np.array(
-                [sum(values.values()) if values else np.nan for values in received], dtype=float
-            )
+            if len(numbers) != len(received) or not all(received):  # one source a home is usual, and quicker
+                numbers = [sum(values.values()) if values else np.nan for values in received]
+            totals = np.frombuffer(array("d", numbers))  # unlike numpy, it refuses text
         except (TypeError, ValueError):
             totals = np.full(len(received), np.nan)
         if not math.isfinite(totals.sum()):
@@ -131,7 +135,7 @@ class HomeSimulator(mosaik_api_v3.Simulator):
             totals[np.isnan(totals)] = default
         return totals
 
-    def _refuse_bad_input(self, attr: str, received: list[Mapping[str, Any]], required: np.ndarray) -> None:
+    def _refuse_bad_input(self, attr: str, received: list[dict[str, Any]], required: np.ndarray) -> None:
         for home, values in enumerate(received):
             if not values and required[home]:
                 raise self.input_error(home, attr, "is not connected; connect it")
@@ -160,7 +164,7 @@ class HomeSimulator(mosaik_api_v3.Simulator):
         return data
 
 
-_NO_INPUTS: Mapping[str, Any] = {}
+_NO_INPUTS: dict[str, Any] = {}
 
 
 class _Columns(dict[str, list[Any]]):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -38,12 +38,16 @@ class Draws:
         stagger_minutes = np.array([each.stagger_minutes for each in settings])
         self._delay_minutes = stagger_minutes * (2 * uniform_by_home(seed, "hot water", homes) - 1)
 
+        self._usual_mj_from = lru_cache(maxsize=96)(self._usual_mj)
         read = cache(lambda file, column: litres_drawn(file, column, clock, steps))
         self._from_file = {home: read(s.file, s.column) for home, s in enumerate(settings) if s.file}
 
     def usual_heat_mj(self, step: int) -> Floats:
         """By the built-in profile, whether or not a home has a file."""
-        minute = self._clock.minute_of_day(step) - self._delay_minutes
+        return self._usual_mj_from(self._clock.minute_of_day(step)).copy()
+
+    def _usual_mj(self, minute_of_day: float) -> Floats:
+        minute = minute_of_day - self._delay_minutes
         before, after = _days_of_water(np.array([minute, minute + self._clock.step_minutes]))
         return self._litres_per_day * (after - before) * self._mj_per_litre
 

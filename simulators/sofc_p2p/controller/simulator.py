@@ -82,12 +82,13 @@ class ControllerSimulator(HomeSimulator):
             basis_kw = np.where(self._uncertain, np.maximum(expected_kw, 0), expected_kw)
         bounds = position(basis_kw, low_kw, high_kw)
         capacity_kw = bounds.need_kw - bounds.surplus_kw - bounds.headroom_kw
+        month_kwh, heat_mj = self._feedback("month_import[kWh]"), self._feedback("usable_heat[MJ]")
 
         self.outputs = {
             "net_load[kW]": net_kw,
             "expected_net_load[kW]": lambda: np.where(np.isnan(expected_kw), net_kw, expected_kw),
             "capacity[kW]": capacity_kw,
-            "orders": partial(self._orders, step, bounds, high_kw, forecast_kw[1] > 0),
+            "orders": partial(self._orders, step, bounds, high_kw, forecast_kw[1] > 0, month_kwh, heat_mj),
         }
         self.record = {
             "demand_kw": actual_kw[0],
@@ -99,13 +100,19 @@ class ControllerSimulator(HomeSimulator):
             self.record["fuel_cost"] = np.where(self._cells.installed, self._bidder.line_cost, np.nan)
 
     def _orders(
-        self, step: int, bounds: Position, high_kw: Floats, generates: Bools
+        self,
+        step: int,
+        bounds: Position,
+        high_kw: Floats,
+        generates: Bools,
+        month_kwh: Floats,
+        heat_mj: Floats,
     ) -> list[list[dict[str, Any]]]:
-        bid = self._tariffs.marginal_price(step, self._feedback("month_import[kWh]"))
+        bid = self._tariffs.marginal_price(step, month_kwh)
         export_price = self._tariffs.export_price
         if self._islanded[step]:
             bid, export_price = self._bidder.outage_bid(bid), self._zeros
         heat_credit = self._zeros
         if "usable_heat[MJ]" in self._needs:
-            heat_credit = self._bidder.heat_credit(bounds, high_kw, self._feedback("usable_heat[MJ]"))
+            heat_credit = self._bidder.heat_credit(bounds, high_kw, heat_mj)
         return self._bidder.orders(bounds, bid, export_price, generates, heat_credit)

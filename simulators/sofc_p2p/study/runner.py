@@ -1,8 +1,10 @@
 """Running a study without and with P2P, into one results file."""
 
 import asyncio
+import gc
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -68,12 +70,24 @@ def run_plan(
 
     try:
         draft.begin(plan.study, plan.demand.homes, plan.demand.steps, plan.demand.summary, plan.warnings)
-        run_stoppably(run_cases)
+        with _rare_garbage_collection():
+            run_stoppably(run_cases)
         return draft.publish(CASES)
     except BaseException as error:
         if not draft.discard_if_empty():
             error.add_note(f"The steps that finished are in {draft.path}")
         raise
+
+
+@contextmanager
+def _rare_garbage_collection() -> Iterator[None]:
+    """mosaik makes and drops several dicts a home in each step, and Python would keep searching them."""
+    earlier = gc.get_threshold()
+    gc.set_threshold(earlier[0] and max(earlier[0], 200_000))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*earlier)
 
 
 def _name_after_demand(plan: Plan) -> str:

@@ -21,12 +21,20 @@ if TYPE_CHECKING:
 
 _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 10
+# With a worker on every core, whatever Dask spends on watching them is taken from the cases.
+_WITHOUT_MONITORING = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.worker.memory.monitor-interval": "10s",
+}
 
 
 @contextmanager
 def connect(settings: SweepSettings, cases: int) -> Iterator["Client"]:
     """A client of the study's scheduler, or of a local cluster that lasts as long."""
     try:
+        from dask import config
         from dask.system import CPU_COUNT
         from distributed import Client, LocalCluster
     except ImportError:
@@ -36,7 +44,7 @@ def connect(settings: SweepSettings, cases: int) -> Iterator["Client"]:
         address: Any = settings.scheduler
         if not address:
             # Dask cannot be stopped halfway through its start. Workers inherit this, and leave Ctrl-C to us.
-            with _handling(signal.SIGINT, signal.SIG_IGN):
+            with _handling(signal.SIGINT, signal.SIG_IGN), config.set(_WITHOUT_MONITORING):
                 address = LocalCluster(
                     n_workers=min(settings.workers or CPU_COUNT, cases),
                     threads_per_worker=1,
