@@ -21,8 +21,10 @@ if TYPE_CHECKING:
 
 _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 10
-# With a worker on every core, whatever Dask spends on watching them is taken from the cases.
-_WITHOUT_MONITORING = {
+_LOCAL_CONFIG = {
+    # One case at a time, or a worker would idle at the end while another still has two.
+    "distributed.scheduler.worker-saturation": 1.0,
+    # With a worker on every core, whatever Dask spends on watching them is taken from the cases.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "10s",
@@ -44,7 +46,7 @@ def connect(settings: SweepSettings, cases: int) -> Iterator["Client"]:
         address: Any = settings.scheduler
         if not address:
             # Dask cannot be stopped halfway through its start. Workers inherit this, and leave Ctrl-C to us.
-            with _handling(signal.SIGINT, signal.SIG_IGN), config.set(_WITHOUT_MONITORING):
+            with _handling(signal.SIGINT, signal.SIG_IGN), config.set(_LOCAL_CONFIG):
                 address = LocalCluster(
                     n_workers=min(settings.workers or CPU_COUNT, cases),
                     threads_per_worker=1,
