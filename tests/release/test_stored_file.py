@@ -17,7 +17,7 @@ from tests.helpers import read_cases
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
     path = tmp_path_factory.mktemp("stored") / "format_1.h5"
-    path.write_bytes(gzip.decompress(Path(__file__).with_name("format_1.h5.gz").read_bytes()))
+    path.write_bytes(gzip.decompress((Path(__file__).parent / "5dc4875" / "format_1.h5.gz").read_bytes()))
     return open_results(path)
 
 
