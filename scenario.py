@@ -13,7 +13,7 @@ This is `sofc-p2p run`. The same from Python, with room for your own simulators:
 
 import sys
 
-from sofc_p2p.study.cli import main
+from sofc_p2p.cli.main import main
 
 if __name__ == "__main__":
     sys.exit(main(["run", *sys.argv[1:]]))

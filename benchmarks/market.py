@@ -19,7 +19,7 @@ from market_rivals import allowed_pairs, bilateral, pooled, solve_clarabel, solv
 from matplotlib.figure import Figure
 
 from sofc_p2p.market import TradingGraph, clear
-from sofc_p2p.market.jit import always_compile
+from sofc_p2p.market.solvers.jit import always_compile
 
 ACCURACY = 1e-4
 METHODS = {"admm": "parallel ADMM", "admm_ordered": "ordered ADMM", "central": "central"}

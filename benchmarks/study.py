@@ -16,7 +16,7 @@ import mosaik_api_v3
 import tomli_w
 
 from sofc_p2p import Study, run_study
-from sofc_p2p.remote.catalogue import CLASS_BY_SIMULATOR
+from sofc_p2p.cosim.remote.catalogue import CLASS_BY_SIMULATOR
 from sofc_p2p.study.plan import plan_study
 from sofc_p2p.study.wiring import wire
 

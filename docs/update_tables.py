@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 from pkgutil import resolve_name
 
-from sofc_p2p.chp.settings import PRESETS
 from sofc_p2p.demand.meters import ReadOptions
-from sofc_p2p.section import Section
+from sofc_p2p.settings.home.fuel_cell import PRESETS
+from sofc_p2p.settings.section import Section
 
 
 def rows_of(name: str) -> list[list[str]]:

@@ -9,7 +9,7 @@ import shlex
 from pathlib import Path
 
 import sofc_p2p
-from sofc_p2p.study.cli import main
+from sofc_p2p.cli.main import main
 
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 

@@ -3,28 +3,20 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from sofc_p2p.errors import InputError, SimulationError
+from sofc_p2p.core.errors import InputError, SimulationError
+from sofc_p2p.cosim.catalogue import SIM_CONFIG
 
 if TYPE_CHECKING:
     from sofc_p2p.results import open_results, write_report
+    from sofc_p2p.settings.study import Study
+    from sofc_p2p.settings.study_file import load_study
     from sofc_p2p.study.runner import run_study
-    from sofc_p2p.study.settings import Study, load_study
     from sofc_p2p.study.wiring import Community, Home, add_community
-
-SIM_CONFIG = {
-    "Demand": {"python": "sofc_p2p.demand.simulator:DemandSimulator"},
-    "Controller": {"python": "sofc_p2p.controller.simulator:ControllerSimulator"},
-    "Market": {"python": "sofc_p2p.market.simulator:MarketSimulator"},
-    "Chp": {"python": "sofc_p2p.chp.simulator:ChpSimulator"},
-    "Grid": {"python": "sofc_p2p.grid.simulator:GridSimulator"},
-    "Recorder": {"python": "sofc_p2p.results.simulator:RecorderSimulator"},
-}
-"""Our simulators, as entries for a `mosaik.World`'s sim config."""
 
 # Imported on first use, so that the solver or the reader alone does not load mosaik.
 _MODULE_BY_NAME = {
-    "Study": "study.settings",
-    "load_study": "study.settings",
+    "Study": "settings.study",
+    "load_study": "settings.study_file",
     "run_study": "study.runner",
     "add_community": "study.wiring",
     "Community": "study.wiring",

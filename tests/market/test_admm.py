@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from benchmarks.market_cases import london_markets, read_demand_kw
 from sofc_p2p.demand import paper_day
-from sofc_p2p.market import Orders, TradingGraph, clear, rules
+from sofc_p2p.market import Orders, TradingGraph, clear
+from sofc_p2p.market.solvers import admm_steps as rules
 from tests.market.markets import GRAPHS, markets, random_market
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sofc_p2p.market import jit
+from sofc_p2p.market.solvers import jit
 from tests.market.markets import METHODS, markets
 
 
@@ -25,7 +25,9 @@ def test_plain_python_and_machine_code_agree_to_the_bit(market, method, limit):
 def test_a_day_of_tiny_markets_does_not_load_numba():
     code = """
 import sys
-from sofc_p2p.market import Orders, clear, rules
+from sofc_p2p.market import Orders
+from sofc_p2p.market import clear
+from sofc_p2p.market.solvers import admm_steps as rules
 for _ in range(50):
     result = clear(Orders([True] + [False] * 5, [1] * 6, [20] + [10] * 5, [1] * 6))
 print(result.converged, "numba" in sys.modules)

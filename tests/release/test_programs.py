@@ -5,6 +5,7 @@ number was wrong, `CORRECTED` says why, and the test that the right value has is
 """
 
 import json
+import math
 import runpy
 import shutil
 import sys
@@ -45,9 +46,11 @@ def results_file_of(program, monkeypatch):
 @pytest.mark.parametrize("program", FIGURES)
 def test_a_released_program_gives_the_released_figures(program, monkeypatch):
     now = open_results(results_file_of(program, monkeypatch)).figures_as_dict()
-    kept = {name: value for name, value in FIGURES[program].items() if name not in CORRECTED.get(program, ())}
-    now = {name: now[name] if now[name] == now[name] else None for name in kept}
-    assert now == pytest.approx(kept, rel=1e-6, abs=1e-6)
+    wrong = CORRECTED.get(program, ())
+    kept = {
+        name: math.nan if was is None else was for name, was in FIGURES[program].items() if name not in wrong
+    }
+    assert {name: now[name] for name in kept} == pytest.approx(kept, rel=1e-6, abs=1e-6, nan_ok=True)
 
 
 @pytest.mark.parametrize("page", sorted((RELEASE / "docs").glob("*.md")), ids=lambda page: page.name)

@@ -9,8 +9,9 @@ import h5py
 import tomli_w
 
 from sofc_p2p import run_study
-from sofc_p2p.results import hdf5, open_results
-from sofc_p2p.results.schema import VARIABLES
+from sofc_p2p.results import open_results
+from sofc_p2p.results.store import hdf5
+from sofc_p2p.results.store.schema import VARIABLES
 from tests.helpers import demand_frame, source
 
 MARKUP, JAPANESE = '<b>a/b&"c"</b>', "山田さんの家"

@@ -6,8 +6,8 @@ import h5py
 import pytest
 
 from sofc_p2p import InputError, run_study
+from sofc_p2p.cli.main import main
 from sofc_p2p.results import open_results, write_report
-from sofc_p2p.study.cli import main
 from tests.helpers import scripted
 from tests.results.samples import edited
 

@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 from sofc_p2p import InputError
-from sofc_p2p.results import export, open_results, stored
+from sofc_p2p.results import open_results
+from sofc_p2p.results.analysis import csv_export as export
+from sofc_p2p.results.store import stored
 from tests.results.samples import JAPANESE, MARKUP, edited, renamed
 
 

@@ -6,8 +6,9 @@ from pathlib import Path
 import h5py
 import pytest
 
-from sofc_p2p.results import figures, schema
-from sofc_p2p.results.merit import MERITS
+from sofc_p2p.results import figures
+from sofc_p2p.results.analysis.merit import MERITS
+from sofc_p2p.results.store import schema
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 

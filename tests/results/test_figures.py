@@ -9,8 +9,9 @@ from matplotlib.colors import to_hex
 from matplotlib.text import Text
 
 from sofc_p2p import InputError
-from sofc_p2p.results import figures, open_results, stored
+from sofc_p2p.results import figures, open_results
 from sofc_p2p.results.figures import _timeline
+from sofc_p2p.results.store import stored
 from tests.results.samples import ODD_NAMES, between_peers, renamed, results_of
 
 # matplotlib only warns of a missing glyph or a collapsed layout.

@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from sofc_p2p.results import open_results, stored
+from sofc_p2p.results import open_results
+from sofc_p2p.results.store import stored
 from tests.helpers import read_cases
 from tests.results.samples import FLAT_CELL, between_peers, edited, results_of
 

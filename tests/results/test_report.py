@@ -7,8 +7,9 @@ import shutil
 import pytest
 
 from sofc_p2p import InputError, run_study
-from sofc_p2p.results import open_results, page, write_report
-from sofc_p2p.study.cli import main
+from sofc_p2p.cli.main import main
+from sofc_p2p.results import open_results, write_report
+from sofc_p2p.results.report import page
 from tests.results.samples import FLAT_CELL, between_peers, edited, results_of
 
 

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from sofc_p2p.results import wording
+from sofc_p2p.results.analysis import wording
 from tests.helpers import demand_frame
 from tests.results.samples import FLAT_CELL, JAPANESE, TWO_HOMES_KW, between_peers, renamed, results_of
 

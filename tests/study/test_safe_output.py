@@ -102,6 +102,6 @@ def test_a_long_list_of_trades_is_left_out_and_says_so(tmp_path, monkeypatch):
 
 def test_buffer_size_and_flushes_do_not_change_the_file(tmp_path, monkeypatch):
     whole = read_cases(run_study(out=tmp_path / "run.h5"))
-    monkeypatch.setattr("sofc_p2p.results.writer._MOST_BUFFER_STEPS", 7)
-    monkeypatch.setattr("sofc_p2p.results.writer._MOST_BUFFERED_TRADES", 9)
+    monkeypatch.setattr("sofc_p2p.results.store.writer._MOST_BUFFER_STEPS", 7)
+    monkeypatch.setattr("sofc_p2p.results.store.writer._MOST_BUFFERED_TRADES", 9)
     np.testing.assert_equal(read_cases(run_study(out=tmp_path / "run.h5")), whole)

@@ -12,11 +12,11 @@ import psutil
 import pytest
 
 from sofc_p2p import InputError, Study, load_study, open_results, run_study
-from sofc_p2p.study.cli import main
+from sofc_p2p.cli.main import main
+from sofc_p2p.settings.sweep import SweepSettings
 from sofc_p2p.sweep.cases import cases_of, code_digest
 from sofc_p2p.sweep.cluster import connect
 from sofc_p2p.sweep.plot import sweep_figure
-from sofc_p2p.sweep.settings import SweepSettings
 from sofc_p2p.sweep.store import Store, tidy_table
 from sofc_p2p.sweep.worker import run_case
 from tests.helpers import demand_frame

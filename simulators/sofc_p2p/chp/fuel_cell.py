@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from sofc_p2p.arrays import Bools, Floats
-from sofc_p2p.chp.settings import FuelCellSettings
+from sofc_p2p.core.arrays import Bools, Floats
+from sofc_p2p.settings.home.fuel_cell import FuelCellSettings
 
 MJ_PER_KWH = 3.6
 WATER_MJ_PER_LITRE_KELVIN = 4.186e-3

@@ -6,12 +6,12 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from sofc_p2p.arrays import Floats
 from sofc_p2p.chp.fuel_cell import WATER_MJ_PER_LITRE_KELVIN
-from sofc_p2p.chp.settings import HotWaterSettings
-from sofc_p2p.clock import MINUTES_PER_DAY, Clock
-from sofc_p2p.seeds import uniform_by_home
-from sofc_p2p.time_table import litres_drawn
+from sofc_p2p.core.arrays import Floats
+from sofc_p2p.core.clock import MINUTES_PER_DAY, Clock
+from sofc_p2p.core.seeds import uniform_by_home
+from sofc_p2p.readers.series.step_values import litres_drawn
+from sofc_p2p.settings.home.hot_water import HotWaterSettings
 
 # Japan's building-energy standard, at 40 C.
 LITRES_PER_DAY_BY_OCCUPANTS = {1: 180.0, 2: 270.0, 3: 400.0, 4: 450.0}

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sofc_p2p.arrays import Floats
 from sofc_p2p.chp.fuel_cell import WATER_MJ_PER_LITRE_KELVIN, FuelCells, hot_water_litres
 from sofc_p2p.chp.heat_outlook import HeatOutlook
 from sofc_p2p.chp.hot_water import Draws, run_tank
-from sofc_p2p.clock import MINUTES_PER_DAY
-from sofc_p2p.home_simulator import Attribute, HomeSimulator
+from sofc_p2p.core.arrays import Floats
+from sofc_p2p.core.clock import MINUTES_PER_DAY
+from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
 
 
 class ChpSimulator(HomeSimulator):

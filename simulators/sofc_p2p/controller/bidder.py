@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from sofc_p2p.arrays import Bools, Floats
 from sofc_p2p.chp.fuel_cell import MJ_PER_KWH, FuelCells, linear_fits
 from sofc_p2p.controller.bids import Position, Tranche, default_bids, usable_heat_share
-from sofc_p2p.controller.settings import Curve
-from sofc_p2p.study.settings import HomeSettings
+from sofc_p2p.core.arrays import Bools, Floats
+from sofc_p2p.settings.home.bidding import Curve
+from sofc_p2p.settings.study import HomeSettings
 
 _OUTAGE_BID_OVER_ASK = 1.5
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sofc_p2p.arrays import Floats
+from sofc_p2p.core.arrays import Floats
 
 _SMALLEST_ORDER_KW = 1e-9
 # Surplus asks span at least this share of the gap to the best bid, so that they share pro rata.

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sofc_p2p.arrays import Floats
-from sofc_p2p.clock import Clock
-from sofc_p2p.controller.settings import ForecastSettings
-from sofc_p2p.seeds import generator
+from sofc_p2p.core.arrays import Floats
+from sofc_p2p.core.clock import Clock
+from sofc_p2p.core.seeds import generator
+from sofc_p2p.settings.home.forecast import ForecastSettings
 
 _DEFAULT_ERROR = 0.2
 

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from sofc_p2p.arrays import Bools, Floats
 from sofc_p2p.chp.fuel_cell import FuelCells
 from sofc_p2p.controller.bidder import Bidder
 from sofc_p2p.controller.bids import Position, position
 from sofc_p2p.controller.forecast import Forecaster
+from sofc_p2p.controller.paper_bids import bidding_by_home
+from sofc_p2p.core.arrays import Bools, Floats
+from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
 from sofc_p2p.grid.outages import outage_steps
 from sofc_p2p.grid.tariff import Tariffs
-from sofc_p2p.home_simulator import Attribute, HomeSimulator
 
 
 class ControllerSimulator(HomeSimulator):
@@ -35,6 +36,11 @@ class ControllerSimulator(HomeSimulator):
 
     def prepare(self) -> None:
         study, homes = self.study, self.study.settings_by_home(self.homes)
+        papers = bidding_by_home(study, self.homes)
+        homes = [
+            home.model_copy(update={"bidding": papers[name]}) if name in papers else home
+            for name, home in zip(self.homes, homes, strict=True)
+        ]
         self._cells = FuelCells.from_settings([home.fuel_cell for home in homes])
         self._forecaster = Forecaster([home.forecast for home in homes], self.clock, study.seed)
         self._tariffs = Tariffs([home.tariff for home in homes], self.clock, self.steps)

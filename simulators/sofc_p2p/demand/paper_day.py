@@ -6,7 +6,7 @@ and a shortage at slot 12 only. It illustrates the paper, and is no independent 
 
 import numpy as np
 
-from sofc_p2p.arrays import Floats
+from sofc_p2p.core.arrays import Floats
 
 HOUSES = tuple(f"house{number}" for number in range(1, 7))
 SLOT_MINUTES = 30

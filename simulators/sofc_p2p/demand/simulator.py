@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from mosaik_api_v3.types import Meta
 
+from sofc_p2p.core.errors import InputError, suggest
+from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
 from sofc_p2p.demand.sources import Demand, open_demand
-from sofc_p2p.errors import InputError, suggest
-from sofc_p2p.home_simulator import Attribute, HomeSimulator
-from sofc_p2p.study.settings import StudyLike
+from sofc_p2p.settings.study_file import StudyLike
 
 
 class DemandSimulator(HomeSimulator):

@@ -8,12 +8,12 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from sofc_p2p.arrays import Bools, Floats
-from sofc_p2p.clock import Clock
+from sofc_p2p.core.arrays import Bools, Floats
+from sofc_p2p.core.clock import Clock
 from sofc_p2p.demand import paper_day, synthetic
-from sofc_p2p.demand.meters import ReadOptions
-from sofc_p2p.section import SettingError
-from sofc_p2p.study.settings import Study
+from sofc_p2p.settings.reading import ReadOptions
+from sofc_p2p.settings.section import SettingError
+from sofc_p2p.settings.study import Study
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -71,7 +71,7 @@ def _source(study: Study) -> str:
 
 
 def _measured(study: Study, source: str, frame: "DataFrame | None") -> Demand:
-    from sofc_p2p.demand.meters import load_demand
+    from sofc_p2p.readers.series.load_demand import load_demand
 
     if source == "dataframe" and frame is None:
         raise SettingError("demand.source", "is a DataFrame, which only Python can pass; use demand=...")

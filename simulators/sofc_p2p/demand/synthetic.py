@@ -11,9 +11,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from sofc_p2p.arrays import Floats
-from sofc_p2p.clock import Clock
-from sofc_p2p.seeds import generator
+from sofc_p2p.core.arrays import Floats
+from sofc_p2p.core.clock import Clock
+from sofc_p2p.core.seeds import generator
 
 SLOT_MINUTES = 30
 _SLOTS_PER_DAY = 48

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sofc_p2p.arrays import Bools
-from sofc_p2p.clock import Clock
-from sofc_p2p.grid.settings import Outage
-from sofc_p2p.section import SettingError
+from sofc_p2p.core.arrays import Bools
+from sofc_p2p.core.clock import Clock
+from sofc_p2p.settings.grid import Outage
+from sofc_p2p.settings.section import SettingError
 
 
 def outage_steps(outages: Sequence[Outage], clock: Clock, steps: int) -> Bools:

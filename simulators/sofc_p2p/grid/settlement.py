@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sofc_p2p.arrays import Floats
+from sofc_p2p.core.arrays import Floats
 
 NEGLIGIBLE_KW = 1e-12
 """Rounding error, which must not count as an import or a need."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
 from sofc_p2p.grid.outages import outage_steps
 from sofc_p2p.grid.settlement import close_balance
 from sofc_p2p.grid.tariff import Tariffs
-from sofc_p2p.home_simulator import Attribute, HomeSimulator
 
 
 class GridSimulator(HomeSimulator):

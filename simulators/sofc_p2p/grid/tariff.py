@@ -7,10 +7,10 @@ from typing import get_args
 
 import numpy as np
 
-from sofc_p2p.arrays import Floats
-from sofc_p2p.clock import MINUTES_PER_DAY, Clock
-from sofc_p2p.grid.settings import Period, TariffSettings, Weekday
-from sofc_p2p.time_table import price_per_kwh
+from sofc_p2p.core.arrays import Floats
+from sofc_p2p.core.clock import MINUTES_PER_DAY, Clock
+from sofc_p2p.readers.series.step_values import price_per_kwh
+from sofc_p2p.settings.home.tariff import Period, TariffSettings, Weekday
 
 
 class Tariffs:

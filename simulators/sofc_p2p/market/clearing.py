@@ -5,12 +5,12 @@ from typing import get_args
 
 import numpy as np
 
-from sofc_p2p.errors import InputError, suggest
+from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.market.graph import TradingGraph
 from sofc_p2p.market.orders import Orders
-from sofc_p2p.market.problem import check_pair_count, net_of_fee
 from sofc_p2p.market.result import Clearing, Method
-from sofc_p2p.market.solve import solve
+from sofc_p2p.market.solvers.order_pairs import check_pair_count, net_of_fee
+from sofc_p2p.market.solvers.run_method import solve
 
 METHODS: tuple[Method, ...] = get_args(Method)
 

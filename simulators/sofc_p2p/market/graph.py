@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sofc_p2p.arrays import Floats, Ints
-from sofc_p2p.errors import InputError, suggest
+from sofc_p2p.core.arrays import Floats, Ints
+from sofc_p2p.core.errors import InputError, suggest
 
 MAX_PAIRS = 5_000_000
 """The most pairs that are ever listed. The ADMM needs about 1.2 GB for as many."""

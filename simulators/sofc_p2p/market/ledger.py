@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sofc_p2p.arrays import Floats, Ints
+from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.market import Clearing, Orders
 
 _MOST_HOMES_WITH_PAIR_TOTALS = 2000  # the totals take 8 n^2 bytes

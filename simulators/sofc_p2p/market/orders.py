@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sofc_p2p.arrays import Bools, Floats, Ints
-from sofc_p2p.errors import InputError
+from sofc_p2p.core.arrays import Bools, Floats, Ints
+from sofc_p2p.core.errors import InputError
 
 
 @dataclass(frozen=True, init=False, eq=False)

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from sofc_p2p.errors import InputError
-from sofc_p2p.home_simulator import Attribute, HomeSimulator
+from sofc_p2p.core.errors import InputError
+from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
 from sofc_p2p.market.orders import Orders
 
 ORDER_INPUTS = (

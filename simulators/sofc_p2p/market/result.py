@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from sofc_p2p.arrays import Floats, Ints
+from sofc_p2p.core.arrays import Floats, Ints
 
 Method = Literal["admm", "admm_ordered", "central"]
 

@@ -5,11 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from sofc_p2p.home_simulator import Attribute, HomeSimulator
+from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
 from sofc_p2p.market import Clearing, Orders, check_size, clear
 from sofc_p2p.market.ledger import PairTotals, Trades, history_record
 from sofc_p2p.market.ports import ORDER_INPUTS, TRADE_OUTPUTS, received_orders
-from sofc_p2p.section import SettingError
+from sofc_p2p.market.study_graph import trading_graph
+from sofc_p2p.settings.section import SettingError
 
 _MOST_HISTORY_VALUES = 20_000_000  # iterations times orders, held while the hardest step is replayed
 
@@ -26,7 +27,7 @@ class MarketSimulator(HomeSimulator):
     _ITERATION_LIMIT_KEY = "market.max_iterations"
 
     def prepare(self) -> None:
-        self.graph = self.study.market.trading_graph(self.homes)
+        self.graph = trading_graph(self.study.market, self.homes)
         self._options = self.solver_options()
         check_size(self.graph, self._options["method"])
         self._pair_totals = PairTotals(len(self.homes))

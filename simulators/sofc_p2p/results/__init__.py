@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sofc_p2p.results.reader import Results, open_results
-    from sofc_p2p.results.report import write_report
+    from sofc_p2p.results.report.write import write_report
 
 # Imported on first use, since the recorder needs none of them.
-_MODULE_BY_NAME = {"Results": "reader", "open_results": "reader", "write_report": "report"}
+_MODULE_BY_NAME = {"Results": "reader", "open_results": "reader", "write_report": "report.write"}
 
 __all__ = ["Results", "open_results", "write_report"]
 

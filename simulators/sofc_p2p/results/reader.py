@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sofc_p2p.errors import InputError, suggest
-from sofc_p2p.results.merit import Scores
-from sofc_p2p.results.notices import notices
-from sofc_p2p.results.schema import TRADE_COLUMNS, WITH_P2P
-from sofc_p2p.results.stored import StoredRun
-from sofc_p2p.results.summary import summary
-from sofc_p2p.results.wording import scope
+from sofc_p2p.core.errors import InputError, suggest
+from sofc_p2p.results.analysis.merit import Scores
+from sofc_p2p.results.analysis.notices import notices
+from sofc_p2p.results.analysis.summary import summary
+from sofc_p2p.results.analysis.wording import scope
+from sofc_p2p.results.store.schema import TRADE_COLUMNS, WITH_P2P
+from sofc_p2p.results.store.stored import StoredRun
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
-    from sofc_p2p.study.settings import Study
+    from sofc_p2p.settings.study import Study
 
 When = str | date | datetime | None
 
@@ -59,7 +59,7 @@ class Results:
     @cached_property
     def study(self) -> "Study":
         """The resolved settings of the run."""
-        from sofc_p2p.study.settings import Study
+        from sofc_p2p.settings.study import Study
 
         try:
             return Study(**self._run.settings)
@@ -79,13 +79,13 @@ class Results:
 
     def figures_of_merit(self) -> "DataFrame":
         """The community's figures: a row a figure, a column a case. NaN means not defined."""
-        from sofc_p2p.results import frames
+        from sofc_p2p.results.analysis import frames
 
         return frames.community_figures(self._run, self._scores)
 
     def figures_by_home(self, case: str = WITH_P2P) -> "DataFrame":
         """Each home's figures: a row a home, a column a figure. NaN means not defined."""
-        from sofc_p2p.results import frames
+        from sofc_p2p.results.analysis import frames
 
         return frames.home_figures(self._run, self._scores, self._known(case))
 
@@ -110,7 +110,7 @@ class Results:
         end: When = None,
     ) -> "DataFrame | Series":
         """One dataset by local time and home, or a Series if it has only one of them."""
-        from sofc_p2p.results import frames
+        from sofc_p2p.results.analysis import frames
 
         if name not in (names := self.datasets(case)):
             others = [other for other in self.cases if self._run.has(other, name)]
@@ -121,7 +121,7 @@ class Results:
 
     def trades(self, *, start: When = None, end: When = None) -> "DataFrame":
         """A row a trade: `time`, `step`, `seller`, `buyer`, `kw` and `price`."""
-        from sofc_p2p.results import frames
+        from sofc_p2p.results.analysis import frames
 
         span = self._span(self._known(WITH_P2P), start, end)
         if not self._run.has_trades:
@@ -132,20 +132,20 @@ class Results:
 
     def pair_totals(self) -> "DataFrame":
         """A row for each `seller` and `buyer` that traded, with their `kwh` over the run."""
-        from sofc_p2p.results import frames
+        from sofc_p2p.results.analysis import frames
 
         self._known(WITH_P2P)
         return frames.pair_totals(self._run)
 
     def history(self, step: int | None = None) -> "DataFrame":
         """The solver's iterations in one of `history_steps`; by default the one that took most."""
-        from sofc_p2p.results import frames
+        from sofc_p2p.results.analysis import frames
 
         return frames.history(self._run, step)
 
     def to_csv(self, folder: str | PathLike[str], datasets: str | Sequence[str] | None = None) -> Path:
         """Write the figures of merit and all or some datasets, `trades` and `pairs` to a new folder."""
-        from sofc_p2p.results.export import export_csv
+        from sofc_p2p.results.analysis.csv_export import export_csv
 
         run, folder = self._run, Path(folder).expanduser()
         names = [datasets] if isinstance(datasets, str) else datasets

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from mosaik_api_v3.types import Meta
 
-from sofc_p2p.errors import InputError
-from sofc_p2p.home_simulator import Attribute, HomeSimulator
-from sofc_p2p.results.draft import Draft
-from sofc_p2p.results.hdf5 import dataset_name
-from sofc_p2p.results.schema import BY_TIME_AND_HOME, CASE_VARIABLES, CASES, WITH_P2P
-from sofc_p2p.results.writer import CaseWriter
-from sofc_p2p.study.settings import StudyLike
+from sofc_p2p.core.errors import InputError
+from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
+from sofc_p2p.results.store.draft import Draft
+from sofc_p2p.results.store.hdf5 import dataset_name
+from sofc_p2p.results.store.schema import BY_TIME_AND_HOME, CASE_VARIABLES, CASES, WITH_P2P
+from sofc_p2p.results.store.writer import CaseWriter
+from sofc_p2p.settings.study_file import StudyLike
 
 _HOME_SERIES = {name for name, variable in CASE_VARIABLES.items() if variable.dims == BY_TIME_AND_HOME}
 

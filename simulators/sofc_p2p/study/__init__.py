@@ -1,1 +1,1 @@
-"""Settings, wiring and the command line."""
+"""Planning, wiring and running a study."""

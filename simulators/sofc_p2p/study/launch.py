@@ -7,9 +7,9 @@ import mosaik
 from mosaik.scenario import ModelFactory
 from mosaik.starters import CmdStarter, ConnectStarter, PythonStarter, Starter
 
-from sofc_p2p.remote.catalogue import CLASS_BY_SIMULATOR
-from sofc_p2p.remote.supervision import SupervisedStarter
-from sofc_p2p.study.settings import Study
+from sofc_p2p.cosim.catalogue import CLASS_BY_SIMULATOR
+from sofc_p2p.cosim.remote.supervision import SupervisedStarter
+from sofc_p2p.settings.study import Study
 
 
 def simulator_ids(world: mosaik.World) -> set[str]:

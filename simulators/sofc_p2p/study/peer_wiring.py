@@ -6,13 +6,14 @@ from typing import Any
 import mosaik
 from mosaik.async_scenario import Entity
 
+from sofc_p2p.market.study_graph import trading_graph
+from sofc_p2p.settings.study import Study
 from sofc_p2p.study.launch import Launcher
-from sofc_p2p.study.settings import Study
 
 
 def wire_peers(world: mosaik.World, launcher: Launcher, study: Study, names: Sequence[str]) -> list[Entity]:
     """Return each home's `Home` entity of its own peer."""
-    graph = study.market.trading_graph(names)
+    graph = trading_graph(study.market, names)
     # The same-time limit is an argument of the world, which may be a user's own.
     scheduler = world._async_world
     scheduler.max_loop_iterations = max(scheduler.max_loop_iterations, study.market.peers.max_rounds)

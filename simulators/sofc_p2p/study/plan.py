@@ -8,14 +8,16 @@ import numpy as np
 
 from sofc_p2p.chp.fuel_cell import MJ_PER_KWH
 from sofc_p2p.chp.hot_water import Draws
+from sofc_p2p.core.errors import InputError
 from sofc_p2p.demand.sources import Demand, open_demand
-from sofc_p2p.errors import InputError, suggest
 from sofc_p2p.grid.outages import outage_steps
 from sofc_p2p.grid.tariff import Tariffs
 from sofc_p2p.market import TradingGraph, check_size
-from sofc_p2p.section import SettingError
-from sofc_p2p.study.settings import INPUT_FILE_KEYS, HomeSettings, Study, change_paths
-from sofc_p2p.time_table import reading_warnings
+from sofc_p2p.market.study_graph import trading_graph
+from sofc_p2p.readers.series.step_values import reading_warnings
+from sofc_p2p.settings.section import SettingError, check_homes_exist
+from sofc_p2p.settings.study import HomeSettings, Study
+from sofc_p2p.settings.study_file import INPUT_FILE_KEYS, change_paths
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -40,7 +42,7 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
     clock, steps = demand.clock, demand.steps
     if any("\0" in name for name in demand.homes):
         raise InputError("a home's name holds a NUL character, which HDF5 cannot store; rename it")
-    graph = study.market.trading_graph(demand.homes)
+    graph = trading_graph(study.market, demand.homes)
     if study.market.method == "peers":
         _check_peers(study, demand.homes)
     else:
@@ -104,8 +106,8 @@ def _check_peers(study: Study, homes: tuple[str, ...]) -> None:
         )
     places = study.simulators.peers
     for key, names in (("market.peers.silent", study.market.peers.silent), ("simulators.peers", places)):
-        if isinstance(names, dict) and (unknown := sorted(names.keys() - set(homes))):
-            raise SettingError(key, f"there is no home {unknown[0]!r}; {suggest(unknown[0], homes)}")
+        if isinstance(names, dict):
+            check_homes_exist(key, names, homes)
 
 
 def _most_trades_per_step(study: Study, graph: TradingGraph, homes: int) -> float:

@@ -4,7 +4,7 @@ from typing import Self
 
 from tqdm import tqdm
 
-from sofc_p2p.clock import Clock
+from sofc_p2p.core.clock import Clock
 
 _QUIET_SECONDS = 2.0  # short runs show no bar
 

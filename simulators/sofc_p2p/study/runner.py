@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING
 
 import mosaik
 
-from sofc_p2p.errors import SimulationError
-from sofc_p2p.remote.supervision import SupervisedWorld
-from sofc_p2p.results.draft import Draft
-from sofc_p2p.results.schema import CASES, WITH_P2P
-from sofc_p2p.section import SettingError
-from sofc_p2p.study.interrupts import run_stoppably
+from sofc_p2p.core.errors import SimulationError
+from sofc_p2p.core.interrupts import run_stoppably
+from sofc_p2p.cosim.remote.supervision import SupervisedWorld
+from sofc_p2p.results.store.draft import Draft
+from sofc_p2p.results.store.schema import CASES, WITH_P2P
+from sofc_p2p.settings.section import SettingError
+from sofc_p2p.settings.study_file import StudyLike, as_study
 from sofc_p2p.study.launch import simulator_ids
 from sofc_p2p.study.plan import Plan, plan_study
 from sofc_p2p.study.progress import Progress
-from sofc_p2p.study.settings import StudyLike, as_study
 from sofc_p2p.study.wiring import Community, wire
 
 if TYPE_CHECKING:

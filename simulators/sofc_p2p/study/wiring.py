@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import mosaik
 from mosaik.async_scenario import Entity
 
-from sofc_p2p.home_simulator import ticks_per_step
-from sofc_p2p.inputs.simulator import InputAverager, InputSampler, Link
-from sofc_p2p.results.schema import WITH_P2P, WITHOUT_P2P
+from sofc_p2p.cosim.home_simulator import ticks_per_step
+from sofc_p2p.cosim.inputs.simulator import InputAverager, InputSampler, Link
+from sofc_p2p.results.store.schema import WITH_P2P, WITHOUT_P2P
+from sofc_p2p.settings.study import HomeSettings, Study
+from sofc_p2p.settings.study_file import StudyLike, as_study
 from sofc_p2p.study.launch import Launcher
 from sofc_p2p.study.peer_wiring import wire_peers
 from sofc_p2p.study.plan import Plan, plan_study
-from sofc_p2p.study.settings import HomeSettings, Study, StudyLike, as_study
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import sofc_p2p
-from sofc_p2p.errors import InputError
-from sofc_p2p.section import SettingError
-from sofc_p2p.study.settings import INPUT_FILE_KEYS, Study, change_paths
+from sofc_p2p.core.errors import InputError
+from sofc_p2p.settings.section import SettingError
+from sofc_p2p.settings.study import Study
+from sofc_p2p.settings.study_file import INPUT_FILE_KEYS, change_paths
 
 _MOST_CASES = 100_000
 _TABLES_WITHOUT_EFFECT = ("sweep", "results", "simulators")

@@ -10,10 +10,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
-from sofc_p2p.errors import InputError, SimulationError
-from sofc_p2p.study.interrupts import Interrupted
+from sofc_p2p.core.errors import InputError, SimulationError
+from sofc_p2p.core.interrupts import Interrupted, handling
+from sofc_p2p.settings.sweep import SweepSettings
 from sofc_p2p.sweep.cases import Case, code_digest
-from sofc_p2p.sweep.settings import SweepSettings
 from sofc_p2p.sweep.worker import Outcome, run_case
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def connect(settings: SweepSettings, cases: int) -> Iterator["Client"]:
         address: Any = settings.scheduler
         if not address:
             # Dask cannot be stopped halfway through its start. Workers inherit this, and leave Ctrl-C to us.
-            with _handling(signal.SIGINT, signal.SIG_IGN), config.set(_LOCAL_CONFIG):
+            with handling(signal.SIG_IGN, signal.SIGINT), config.set(_LOCAL_CONFIG):
                 address = LocalCluster(
                     n_workers=min(settings.workers or CPU_COUNT, cases),
                     threads_per_worker=1,
@@ -57,7 +57,7 @@ def connect(settings: SweepSettings, cases: int) -> Iterator["Client"]:
                     silence_logs=logging.CRITICAL,
                 )
                 stack.enter_context(address)
-        stack.enter_context(_handling(signal.SIGTERM, _interrupt))
+        stack.enter_context(handling(_interrupt, signal.SIGTERM))
         try:
             client = stack.enter_context(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
         except (OSError, ValueError) as error:
@@ -67,15 +67,6 @@ def connect(settings: SweepSettings, cases: int) -> Iterator["Client"]:
         if not any(client.nthreads().values()):
             print("The scheduler has no workers yet; waiting for one.", file=sys.stderr, flush=True)
         yield client
-
-
-@contextmanager
-def _handling(number: signal.Signals, handler: Any) -> Iterator[None]:
-    earlier = signal.signal(number, handler)
-    try:
-        yield
-    finally:
-        signal.signal(number, earlier)
 
 
 def _interrupt(number: int, frame: object) -> None:

@@ -2,16 +2,15 @@
 
 import json
 import os
-import secrets
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryFile
 
 import pandas as pd
 
-from sofc_p2p.errors import InputError
-from sofc_p2p.results.export import write_csv
+from sofc_p2p.core.errors import InputError
+from sofc_p2p.core.safe_writing import replacing
+from sofc_p2p.results.analysis.csv_export import write_csv
 from sofc_p2p.sweep.cases import Case, as_cell
 from sofc_p2p.sweep.worker import Outcome
 
@@ -65,14 +64,3 @@ def tidy_table(cases: Sequence[Case], outcome_by_key: Mapping[str, Outcome]) -> 
     table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="case"))
     first, last = list(dict.fromkeys([*cases[0].settings, "status", "currency"])), ["error", "warnings"]
     return table[[*first, *(name for name in table if name not in first + last), *last]]
-
-
-@contextmanager
-def replacing(final: Path) -> Iterator[Path]:
-    """A path to write, which takes the place of `final` only once it is whole."""
-    draft = final.with_name(f".{secrets.token_hex(4)}{final.suffix}")
-    try:
-        yield draft
-        os.replace(draft, final)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -8,8 +8,8 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from sofc_p2p import open_results, run_study
-from sofc_p2p.errors import InputError, SimulationError
-from sofc_p2p.study.settings import INPUT_FILE_KEYS, change_paths
+from sofc_p2p.core.errors import InputError, SimulationError
+from sofc_p2p.settings.study_file import INPUT_FILE_KEYS, change_paths
 from sofc_p2p.sweep.cases import code_digest
 
 Outcome = dict[str, Any]

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sofc_p2p.arrays import Floats
-from sofc_p2p.market import rules
-from sofc_p2p.market.problem import Book
+from sofc_p2p.core.arrays import Floats
+from sofc_p2p.market.solvers import admm_steps as rules
+from sofc_p2p.market.solvers.order_pairs import Book
 
 Payloads = dict[str, dict[str, Any]]
 """What goes to, or came from, each partner in one exchange. A partner that has dropped out is missing."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sofc_p2p.market.peers.settings import PeerSettings
+from sofc_p2p.settings.peers import PeerSettings
 
 Mail = dict[str, list[dict[str, Any]]]
 """Messages by partner."""

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sofc_p2p.arrays import Floats
-from sofc_p2p.errors import SimulationError
-from sofc_p2p.home_simulator import Attribute
+from sofc_p2p.core.arrays import Floats
+from sofc_p2p.core.errors import SimulationError
+from sofc_p2p.cosim.home_simulator import Attribute
 from sofc_p2p.market import Clearing, Orders, clear
 from sofc_p2p.market.simulator import MarketSimulator
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from sofc_p2p.market.peers.negotiation import Negotiation, Payloads
 from sofc_p2p.market.peers.network import Mail, Network
-from sofc_p2p.market.peers.settings import PeerSettings
+from sofc_p2p.settings.peers import PeerSettings
 
 _CLOSING_ROUNDS = 2  # for a confirmation to arrive, and its answer
 

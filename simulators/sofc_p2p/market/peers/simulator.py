@@ -5,14 +5,14 @@ from typing import Any
 
 from mosaik_api_v3.types import CreateResult, InputData, Meta, OutputData, OutputRequest
 
-from sofc_p2p.errors import InputError
-from sofc_p2p.home_simulator import HomeSimulator
+from sofc_p2p.core.errors import InputError
+from sofc_p2p.core.seeds import generator
+from sofc_p2p.cosim.home_simulator import HomeSimulator
 from sofc_p2p.market.peers.negotiation import Negotiation
 from sofc_p2p.market.peers.network import Mail, Network
 from sofc_p2p.market.peers.peer import Peer
 from sofc_p2p.market.ports import ORDER_INPUTS, TRADE_OUTPUTS, received_orders
-from sofc_p2p.market.problem import net_of_fee
-from sofc_p2p.seeds import generator
+from sofc_p2p.market.solvers.order_pairs import net_of_fee
 
 
 class PeerSimulator(HomeSimulator):

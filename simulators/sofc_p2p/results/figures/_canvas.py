@@ -12,11 +12,11 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter
 
-from sofc_p2p.errors import InputError
-from sofc_p2p.results.font import japanese_font_path
-from sofc_p2p.results.schema import WITH_P2P, WITHOUT_P2P
-from sofc_p2p.results.stored import StoredRun, case_words
-from sofc_p2p.results.wording import printable, shortened
+from sofc_p2p.core.errors import InputError
+from sofc_p2p.results.analysis.wording import printable, shortened
+from sofc_p2p.results.figures._font import japanese_font_path
+from sofc_p2p.results.store.schema import WITH_P2P, WITHOUT_P2P
+from sofc_p2p.results.store.stored import StoredRun, case_words
 
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
 FUEL_CELL, NEIGHBOURS, GRID, GENERATION = "#56B4E9", "#009E73", "#D55E00", "#F0E442"

@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from sofc_p2p.arrays import Floats
-from sofc_p2p.results import frames
+from sofc_p2p.core.arrays import Floats
+from sofc_p2p.results.analysis import frames
+from sofc_p2p.results.analysis.wording import counted, decimals_for, money, money_decimals, number
 from sofc_p2p.results.figures import _canvas as canvas
 from sofc_p2p.results.figures._timeline import Block, Timeline
 from sofc_p2p.results.reader import Results
-from sofc_p2p.results.schema import WITH_P2P
-from sofc_p2p.results.wording import counted, decimals_for, money, money_decimals, number
+from sofc_p2p.results.store.schema import WITH_P2P
 
 _MOST_NAMES = 24
 _MOST_NAMES_IN_LEGEND = 8

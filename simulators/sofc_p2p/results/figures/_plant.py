@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sofc_p2p.chp import fuel_cell
-from sofc_p2p.errors import InputError, suggest
+from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.results.figures import _canvas as canvas
 from sofc_p2p.results.figures._timeline import Timeline
 from sofc_p2p.results.reader import Results

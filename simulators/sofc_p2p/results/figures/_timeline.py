@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
 
-from sofc_p2p.arrays import Floats
-from sofc_p2p.results.stored import StoredRun
+from sofc_p2p.core.arrays import Floats
+from sofc_p2p.results.store.stored import StoredRun
 
 _MOST_PERIODS = 400
 _PERIOD_MINUTES = (5, 15, 30, 60, 120, 180)

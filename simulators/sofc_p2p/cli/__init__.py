@@ -1,0 +1,1 @@
+"""The `sofc-p2p` command line, a module a command."""

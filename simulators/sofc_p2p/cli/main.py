@@ -1,0 +1,64 @@
+"""The `sofc-p2p` command line."""
+
+import argparse
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module, metadata
+from typing import NoReturn
+
+from sofc_p2p.core.errors import InputError, SimulationError
+
+# Each module gives `add_arguments(parser)` and `run(args)`.
+_COMMANDS = {
+    "run": ("sofc_p2p.cli.run", "compare a community without and with P2P trading"),
+    "inspect": ("sofc_p2p.cli.inspect", "show what is understood of meter files"),
+    "clear": ("sofc_p2p.cli.clear", "clear one market"),
+    "report": ("sofc_p2p.cli.report", "make the HTML report of a results file"),
+    "sweep": ("sofc_p2p.cli.sweep", "run a grid of settings and seeds"),
+    "serve": ("sofc_p2p.cli.serve", "run one simulator for a mosaik world in another process"),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status: 2 for bad input, 1 for a run that failed."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # home names outside the console's code page
+    try:
+        args = _parse(sys.argv[1:] if argv is None else list(argv))
+        return int(args.run(args))
+    except InputError as error:
+        return _fail(f"error: {error}", error, 2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # the reader has left, as `head` does
+        return 1
+    except (SimulationError, OSError) as error:
+        return _fail(f"error: {error}", error, 1)
+    except KeyboardInterrupt as interrupt:
+        return _fail("interrupted", interrupt, 128 + getattr(interrupt, "number", signal.SIGINT))
+
+
+def _parse(argv: list[str]) -> argparse.Namespace:
+    parser = _Parser(prog="sofc-p2p", description="P2P electricity trading between homes with fuel cells.")
+    parser.add_argument("--version", action="version", version=metadata.version("mosaik-sofc-p2p"))
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, (module_name, purpose) in _COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if argv[:1] == [name]:  # importing only this command keeps the start quick
+            module = import_module(module_name)
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser.parse_args(argv)
+
+
+def _fail(message: str, error: BaseException, status: int) -> int:
+    line = ". ".join([message.rstrip("."), *getattr(error, "__notes__", ())])
+    print(f"sofc-p2p: {' '.join(line.splitlines())}", file=sys.stderr)
+    return status

@@ -1,0 +1,1 @@
+"""What every floor uses: errors, arrays, the clock, seeds, decoding text and safe writing."""

@@ -1,0 +1,294 @@
+"""From a table to readings: whose they are, which are demand, and in what unit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sofc_p2p.core.arrays import Floats, Ints
+from sofc_p2p.core.errors import InputError, suggest
+from sofc_p2p.readers.columns import doubts
+from sofc_p2p.readers.columns import vocabulary as words
+from sofc_p2p.readers.columns.channels import Choice, Role, choose, match_names, role
+from sofc_p2p.readers.columns.header_and_rows import Kind, find_layout
+from sofc_p2p.readers.columns.row_per_interval import Field, to_rows
+from sofc_p2p.readers.columns.running_totals import find_running_totals
+from sofc_p2p.readers.columns.units import is_energy, preamble_unit, settle_unit, split_unit
+from sofc_p2p.readers.readings import Context, Readings, listing
+from sofc_p2p.readers.tables.numbers import parse_numbers
+from sofc_p2p.readers.tables.table import Table
+from sofc_p2p.readers.times.stated_zone import check_stated_zone
+from sofc_p2p.readers.times.utc_intervals import Clock, Placed, stamps_mark
+
+
+def read_table(table: Table, context: Context) -> list[Readings]:
+    return list(_Reader(table, context).readings())
+
+
+@dataclass(frozen=True)
+class _Group:
+    """The rows of one home's one channel."""
+
+    home: str | None
+    channel: str
+    rows: Ints
+
+
+class _Reader:
+    def __init__(self, table: Table, context: Context) -> None:
+        self.table, self.context, self.options = table, context, context.options
+        self.layout = find_layout(table, context)
+        self.rows = to_rows(self.layout, context)
+        check_stated_zone(self.layout, self.rows.times, context)
+        fields = self.rows.fields
+        self.unit_field = next(filter(self._holds_units, fields), None)
+        self.labels = [field for field in fields if field is not self.unit_field and self._is_label(field)]
+        described = {id(field) for field in (self.unit_field, *self.labels)}
+        self.numeric = [field for field in fields if id(field) not in described]
+        self.column_used = False
+
+    def _distinct(self, field: Field) -> list[str]:
+        return self.table.texts(pd.unique(field.codes))
+
+    def _has_unit(self, field: Field) -> bool:
+        return field is not self.unit_field and split_unit(field.name)[1] is not None
+
+    def _holds_units(self, field: Field) -> bool:
+        if field.kind != Kind.TEXT:
+            return False
+        parts = [split_unit(text) for text in self._distinct(field)[:20] if text]
+        return any(unit and not name for name, unit in parts)
+
+    def _is_label(self, field: Field) -> bool:
+        """Whether a column describes rows. Numbers do so if they are whole and serve as ids."""
+        if self.rows.values or field.name == self.options.home_column:
+            return True
+        if self._has_unit(field) or field.kind == Kind.BLANK:
+            return False
+        if field.kind != Kind.NUMBER:
+            return not self._holds_readings(field)
+        if any(map(str.isdigit, field.name)) or role(field.name) in (Role.IMPORT, Role.QUANTITY):
+            return False
+        texts = self._distinct(field)
+        if not all(text.isdigit() or "E+" in text for text in texts if text):
+            return False
+        if not any(kind.found_in(field.name) for kind in (*words.HOME_IDS, words.CHANNEL)):
+            # Under a header in an unknown language, a long number that keeps recurring is still an id.
+            return all(len(text) >= 8 for text in texts) and len(texts) <= len(field.codes) / 4
+        # 'House A' may hold whole watts. An id keeps one value, or explains why stamps repeat.
+        plain = words.HOME_IDS[2].found_in(field.name) or words.HOME_IDS[0].found_in(field.name)
+        changes = int(np.count_nonzero(np.diff(field.codes)))
+        return plain or changes < len(texts) <= len(field.codes) / 4 or self._separates(field, [])
+
+    def _holds_readings(self, field: Field) -> bool:
+        """Whether a column that is mostly words, such as a logger's 'ERR', is still one of readings."""
+        codes = pd.unique(field.codes)
+        numbers = self.table.texts(codes[self.layout.word_kinds[codes] == Kind.NUMBER])
+        many = len(numbers) > 10 * (len(codes) - len(numbers))
+        return role(field.name) != Role.OTHER and bool(numbers) and (many or not "".join(numbers).isdigit())
+
+    def _repeats(self, fields: list[Field]) -> int:
+        """Count the rows that share their time, and the given labels, with an earlier one."""
+        times = self.rows.times
+        key = pd.factorize(times.wall - np.nan_to_num(times.offset).astype(np.int64))[0]
+        for field in fields:
+            key = pd.factorize(key * len(self.table.words) + field.codes)[0]
+        return len(key) - int(key.max()) - 1
+
+    def _separates(self, field: Field, known: list[Field]) -> bool:
+        """Whether a column tells apart rows of the same time, other than by merely numbering the rows."""
+        distinct = len(pd.unique(field.codes))
+        if not 1 < distinct <= len(field.codes) / 2:
+            return False
+        return self._repeats(known) - self._repeats([*known, field]) >= max(2, len(field.codes) / 50)
+
+    def _home_field(self) -> Field | None:
+        if wanted := self.options.home_column:
+            for field in self.rows.fields:
+                if field.name.casefold() == wanted.casefold():
+                    return field
+            remedy = suggest(wanted, [field.name for field in self.rows.fields])
+            raise InputError(f"{self.table.source} has no --home-column {wanted!r}; {remedy}")
+        others = (words.STATUS, words.CHANNEL, words.INCIDENTAL)
+        labels = [field for field in self.labels if not any(kind.found_in(field.name) for kind in others)]
+        labels = [field for field in labels if field.kind != Kind.BLANK]
+        ids = [field for names in words.HOME_IDS for field in labels if names.found_in(field.name)]
+        if separating := next((field for field in ids if self._separates(field, [])), None):
+            return separating
+        for field in ids:
+            distinct = len(pd.unique(field.codes))
+            # A meter's number changes when it is replaced, and an 'id' may only number the rows.
+            if distinct == 1 or (
+                not words.HOME_IDS[3].found_in(field.name) and distinct <= len(field.codes) / 2
+            ):
+                return field
+        return None
+
+    def _channel_fields(self, home: Field | None) -> list[Field]:
+        known = [home] if home else []
+        channels: list[Field] = []
+        labels = [field for field in self.labels if field is not home and field.kind != Kind.BLANK]
+        # A column of status or remarks tells channels apart only if that is what it says.
+        labels = [
+            field
+            for field in labels
+            if not words.STATUS.found_in(field.name)
+            or {Role.IMPORT, Role.EXPORT} == set(map(role, self._distinct(field)[:50]))
+        ]
+        for field in sorted(labels, key=lambda field: not words.CHANNEL.found_in(field.name)):
+            texts = self._distinct(field)
+            named = words.CHANNEL.found_in(field.name)
+            wanted = self.options.column and "*" not in self.options.column
+            telling = len(texts) <= 50 and (
+                (wanted and match_names(str(self.options.column), texts))
+                or (named and self.context.demand and any(map(_tells_quantity, texts)))
+            )
+            if telling or self._separates(field, known + channels):
+                channels.append(field)
+        return channels
+
+    def _groups(self) -> list[_Group]:
+        home = self._home_field()
+        channels = self._channel_fields(home)
+        if home is None and len(channels) == 1 and self._names_homes(channels[0]):
+            home = channels.pop()
+            self.context.warn(f"each value of {home.name!r} is taken as a home; --column would choose one")
+        if home and (home.codes == 0).any():
+            raise self.table.fault(self.rows.lines[home.codes == 0][0], f"{home.name!r} is blank; fill it in")
+        if self.unit_field and len(pd.unique(self.unit_field.codes[self.unit_field.codes > 0])) > 1:
+            channels.append(self.unit_field)
+        key = np.zeros(len(self.rows.lines), np.int64)
+        for field in [home, *channels] if home else channels:
+            key = pd.factorize(key * len(self.table.words) + field.codes)[0]
+        groups = []
+        for rows in np.split(np.argsort(key, kind="stable"), np.cumsum(np.bincount(key))[:-1]):
+            label = " / ".join(self.table.words[field.codes[rows[0]]] for field in channels)
+            groups.append(_Group(self.table.words[home.codes[rows[0]]] if home else None, label, rows))
+        return groups
+
+    def _names_homes(self, field: Field) -> bool:
+        texts = self._distinct(field)
+        chosen = self.options.column and match_names(self.options.column, texts)
+        unknown = not words.CHANNEL.found_in(field.name) and not any(map(_tells_quantity, texts))
+        return unknown and len(texts) > 3 and not chosen
+
+    def _asked_for(self, labels: list[str]) -> Choice | None:
+        choice = match_names(self.options.column, labels) if self.options.column else None
+        self.column_used |= choice is not None
+        return choice
+
+    def _choose(self, groups: list[_Group]) -> tuple[list[Field], Choice, Choice]:
+        """Return the columns of values, how they combine, and the channels to read."""
+        source, context = self.table.source, self.context
+        fields = [self.rows.values] if self.rows.values else self.numeric
+        names = [field.name for field in fields if field.kind != Kind.BLANK or role(field.name) == Role.NAME]
+        labels = list(dict.fromkeys(group.channel for group in groups))
+        columns = self._asked_for(names)
+        channels = None if columns else self._asked_for(labels)
+        if self.options.column and not self.column_used:
+            offered = [name for name in names + labels if name]
+            raise InputError(
+                f"{source} has no --column {self.options.column!r} among "
+                f"{listing(offered, 10) or 'its columns'}; {suggest(self.options.column, offered)}"
+            )
+        if not names:
+            raise InputError(f"{source} has no column of numbers beside its times; check the export")
+        if not context.demand:
+            columns, channels = columns or Choice(names), channels or Choice(labels)
+        columns = columns or choose(names, "columns", source, context)
+        if channels is None:
+            alone = len(labels) == 1 and (self.column_used or not labels[0])
+            channels = Choice(labels) if alone else choose(labels, "channels", source, context)
+        fields = [field for field in fields if field.name in columns.names]
+        if len(fields) > len(columns.names):
+            twice = [name for name in columns.names if names.count(name) > 1]
+            raise InputError(f"{source}: several columns are called {listing(twice)}; give each its own name")
+        return fields, columns, channels
+
+    def _values(self, fields: list[Field], rows: Ints) -> Floats:
+        mark = {"point": ".", "comma": ",", None: None}[self.options.decimal]
+        codes = np.column_stack([field.codes[rows] for field in fields])
+        values = parse_numbers(self.table, codes, self.rows.lines[rows], mark)
+        doubts.refuse_split_decimals(fields, self.rows, self.table)
+        doubts.apply_flags(values, rows, self.rows, self.table, self.context)
+        return values
+
+    def _unit(self, field: Field, group: _Group) -> str:
+        if not self.context.demand:
+            return ""
+        stated = [split_unit(field.name)[1], split_unit(group.channel)[1]]
+        if self.unit_field and (code := self.unit_field.codes[group.rows].max()):
+            text = self.table.words[code]
+            stated.append(split_unit(text)[1] or text)
+        hint = None if any(stated) else preamble_unit(self.layout.preamble)
+        return settle_unit([unit for unit in stated if unit], hint, self.table.source, self.context)
+
+    def readings(self) -> Iterator[Readings]:
+        groups = self._groups()
+        fields, columns, channels = self._choose(groups)
+        if lost := {g.home for g in groups} - {g.home for g in groups if g.channel in channels.names}:
+            self.context.warn(
+                f"left out {listing(sorted(map(str, lost)))}, which lack {listing(channels.names)}"
+            )
+        groups = [group for group in groups if group.channel in channels.names]
+        rows = np.concatenate([group.rows for group in groups])
+        everything = self._values(fields, rows)
+        parts = np.split(everything, np.cumsum([len(group.rows) for group in groups])[:-1])
+        several_homes = len({group.home for group in groups}) > 1
+        wide = len(fields) > 1 and not columns.added
+        if self.context.demand:
+            doubts.refuse_generation(everything, self.table.source)
+            doubts.check_meaning(columns.names + channels.names, self.layout, self.rows, self.context)
+            if wide and not self.column_used:
+                doubts.warn_of_sum(everything, [field.name for field in fields], self.context)
+        if wide and several_homes and not self.column_used and self.context.demand:
+            raise InputError(
+                f"{self.table.source}: each home has several columns ({listing(columns.names)}); choose the "
+                "demand with --column"
+            )
+        names = [split_unit(field.name)[0] if self.context.demand else field.name for field in fields]
+        if len(set(names)) < len(names):
+            names = [field.name for field in fields]
+        marks = ""
+        for group, values in zip(groups, parts, strict=True):
+            times, lines = self.rows.times.take(group.rows), self.rows.lines[group.rows]
+            clock = Clock(times, values, lines, self.table, self.context)
+            placings: dict[tuple[bool, bool], Placed] = {}
+            units = [self._unit(field, group) for field in fields]
+            labels = [f"{field.name} {group.channel}".strip() for field in fields]
+            totals = find_running_totals(times, values, units, labels, self.table.source, self.context)
+            for name, unit, cumulative, column in zip(names, units, totals, values.T, strict=True):
+                if (key := (cumulative, is_energy(unit))) not in placings:
+                    if not cumulative:
+                        marks = marks or stamps_mark(self.rows.times, self.layout, self.context)
+                    sampled = bool(unit) and not is_energy(unit)
+                    placings[key] = clock.instants() if cumulative else clock.intervals(marks, sampled)
+                placed = placings[key]
+                # Whatever tells two series apart goes into the name of either the home or its channel.
+                home = [group.home] if group.home and (several_homes or not wide) else []
+                channel: list[str] = []
+                if len(fields) > 1:
+                    (channel if columns.added else home).append(name)
+                if len(channels.names) > 1:
+                    (channel if channels.added else home).append(group.channel)
+                yield Readings(
+                    self.table.source,
+                    " ".join(home) or ("" if columns.added else name),
+                    bool(home),
+                    " ".join(channel),
+                    unit,
+                    cumulative,
+                    placed.start,
+                    placed.end,
+                    column[placed.rows],
+                    lines[placed.rows],
+                )
+
+
+def _tells_quantity(text: str) -> bool:
+    return (
+        role(text) in (Role.IMPORT, Role.EXPORT)
+        or words.NOT_ELECTRICITY.found_in(text)
+        or bool(split_unit(text)[1])
+    )

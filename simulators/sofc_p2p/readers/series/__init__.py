@@ -1,0 +1,1 @@
+"""From readings to regular series, ready for a study."""

@@ -1,0 +1,148 @@
+"""What a reader of the results must be told before trusting them."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from sofc_p2p.results.analysis.merit import Scores
+from sofc_p2p.results.analysis.totals import SUMMED_SERIES
+from sofc_p2p.results.analysis.wording import counted, money, number, repeat_note
+from sofc_p2p.results.store.schema import CASES, WITH_P2P
+from sofc_p2p.results.store.stored import StoredRun, case_words
+
+
+def notices(run: StoredRun, scores: Scores) -> tuple[str, ...]:
+    found = (
+        *_about_the_file(run, scores),
+        *run.warnings,
+        *_about_convergence(run, scores),
+        *_about_idle_markets(run, scores),
+        *_about_outages(run, scores),
+        repeat_note(run),
+    )
+    return tuple(notice for notice in found if notice)
+
+
+def _about_the_file(run: StoredRun, scores: Scores) -> Iterator[str]:
+    if not run.complete:
+        yield f"Incomplete: {run.progress()}. All figures cover only the first {counted(run.steps, 'step')}."
+    if run.cases != CASES:
+        yield f"The file holds only the case {case_words(run.cases[0])}, so there is no comparison or saving."
+    if not all(run.has(case, *SUMMED_SERIES) for case in run.cases):
+        yield "Only some datasets were recorded. Figures that need the others are not defined."
+    elif any(np.isnan(scores.community(name, case)) for name in ("cost", "demand_kwh") for case in run.cases):
+        yield "Some values were not recorded. Figures that need them are not defined."
+    before_kwh, after_kwh = (scores.community("demand_kwh", case) for case in CASES)
+    if abs(after_kwh - before_kwh) > 1e-6 * before_kwh:
+        yield (
+            f"Demand differs between the cases ({number(before_kwh)} kWh without P2P, {number(after_kwh)} "
+            "with), so the saving includes whatever the other simulators did differently."
+        )
+
+
+def _about_convergence(run: StoredRun, scores: Scores) -> Iterator[str]:
+    if (steps := scores.community("steps_not_converged")) > 0:
+        first = next(
+            span.start + int(block["converged"].argmin())
+            for span, block in run.blocks(WITH_P2P, ["converged"])
+            if not block["converged"].all()
+        )
+        gap, remedy = scores.community("welfare_gap"), _to_converge(run, scores)
+        missed = "not be the best" if np.isnan(gap) else f"miss up to {money(gap, run)} of welfare"
+        yield (
+            f"The market did not converge in {steps:,.0f} of {counted(run.steps, 'step')}, first at "
+            f"{run.clock.label(first)}. Those trades are feasible, but may {missed}; {remedy}."
+        )
+
+
+def _to_converge(run: StoredRun, scores: Scores) -> str:
+    if not run.has(WITH_P2P, "messages"):
+        return "raise market.max_iterations"
+    if run.settings.get("market", {}).get("peers", {}).get("silent"):
+        return "market.peers.silent cuts homes off, which more rounds cannot make up for"
+    if (lost := scores.community("messages_lost")) > 0:
+        return (
+            f"the peers lost {counted(lost, 'message')}, so raise market.peers.max_rounds or lower the loss"
+        )
+    return "raise market.peers.max_rounds"
+
+
+def _about_outages(run: StoredRun, scores: Scores) -> Iterator[str]:
+    unserved_kwh = {case: scores.community("unserved_kwh", case) for case in run.cases}
+    if any(kwh > 0 for kwh in unserved_kwh.values()):
+        amounts = " and ".join(f"{number(kwh)} kWh {case_words(case)}" for case, kwh in unserved_kwh.items())
+        yield (
+            f"Outages left demand unserved: {amounts}. Costs put no price on it, so a home that keeps its "
+            "lights on by trading can show a negative saving."
+        )
+
+
+def _about_idle_markets(run: StoredRun, scores: Scores) -> Iterator[str]:
+    if not run.has(WITH_P2P, "price", "highest_bid", "lowest_ask", "converged"):
+        return
+    fee = run.settings.get("market", {}).get("fee", 0.0)
+    steps: Counter[str] = Counter()
+    dear_bids = dear_asks = 0.0
+    for _, block in run.blocks(WITH_P2P, ("price", "highest_bid", "lowest_ask", "converged")):
+        bid, ask, idle = block["highest_bid"], block["lowest_ask"], np.isnan(block["price"])
+        dear, open_to_trade = idle & (ask >= bid), idle & (ask < bid - fee)
+        masks = {
+            "buyer": ~np.isnan(bid),
+            "seller": ~np.isnan(ask),
+            "both": ~np.isnan(bid + ask),
+            "dear": dear,
+            "fee": idle & (ask < bid) & ~open_to_trade,
+            "graph": open_to_trade & (block["converged"] > 0),
+            "solver": open_to_trade & (block["converged"] == 0),
+        }
+        steps.update({name: int(mask.sum()) for name, mask in masks.items()})
+        dear_bids, dear_asks = dear_bids + bid[dear].sum(), dear_asks + ask[dear].sum()
+
+    if not steps["both"]:
+        yield f"Nothing traded: {_why_no_market(run, steps)}."
+        return
+    reasons = {
+        "fee": f"the fee of {number(fee)} {run.currency}/kWh was more than a trade would gain",
+        "graph": "the trading graph or its pair costs kept buyers and sellers apart",
+        "solver": "the solver stopped before it found a trade",
+    }
+    if steps["dear"]:
+        own_curves = any(
+            {"buy", "sell"} & owner.get("bidding", {}).keys()
+            for owner in (run.settings, *run.settings.get("homes", {}).values())
+        )
+        reasons["dear"] = _why_too_dear(run, dear_bids / steps["dear"], dear_asks / steps["dear"], own_curves)
+    for cause, reason in reasons.items():
+        if steps[cause] == steps["both"]:
+            yield f"Nothing traded: {reason}."
+        elif steps[cause]:
+            among = f"{steps[cause]:,} of the {steps['both']:,} steps with a buyer and a seller"
+            yield f"Nothing traded in {among}: {reason}."
+
+
+def _why_no_market(run: StoredRun, steps: Counter[str]) -> str:
+    if len(run.homes) == 1:
+        return "a single home has no one to trade with"
+    if not steps["buyer"] and not steps["seller"]:
+        return "no home placed an order"
+    if not steps["buyer"]:
+        return "no home ever needed more than it could make itself"
+    if not steps["seller"]:
+        no_cells = not run.by_home(WITH_P2P, "rated_kw").any()
+        return f"no home {'has a fuel cell, and none ' * no_cells}ever had power to spare"
+    return "no step had both a buyer and a seller"
+
+
+def _why_too_dear(run: StoredRun, bid: float, ask: float, own_curves: bool) -> str:
+    prices = f"on average, the best ask was {number(ask)} {run.currency}/kWh and the best bid {number(bid)}"
+    fuel_cost = np.fmin.reduce(run.by_home(WITH_P2P, "fuel_cost"))
+    if run.other_simulators:  # they may have replaced the orders, so only the recorded prices can tell
+        grid_price = max(block["import_price"].max() for _, block in run.blocks(WITH_P2P, ["import_price"]))
+        own_curves |= not fuel_cost >= grid_price
+    if own_curves:
+        return f"sellers asked more than buyers bid ({prices})"
+    if np.isnan(fuel_cost) or run.by_home(WITH_P2P, "export_price").max() >= bid:
+        return f"sellers could earn as much by exporting as buyers pay the grid ({prices})"
+    priced = ", priced at the steepest part of the cell's curve," * bool(fuel_cost < bid)
+    return f"power from gas{priced} was dearer than the grid's ({prices})"

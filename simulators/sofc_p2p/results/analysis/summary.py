@@ -1,0 +1,82 @@
+"""The printed comparison."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+
+from sofc_p2p.results.analysis import wording
+from sofc_p2p.results.analysis.merit import Scores
+from sofc_p2p.results.store.schema import CASES, WITH_P2P
+from sofc_p2p.results.store.stored import StoredRun, case_words
+
+_COLUMNS = 80
+_MOST_HOMES = 12
+_HOMES_AT_EACH_END = 4
+_GAP = "  "
+
+
+def summary(run: StoredRun, scores: Scores, warnings: Sequence[str]) -> str:
+    figures = [
+        [f"{label}, {unit}" if unit else label, *cells]
+        for label, unit, *cells in wording.comparison_rows(run, scores, wording.headline_names(run, scores))
+    ]
+    header = ["", *map(case_words, run.cases), *["change"] * (run.cases == CASES)]
+    blocks = [
+        [*_wrapped(wording.scope(run)), *_wrapped(wording.demand_note(run)), *_wrapped(wording.CURVES)],
+        _table([header, *figures]) if figures else [],
+        _homes(run, scores),
+        [line for sentence in wording.verdict(run, scores) for line in _wrapped(sentence)],
+        _wrapped(wording.solver_note(run, scores) or "") if run.has(WITH_P2P, "messages") else [],
+        [line for warning in warnings for line in _wrapped(f"Warning: {warning}", indent=_GAP)],
+    ]
+    return "\n\n".join("\n".join(lines) for lines in blocks if lines)
+
+
+def _homes(run: StoredRun, scores: Scores) -> list[str]:
+    columns = {case_words(case): scores.by_home("cost", case) for case in run.cases}
+    if all(np.isnan(costs).all() for costs in columns.values()):
+        return []
+    if compared := run.cases == CASES:
+        columns["saving"] = scores.by_home("saving")
+    decimals = max(map(wording.money_decimals, columns.values()))
+
+    def row(home: int) -> list[str]:
+        cells = [wording.number(values[home], decimals) for values in columns.values()]
+        if compared:
+            share = scores.by_home("saving_share")[home]
+            cells.append(wording.percent(share))
+        return [wording.printable(run.homes[home]), *cells]
+
+    header = [f"Cost by home, {wording.printable(run.currency)}", *columns, *["share"] * compared]
+    if len(run.homes) <= _MOST_HOMES:
+        return _table([header, *map(row, range(len(run.homes)))])
+    ranked_by, ends = "saving" if compared else case_words(run.cases[0]), _HOMES_AT_EACH_END
+    order = np.argsort(-columns[ranked_by], kind="stable")
+    between = [f"... {len(order) - 2 * ends:,} more", *[""] * (len(header) - 1)]
+    table = _table([header, *map(row, order[:ends]), between, *map(row, order[-ends:])])
+    median = float(np.median(columns[ranked_by]))
+    what = "saving" if compared else "cost"
+    note = "" if math.isnan(median) else f" The median is {wording.number(median, decimals)}."
+    return [*table, *_wrapped(f"Homes are ranked by {what}.{note}")]
+
+
+def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The first column is text, and gives way if the rest need the room."""
+    first, *widths = (max(map(wording.width, column)) for column in zip(*rows, strict=True))
+    widths = [max(width, 9) for width in widths]
+    first = min(max(first, 26), _COLUMNS - sum(widths) - len(_GAP) * len(widths))
+    lines = []
+    for label, *cells in rows:
+        label = wording.shortened(label, first)
+        padded = [cell.rjust(width) for cell, width in zip(cells, widths, strict=True)]
+        lines.append(_GAP.join([label + " " * (first - wording.width(label)), *padded]).rstrip())
+    return lines
+
+
+def _wrapped(text: str, indent: str = "") -> list[str]:
+    # textwrap counts characters, so each wide one is led by a filler while it works.
+    filled = "".join("\0" * (wording.width(char) == 2) + char for char in wording.printable(text))
+    lines = textwrap.wrap(filled, _COLUMNS - 1, subsequent_indent=indent, break_on_hyphens=False)
+    return [line.replace("\0", "") for line in lines]

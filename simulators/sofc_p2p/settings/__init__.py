@@ -1,0 +1,1 @@
+"""Every key that a user can set, and nothing that computes."""

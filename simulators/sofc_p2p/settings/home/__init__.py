@@ -1,0 +1,1 @@
+"""The tables that can differ from home to home."""

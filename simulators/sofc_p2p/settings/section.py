@@ -1,0 +1,109 @@
+"""The base of every group of settings: frozen, strictly typed, and refusing bad values by name."""
+
+from collections.abc import Collection, Iterable
+from datetime import date, datetime, time
+from os import PathLike, fspath
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict, ValidationError
+
+from sofc_p2p.core.errors import InputError, suggest
+
+
+class SettingError(InputError):
+    """One setting is wrong. `path` leads from the section that raised this to the key."""
+
+    def __init__(self, path: str, problem: str) -> None:
+        super().__init__(path, problem)
+        self.path, self.problem = path, problem
+
+    def __str__(self) -> str:
+        return f"setting {self.path}: {self.problem}"
+
+    def under(self, parent: str) -> "SettingError":
+        return SettingError(f"{parent}.{self.path}", self.problem) if parent else self
+
+
+def check_homes_exist(key: str, named: Iterable[str], homes: Collection[str]) -> None:
+    """Refuse the first of the homes that the setting `key` names which is not among `homes`."""
+    for name in named:
+        if name not in homes:
+            raise SettingError(key, f"there is no home {name!r}; {suggest(name, homes)}")
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _path_text(value: Any) -> Any:
+    return fspath(value) if isinstance(value, PathLike) else value
+
+
+def _moment(value: Any) -> datetime:
+    if isinstance(value, datetime):
+        return value
+    if isinstance(value, date):
+        return datetime.combine(value, time())
+    try:
+        return datetime.fromisoformat(value)
+    except (TypeError, ValueError):
+        raise ValueError(f"{value!r} is not a date; write it as 2013-01-31 or 2013-01-31T18:00:00") from None
+
+
+Number = Annotated[float, Strict(), Field(allow_inf_nan=False), BeforeValidator(_plain)]
+Whole = Annotated[int, Strict(), BeforeValidator(_plain)]
+Flag = Annotated[bool, Strict(), BeforeValidator(_plain)]
+FilePath = Annotated[str, BeforeValidator(_path_text)]
+Moment = Annotated[datetime, BeforeValidator(_moment)]
+"""A date and time; without an offset it is in the study's local time."""
+
+
+class Section(BaseModel):
+    """A table of a study file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    def __init__(self, /, **values: Any) -> None:
+        for key in values:
+            if key not in type(self).model_fields:
+                raise SettingError(key, f"there is no such key; {self._remedy_for(key)}")
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise _first_problem(error) from None
+
+    @classmethod
+    def _remedy_for(cls, key: str) -> str:
+        """Prefer the same key in a table further down, since a missing `[table]` line is a common slip."""
+        for name, field in cls.model_fields.items():
+            if key in getattr(field.annotation, "model_fields", ()):
+                return f"did you mean '{name}.{key}'?"
+        return suggest(key, cls.model_fields)
+
+    def stated(self) -> dict[str, Any]:
+        """The keys that were given, as opposed to left at their defaults."""
+        return {key: getattr(self, key) for key in self.model_fields_set}
+
+    def overridden_by(self, other: Self) -> Self:
+        """These settings with one home's own on top."""
+        return self.model_copy(update=other.stated())
+
+    def check(self) -> None:
+        """Refuse values that contradict each other. Runs once a home's own keys are merged in."""
+
+
+def _first_problem(error: ValidationError) -> SettingError:
+    detail = error.errors()[0]
+    path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in detail["loc"]).lstrip(".")
+    cause = detail.get("ctx", {}).get("error")
+    if isinstance(cause, SettingError):
+        return cause.under(path)
+    if cause is not None:
+        return SettingError(path, str(cause))
+    if detail["type"] == "missing":
+        return SettingError(path, "is missing; add it")
+    wanted = detail["msg"].removeprefix("Input ").replace("a valid tuple", "a list")
+    if detail["type"] in ("model_type", "dict_type"):
+        wanted = "should be a table of keys"
+    return SettingError(path, f"{wanted}, not {detail['input']!r:.60}")

@@ -1,0 +1,45 @@
+"""Settings of where each simulator runs."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from sofc_p2p.settings.section import Number, Section
+
+
+def _place(text: str) -> str:
+    address = re.fullmatch(r"[\w.-]+:(\d{1,5})", text)
+    if text not in ("python", "cmd") and not (address and 0 < int(address[1]) < 65536):
+        raise ValueError(
+            f'{text!r} is no place to run; use "python", "cmd" or an address as "127.0.0.1:5555"'
+        )
+    return text
+
+
+# A study file cannot name a command, so running someone else's never starts a program of their choice.
+Place = Annotated[str, AfterValidator(_place)]
+
+
+def _places(value: Any) -> Any:
+    """A union's own error would name its branches, and not the key."""
+    for place in value.values() if isinstance(value, dict) else [value]:
+        _place(str(place))
+    return value
+
+
+class SimulatorSettings(Section):
+    """Each simulator runs in this process (`python`), in its own (`cmd`), or at a `HOST:PORT`."""
+
+    demand: Place = Field("python", description="Elsewhere, it reads the meter files itself.")
+    controller: Place = Field("python", description="Elsewhere, it reads any price file itself.")
+    market: Place = Field("python", description="The market or, with peers, their observer.")
+    peers: Annotated[Place | dict[str, Place], BeforeValidator(_places)] = Field(
+        "python", description='Every peer, or by home as `{house1 = "cmd"}` with the rest in this process.'
+    )
+    chp: Place = Field("python", description="Elsewhere, it reads any hot-water file itself.")
+    grid: Place = Field("python", description="Elsewhere, it reads any price file itself.")
+    recorder: Place = Field("python", description="Elsewhere, it must see the same disk.")
+    timeout_seconds: Number = Field(
+        60.0, gt=0, description="How long another process may take over one call before the run fails."
+    )

@@ -1,0 +1,194 @@
+"""A study: every setting of a run, as typed objects."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from copy import deepcopy
+from datetime import datetime
+from typing import Any, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from sofc_p2p.core.clock import MINUTES_PER_DAY, Clock, to_utc
+from sofc_p2p.core.errors import suggest
+from sofc_p2p.core.seeds import uniform_by_home
+from sofc_p2p.settings.demand import DemandSettings
+from sofc_p2p.settings.grid import GridSettings
+from sofc_p2p.settings.home.bidding import BiddingSettings
+from sofc_p2p.settings.home.forecast import ForecastSettings
+from sofc_p2p.settings.home.fuel_cell import PRESETS, FuelCellSettings
+from sofc_p2p.settings.home.gas import GasSettings
+from sofc_p2p.settings.home.hot_water import HotWaterSettings
+from sofc_p2p.settings.home.tariff import TariffSettings
+from sofc_p2p.settings.market import MarketSettings
+from sofc_p2p.settings.results import ResultsSettings
+from sofc_p2p.settings.section import Moment, Number, Section, SettingError, Whole
+from sofc_p2p.settings.simulators import SimulatorSettings
+from sofc_p2p.settings.sweep import SweepSettings
+
+_DEFAULT_START = datetime(2024, 1, 1)
+
+
+class HomeSettings(Section):
+    """The tables that can differ from home to home."""
+
+    fuel_cell: FuelCellSettings = Field(default_factory=FuelCellSettings)
+    hot_water: HotWaterSettings = Field(default_factory=HotWaterSettings)
+    forecast: ForecastSettings = Field(default_factory=ForecastSettings)
+    bidding: BiddingSettings = Field(default_factory=BiddingSettings)
+    tariff: TariffSettings = Field(default_factory=TariffSettings)
+    gas: GasSettings = Field(default_factory=GasSettings)
+
+
+class Study(HomeSettings):
+    """Everything that decides a run. With no arguments, it is the paper's six-house day."""
+
+    start: Moment | None = Field(
+        None, description="Local date or time of the first step; else the files' first, or 2024-01-01."
+    )
+    days: Number | None = Field(
+        None, gt=0, le=36_600, description="Length; else all of the files, or one day."
+    )
+    step_minutes: Whole = Field(
+        30, ge=1, le=MINUTES_PER_DAY, description="Step length; it must divide a day."
+    )
+    timezone: str | None = Field(None, description="The homes' local time, as `Asia/Tokyo`; else UTC.")
+    seed: Whole = Field(0, ge=0, description="Decides everything random.")
+    currency: str = Field("JPY", min_length=1, description="A label. Any other needs its own prices.")
+    fuel_cell_share: Number = Field(
+        1.0,
+        ge=0,
+        le=1,
+        description="Share of homes with a cell, drawn by seed among those "
+        "with no `fuel_cell` keys of their own.",
+    )
+    demand: DemandSettings = Field(default_factory=DemandSettings)
+    market: MarketSettings = Field(default_factory=MarketSettings)
+    grid: GridSettings = Field(default_factory=GridSettings)
+    results: ResultsSettings = Field(default_factory=ResultsSettings)
+    simulators: SimulatorSettings = Field(default_factory=SimulatorSettings)
+    sweep: SweepSettings = Field(default_factory=SweepSettings)
+    homes: dict[str, HomeSettings] = Field({}, description="By home name, the keys in which it differs.")
+
+    @field_validator("homes", mode="before")
+    @classmethod
+    def _not_a_count(cls, homes: Any) -> Any:
+        if isinstance(homes, int):
+            raise ValueError("holds each home's own settings; for their number, set demand.homes")
+        return homes
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, name: str | None) -> str | None:
+        try:
+            ZoneInfo("UTC" if name is None else name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(
+                f"{name!r} is no time zone; {suggest(str(name), available_timezones())}"
+            ) from None
+        return name
+
+    @field_validator("step_minutes")
+    @classmethod
+    def _divides_a_day(cls, minutes: int) -> int:
+        if MINUTES_PER_DAY % minutes:
+            raise ValueError(f"{minutes} does not divide a day; use 1, 5, 15, 30, 60 or the like")
+        return minutes
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for name, section in self:
+            if isinstance(section, Section):
+                with _under(name):
+                    section.check()
+        for name in self.homes:
+            self._merged(name)
+        if self.market.method != "peers" and self.simulators.peers != "python":
+            raise SettingError("simulators.peers", 'has no effect; set market.method = "peers"')
+        if self.start and not 1900 <= self.start.year <= 2150:
+            raise SettingError("start", f"the year {self.start.year} is out of range; use 1900 to 2150")
+        # The default prices are in yen, and would silently pass for euros.
+        stated = {"tariff": self.tariff.model_fields_set, "gas": self.gas.model_fields_set}
+        for table, keys in stated.items():
+            if self.currency != "JPY" and not keys & {"price", "price_file"}:
+                raise SettingError(f"{table}.price", f"the default is in JPY; state it in {self.currency}")
+        return self
+
+    def _merged(self, name: str) -> HomeSettings:
+        own, sections = self.homes[name], {}
+        for key in HomeSettings.model_fields:
+            with _under(f"homes.{name}.{key}"):
+                sections[key] = getattr(self, key).overridden_by(getattr(own, key))
+                sections[key].check()
+        return HomeSettings(**sections)
+
+    def settings_by_home(self, names: Sequence[str]) -> list[HomeSettings]:
+        """What holds for each of these homes, once its own keys and `fuel_cell_share` are applied."""
+        if unknown := sorted(self.homes.keys() - set(names)):
+            raise SettingError(f"homes.{unknown[0]}", f"there is no such home; {suggest(unknown[0], names)}")
+        common = HomeSettings(**{key: getattr(self, key) for key in HomeSettings.model_fields})
+        settings = [self._merged(name) if name in self.homes else common for name in names]
+        for index in self._drawn_for_no_cell(names):
+            cell = settings[index].fuel_cell.model_copy(update={"installed": False})
+            settings[index] = settings[index].model_copy(update={"fuel_cell": cell})
+        return settings
+
+    def _drawn_for_no_cell(self, names: Sequence[str]) -> list[int]:
+        """Homes with their own cell settings keep them, and the lot makes up the share among the rest."""
+        stated = {name: own.fuel_cell for name, own in self.homes.items() if own.fuel_cell.model_fields_set}
+        cells = int(self.fuel_cell_share * len(names) + 0.5) - sum(each.installed for each in stated.values())
+        by_lot = np.argsort(uniform_by_home(self.seed, "fuel cell", names)).tolist()
+        return [index for index in by_lot if names[index] not in stated][max(cells, 0) :]
+
+    def clock(self) -> Clock:
+        zone = ZoneInfo(self.timezone or "UTC")
+        return Clock(to_utc(self.start or _DEFAULT_START, zone), 60 * self.step_minutes, zone)
+
+    def replace(self, changes: Mapping[str, Any]) -> "Study":
+        """A copy with some keys changed, as in `study.replace({"gas.price": 2.0})`."""
+        values = self.model_dump(exclude_unset=True)
+        for dotted_key, value in changes.items():
+            *tables, key = dotted_key.split(".")
+            if tables[:1] == ["homes"]:  # a home's name may itself hold dots
+                name = max(
+                    (n for n in self.homes if dotted_key.startswith(f"homes.{n}.")), key=len, default=None
+                )
+                if name is not None:
+                    *rest, key = dotted_key.removeprefix(f"homes.{name}.").split(".")
+                    tables = ["homes", name, *rest]
+            table = values
+            for name in tables:
+                table = table.setdefault(name, {})
+                if not isinstance(table, dict):
+                    raise SettingError(dotted_key, f"{name} is a value, not a table; set it as a whole")
+            table[key] = deepcopy(value) if isinstance(value, dict) else value  # later keys may write into it
+        return Study(**values)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting, defaults included, in the types that JSON and TOML share."""
+        values = self.model_dump(mode="json", exclude_none=True, exclude={"homes"})
+        values["homes"] = {
+            name: own.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+            for name, own in self.homes.items()
+        }
+        return values
+
+    def to_toml(self) -> str:
+        """The text of a study file that gives the same run."""
+        import tomli_w
+
+        # As keys, a preset's figures would override any other preset that is named later.
+        presets = dict.fromkeys(each.fuel_cell.preset for each in (self, *map(self._merged, self.homes)))
+        lines = [
+            f"# Preset {name}: {key} = {value}\n" for name in presets for key, value in PRESETS[name].items()
+        ]
+        return f"{tomli_w.dumps(self.to_dict())}\n{''.join(lines)}"
+
+
+@contextmanager
+def _under(parent: str) -> Iterator[None]:
+    try:
+        yield
+    except SettingError as error:
+        raise error.under(parent) from None

@@ -1,0 +1,35 @@
+"""Settings of a sweep."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from sofc_p2p.settings.section import FilePath, Section, Whole
+
+
+def _dotted(table: Any, prefix: str = "") -> Any:
+    """TOML reads an unquoted `gas.price` as a table within a table."""
+    if not isinstance(table, Mapping):
+        return table
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            flat |= _dotted(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value.tolist() if hasattr(value, "tolist") else value
+    return flat
+
+
+Values = Annotated[tuple[Any, ...], Field(min_length=1)]
+
+
+class SweepSettings(Section):
+    """What `sofc-p2p sweep` varies, and where it runs. `sofc-p2p run` ignores this table."""
+
+    vary: Annotated[dict[str, Values], BeforeValidator(_dotted)] = Field(
+        {}, description="Study keys and their values, as `gas.price = [1, 2]`. Every combination is run."
+    )
+    workers: Whole | None = Field(None, ge=1, description="Processes of the local cluster; else one a core.")
+    scheduler: str | None = Field(None, description="An existing Dask scheduler, as `tcp://HOST:8786`.")
+    out: FilePath | None = Field(None, description="The table; else `results/STUDY-sweep.csv`.")

@@ -1,0 +1,45 @@
+"""The real exports in ../shared, against answers worked out without this reader."""
+
+import argparse
+import json
+
+import pytest
+
+from sofc_p2p.cli import inspect as command
+from sofc_p2p.core.errors import InputError
+from sofc_p2p.demand.meters import load_demand
+
+
+def inspect_json(capsys, *arguments):
+    parser = argparse.ArgumentParser()
+    command.add_arguments(parser)
+    assert command.run(parser.parse_args([*map(str, arguments), "--json"])) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def test_every_export_matches_its_expected_answer(shared, capsys):
+    expected = json.loads((shared / "meters/expected.json").read_text())
+    found = {}
+    for name, answer in expected.items():
+        result = inspect_json(capsys, shared / "meters" / name, *answer.pop("options"))
+        result["homes"] = len(result["homes"])
+        found[name] = {key: result[key] for key in answer}
+        for edge in ("start", "end"):  # Stamps with no zone are read as UTC.
+            answer[edge] += "+00:00" * (len(answer[edge]) == 19)
+        answer["total_kwh"] = pytest.approx(answer["total_kwh"], abs=0.001)
+    assert len(found) >= 18
+    assert found == expected
+
+
+def test_pv_output_is_not_demand(shared):
+    with pytest.raises(InputError, match=r"not demand.*negative"):
+        load_demand(shared / "meters/mosaik_csv_pv.csv")
+
+
+@pytest.mark.parametrize(("homes", "kwh"), [(6, 30_969.17), (None, 499_161.78)])
+def test_london_year(shared, homes, kwh):
+    series = load_demand(shared / "demand/london_2013.csv.gz", timezone="Europe/London", homes=homes)
+    assert series.kw.shape == (17_520, homes or 129)
+    assert series.homes[0] == "MAC000002"
+    assert series.kw.sum() / 2 == pytest.approx(kwh, abs=0.01)
+    assert not series.filled.any()

@@ -1,0 +1,97 @@
+"""Conservation laws over random mixes of every feature."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sofc_p2p.settings.home.fuel_cell import PRESETS
+from tests.helpers import run, source
+
+STEPS = 16
+START = "2024-01-31 19:00"  # the evening's hot water, and the turn of a month
+
+cells = st.fixed_dictionaries({"preset": st.sampled_from(sorted(PRESETS)), "installed": st.booleans()})
+tariffs = st.sampled_from(
+    [
+        {"price": 24},
+        {"price": 36, "export_price": 12},
+        {"price": 10, "export_price": 15},
+        {"price": 30, "periods": [{"start": "22:15", "end": "07:00", "price": 14}]},
+        {"price": 18, "tiers": [{"above_kwh": 1, "price": 27}]},
+    ]
+)
+gases = st.sampled_from([{"price": 1.4556, "unit": "MJ"}, {"price": 98, "unit": "m3"}, {"price": 0.5}])
+plain_homes = st.fixed_dictionaries({"fuel_cell": cells, "tariff": tariffs, "gas": gases})
+any_homes = st.fixed_dictionaries(
+    {
+        "fuel_cell": st.builds(dict, cells, ramp_kw_per_minute=st.sampled_from([None, 0.004])),
+        "tariff": tariffs,
+        "gas": gases,
+        "forecast": st.builds(dict, method=st.sampled_from(["perfect", "persistence", "yesterday", "noisy"])),
+        "bidding": st.builds(dict, value_heat=st.booleans()),
+        "hot_water": st.builds(dict, occupants=st.integers(1, 4)),
+    }
+)
+markets = st.builds(
+    lambda fee, method, graph: {"fee": fee, "method": method, **graph},
+    st.sampled_from([0, 2.5]),
+    st.sampled_from(["admm", "central"]),
+    st.sampled_from([{}, {"graph": "nearest", "neighbours": 2}]),
+)
+
+
+def run_random(homes, market, seed, grid):
+    random = np.random.default_rng(seed)
+    kw = random.choice([0, 0.02, 0.7, *random.uniform(0, 2, 12)], (STEPS, len(homes)))
+    pv_mw = random.uniform(0, 0.003, 3 * STEPS) * (random.random(3 * STEPS) < 0.5)
+
+    def add_pv(world, community):
+        pv = source(world, "pv", lambda time: pv_mw[time // 600], 600)
+        world.connect(pv, community.homes["a"].inputs, ("out", "P_gen[MW]"))
+
+    study = {"seed": seed, "market": market, "grid": grid, "homes": dict(zip("abcde", homes, strict=False))}
+    with tempfile.TemporaryDirectory() as folder:
+        return run(Path(folder), study, kw, START, add_pv)
+
+
+@given(st.lists(any_homes, min_size=3, max_size=5), markets, st.integers(0, 999), st.booleans())
+def test_power_heat_and_money_balance(homes, market, seed, outage):
+    outages = [{"start": "2024-01-31T21:00", "end": "2024-01-31T23:00"}] * outage
+    alone, p2p = run_random(homes, market, seed, {"outages": outages})
+    for case in (alone, p2p):
+        supply_kw = case.fuel_cell_kw + case.generation_kw + case.p2p_kw + case.grid_kw
+        assert supply_kw + case.unserved_kw - case.curtailed_kw == pytest.approx(case.demand_kw, abs=1e-11)
+        assert np.all(case.fuel_cell_kw <= case.rated_kw)
+        assert np.all(case.unserved_kw <= case.demand_kw + 1e-11)
+        assert not case.grid_kw[case.outage == 1].any()
+
+        heat_out_mj = case.heat_used_mj + case.heat_dumped_mj + case.heat_lost_mj
+        stored_mj = np.diff(case.tank_mj, axis=0, prepend=0)
+        assert stored_mj + heat_out_mj == pytest.approx(case.heat_recovered_mj, abs=1e-5)
+        assert case.heat_used_mj + 0.905 * case.boiler_gas_mj == pytest.approx(case.heat_demand_mj, abs=1e-5)
+
+        gas_cost = (case.fuel_cell_gas_mj + case.boiler_gas_mj) * case.gas_price
+        assert gas_cost + case.grid_cost + case.p2p_payment + case.p2p_fee == pytest.approx(
+            case.cost, abs=1e-4
+        )
+
+    assert p2p.converged.all()
+    bought_kw, paid = np.zeros((2, STEPS, len(homes)))
+    trades = p2p.trades
+    for side, sign in ((trades.buyer, 1), (trades.seller, -1)):
+        np.add.at(bought_kw, (trades.step, side), sign * trades.kw)
+        np.add.at(paid, (trades.step, side), sign * trades.kw * trades.price / 2)
+    assert p2p.p2p_kw == pytest.approx(bought_kw, abs=1e-12)
+    assert p2p.p2p_payment == pytest.approx(paid, abs=1e-5)
+    assert p2p.p2p_fee.sum() == pytest.approx(market["fee"] * trades.kw.sum() / 2, abs=1e-4)
+    assert p2p.pairs.kwh.sum() == pytest.approx(trades.kw.sum() / 2)
+
+
+@given(st.lists(plain_homes, min_size=3, max_size=5), markets, st.integers(0, 999))
+def test_with_default_bids_no_home_pays_more(homes, market, seed):
+    alone, p2p = run_random(homes, market, seed, {})
+    assert np.all(p2p.cost.sum(axis=0) <= alone.cost.sum(axis=0) + 1e-9)
