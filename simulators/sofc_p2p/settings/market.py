@@ -28,6 +28,9 @@ class MarketSettings(Section):
         "parallel ADMM between a simulator for each home.",
     )
     fee: Number = Field(0.0, ge=0, description="Per kWh traded; each side pays half to the operator.")
+    settlement: Literal["firm", "metered"] = Field(
+        "firm", description="`firm` bills trades as agreed. `metered` trims them to what the meters show."
+    )
     graph: Literal["all", "nearest", "groups", "edges"] = Field("all", description="Who may trade.")
     neighbours: Whole | None = Field(
         None, ge=1, description="For `nearest`: how many, by `positions` or else on a ring in home order."

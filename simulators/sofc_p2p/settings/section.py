@@ -36,7 +36,7 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _path_text(value: Any) -> Any:
+def path_text(value: Any) -> Any:
     return fspath(value) if isinstance(value, PathLike) else value
 
 
@@ -54,7 +54,7 @@ def _moment(value: Any) -> datetime:
 Number = Annotated[float, Strict(), Field(allow_inf_nan=False), BeforeValidator(_plain)]
 Whole = Annotated[int, Strict(), BeforeValidator(_plain)]
 Flag = Annotated[bool, Strict(), BeforeValidator(_plain)]
-FilePath = Annotated[str, BeforeValidator(_path_text)]
+FilePath = Annotated[str, BeforeValidator(path_text)]
 Moment = Annotated[datetime, BeforeValidator(_moment)]
 """A date and time; without an offset it is in the study's local time."""
 
@@ -89,8 +89,28 @@ class Section(BaseModel):
         """These settings with one home's own on top."""
         return self.model_copy(update=other.stated())
 
+    def check_alternatives(self, *keys: str) -> None:
+        """Refuse more than one of these keys."""
+        given = [key for key in keys if getattr(self, key)]
+        if len(given) > 1:
+            raise SettingError(given[1], f"cannot be combined with {given[0]}; keep one")
+
     def check(self) -> None:
         """Refuse values that contradict each other. Runs once a home's own keys are merged in."""
+
+
+class Equipment(Section):
+    """Something that a home may or may not have."""
+
+    installed: Flag = Field(True, description="False leaves it out, whatever else is set.")
+
+    def overridden_by(self, other: Self) -> Self:
+        # A home that describes its equipment has it, unless it says otherwise.
+        return self.model_copy(update={"installed": True} | other.stated()) if other.stated() else self
+
+    @property
+    def present(self) -> bool:
+        return self.installed
 
 
 def _first_problem(error: ValidationError) -> SettingError:

@@ -7,6 +7,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from sofc_p2p.settings.section import Number, Section
 
+EXTERNAL = "external"
+
 
 def _place(text: str) -> str:
     address = re.fullmatch(r"[\w.-]+:(\d{1,5})", text)
@@ -21,6 +23,14 @@ def _place(text: str) -> str:
 Place = Annotated[str, AfterValidator(_place)]
 
 
+def _place_or_external(text: str) -> str:
+    return text if text == EXTERNAL else _place(text)
+
+
+Link = Annotated[str, AfterValidator(_place_or_external)]
+"""A place, or `external` for a link of the chain that a script supplies."""
+
+
 def _places(value: Any) -> Any:
     """A union's own error would name its branches, and not the key."""
     for place in value.values() if isinstance(value, dict) else [value]:
@@ -33,13 +43,25 @@ class SimulatorSettings(Section):
 
     demand: Place = Field("python", description="Elsewhere, it reads the meter files itself.")
     controller: Place = Field("python", description="Elsewhere, it reads any price file itself.")
-    market: Place = Field("python", description="The market or, with peers, their observer.")
+    market: Link = Field(
+        "python", description="With peers, their observer. `external`: a script supplies it."
+    )
     peers: Annotated[Place | dict[str, Place], BeforeValidator(_places)] = Field(
         "python", description='Every peer, or by home as `{house1 = "cmd"}` with the rest in this process.'
     )
-    chp: Place = Field("python", description="Elsewhere, it reads any hot-water file itself.")
+    pv: Place = Field("python", description="Elsewhere, it reads the weather or PV files itself.")
+    battery: Place = Field("python", description="It reads no file.")
+    chp: Link = Field(
+        "python",
+        description="Elsewhere, it reads any hot-water file itself. `external`: a script supplies it.",
+    )
     grid: Place = Field("python", description="Elsewhere, it reads any price file itself.")
     recorder: Place = Field("python", description="Elsewhere, it must see the same disk.")
     timeout_seconds: Number = Field(
         60.0, gt=0, description="How long another process may take over one call before the run fails."
     )
+
+    def all_in_this_process(self) -> bool:
+        """Whether arrays can pass between our simulators as they are. Peers send none."""
+        places = (place for key, place in self if key not in ("peers", "timeout_seconds"))
+        return all(place in ("python", EXTERNAL) for place in places)

@@ -14,18 +14,22 @@ from sofc_p2p.core.clock import MINUTES_PER_DAY, Clock, to_utc
 from sofc_p2p.core.errors import suggest
 from sofc_p2p.core.seeds import uniform_by_home
 from sofc_p2p.settings.demand import DemandSettings
+from sofc_p2p.settings.feeder import FeederSettings
 from sofc_p2p.settings.grid import GridSettings
+from sofc_p2p.settings.home.battery import BatterySettings
 from sofc_p2p.settings.home.bidding import BiddingSettings
 from sofc_p2p.settings.home.forecast import ForecastSettings
 from sofc_p2p.settings.home.fuel_cell import PRESETS, FuelCellSettings
 from sofc_p2p.settings.home.gas import GasSettings
 from sofc_p2p.settings.home.hot_water import HotWaterSettings
+from sofc_p2p.settings.home.pv import PvSettings
 from sofc_p2p.settings.home.tariff import TariffSettings
 from sofc_p2p.settings.market import MarketSettings
 from sofc_p2p.settings.results import ResultsSettings
-from sofc_p2p.settings.section import Moment, Number, Section, SettingError, Whole
+from sofc_p2p.settings.section import Equipment, Moment, Number, Section, SettingError, Whole
 from sofc_p2p.settings.simulators import SimulatorSettings
 from sofc_p2p.settings.sweep import SweepSettings
+from sofc_p2p.settings.weather import WeatherSettings
 
 _DEFAULT_START = datetime(2024, 1, 1)
 
@@ -34,6 +38,8 @@ class HomeSettings(Section):
     """The tables that can differ from home to home."""
 
     fuel_cell: FuelCellSettings = Field(default_factory=FuelCellSettings)
+    pv: PvSettings = Field(default_factory=PvSettings)
+    battery: BatterySettings = Field(default_factory=BatterySettings)
     hot_water: HotWaterSettings = Field(default_factory=HotWaterSettings)
     forecast: ForecastSettings = Field(default_factory=ForecastSettings)
     bidding: BiddingSettings = Field(default_factory=BiddingSettings)
@@ -63,6 +69,12 @@ class Study(HomeSettings):
         description="Share of homes with a cell, drawn by seed among those "
         "with no `fuel_cell` keys of their own.",
     )
+    pv_share: Number | None = Field(None, ge=0, le=1, description="The same for `[pv]`; else all homes.")
+    battery_share: Number | None = Field(
+        None, ge=0, le=1, description="The same for `[battery]`. Homes with PV come first."
+    )
+    weather: WeatherSettings = Field(default_factory=WeatherSettings)
+    feeder: FeederSettings = Field(default_factory=FeederSettings)
     demand: DemandSettings = Field(default_factory=DemandSettings)
     market: MarketSettings = Field(default_factory=MarketSettings)
     grid: GridSettings = Field(default_factory=GridSettings)
@@ -106,6 +118,8 @@ class Study(HomeSettings):
             self._merged(name)
         if self.market.method != "peers" and self.simulators.peers != "python":
             raise SettingError("simulators.peers", 'has no effect; set market.method = "peers"')
+        self._check_sized("pv", "peak_kw", "file")
+        self._check_sized("battery", "capacity_kwh")
         if self.start and not 1900 <= self.start.year <= 2150:
             raise SettingError("start", f"the year {self.start.year} is out of range; use 1900 to 2150")
         # The default prices are in yen, and would silently pass for euros.
@@ -114,6 +128,25 @@ class Study(HomeSettings):
             if self.currency != "JPY" and not keys & {"price", "price_file"}:
                 raise SettingError(f"{table}.price", f"the default is in JPY; state it in {self.currency}")
         return self
+
+    def _check_sized(self, table: str, *size_keys: str) -> None:
+        """Equipment that is asked for but has no size would silently be left out."""
+
+        def sized(settings: Equipment) -> bool:
+            return any(getattr(settings, key) is not None for key in size_keys)
+
+        def described(settings: Equipment) -> bool:
+            return settings.installed and bool(settings.model_dump(exclude_defaults=True))
+
+        common, remedy = getattr(self, table), f"is missing; give {' or '.join(size_keys)}"
+        if sized(common):
+            return
+        own = {name: getattr(home, table) for name, home in self.homes.items()}
+        if getattr(self, f"{table}_share") or (described(common) and not any(map(sized, own.values()))):
+            raise SettingError(f"{table}.{size_keys[0]}", remedy)
+        for name, settings in own.items():
+            if described(settings) and not sized(settings):
+                raise SettingError(f"homes.{name}.{table}.{size_keys[0]}", remedy)
 
     def _merged(self, name: str) -> HomeSettings:
         own, sections = self.homes[name], {}
@@ -124,22 +157,37 @@ class Study(HomeSettings):
         return HomeSettings(**sections)
 
     def settings_by_home(self, names: Sequence[str]) -> list[HomeSettings]:
-        """What holds for each of these homes, once its own keys and `fuel_cell_share` are applied."""
+        """What holds for each of these homes, once its own keys and the shares are applied."""
         if unknown := sorted(self.homes.keys() - set(names)):
             raise SettingError(f"homes.{unknown[0]}", f"there is no such home; {suggest(unknown[0], names)}")
         common = HomeSettings(**{key: getattr(self, key) for key in HomeSettings.model_fields})
         settings = [self._merged(name) if name in self.homes else common for name in names]
-        for index in self._drawn_for_no_cell(names):
-            cell = settings[index].fuel_cell.model_copy(update={"installed": False})
-            settings[index] = settings[index].model_copy(update={"fuel_cell": cell})
+        self._share_out(settings, names, "fuel_cell", np.zeros(len(names)))
+        self._share_out(settings, names, "pv", np.zeros(len(names)))
+        self._share_out(settings, names, "battery", np.array([not home.pv.present for home in settings]))
         return settings
 
-    def _drawn_for_no_cell(self, names: Sequence[str]) -> list[int]:
-        """Homes with their own cell settings keep them, and the lot makes up the share among the rest."""
-        stated = {name: own.fuel_cell for name, own in self.homes.items() if own.fuel_cell.model_fields_set}
-        cells = int(self.fuel_cell_share * len(names) + 0.5) - sum(each.installed for each in stated.values())
-        by_lot = np.argsort(uniform_by_home(self.seed, "fuel cell", names)).tolist()
-        return [index for index in by_lot if names[index] not in stated][max(cells, 0) :]
+    def _share_out(
+        self, settings: list[HomeSettings], names: Sequence[str], table: str, later: np.ndarray
+    ) -> None:
+        """Homes with their own keys in `table` keep them, and a lot makes up the share among the rest."""
+        share = getattr(self, f"{table}_share")
+        if share is None or share == 1:
+            return
+        stated = {name for name, own in self.homes.items() if getattr(own, table).model_fields_set}
+        have = sum(
+            getattr(home, table).present for name, home in zip(names, settings, strict=True) if name in stated
+        )
+        by_lot = np.lexsort((uniform_by_home(self.seed, table.replace("_", " "), names), later)).tolist()
+        drawn = [index for index in by_lot if names[index] not in stated]
+        absent = getattr(self, table).model_copy(update={"installed": False})
+        # Homes that are alike stay one object, so that a large community costs no more than a small one.
+        stripped: dict[int, tuple[HomeSettings, HomeSettings]] = {}
+        for index in drawn[max(int(share * len(names) + 0.5) - have, 0) :]:
+            home = settings[index]
+            if id(home) not in stripped:
+                stripped[id(home)] = home, home.model_copy(update={table: absent})
+            settings[index] = stripped[id(home)][1]
 
     def clock(self) -> Clock:
         zone = ZoneInfo(self.timezone or "UTC")

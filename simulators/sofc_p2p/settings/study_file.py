@@ -8,10 +8,26 @@ from typing import Any
 
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.core.text import read_text
+from sofc_p2p.settings.feeder import BENCHMARKS
 from sofc_p2p.settings.section import SettingError
 from sofc_p2p.settings.study import Study
+from sofc_p2p.settings.weather import TYPICAL_YEARS
 
-INPUT_FILE_KEYS = (("demand", "files"), ("hot_water", "file"), ("tariff", "price_file"))
+INPUT_FILE_KEYS = (
+    ("demand", "files"),
+    ("hot_water", "file"),
+    ("tariff", "price_file"),
+    ("tariff", "export_price_file"),
+    ("gas", "price_file"),
+    ("grid", "co2_file"),
+    ("pv", "file"),
+    ("weather", "file"),
+    ("feeder", "net"),
+)
+_BUILT_IN_NAMES: dict[tuple[str, ...], Sequence[str]] = {
+    ("weather", "file"): TYPICAL_YEARS,
+    ("feeder", "net"): BENCHMARKS,
+}
 _FILE_KEYS = (*INPUT_FILE_KEYS, ("results", "out"), ("sweep", "out"))
 
 
@@ -39,9 +55,12 @@ def load_study(path: str | PathLike[str]) -> Study:
         raise InputError(f"{path}: {error}") from None
 
     def with_full_paths(key: str, value: Any) -> Any:
+        parts = tuple(key.removesuffix(".path").split(".")[-2:])
+        if parts in INPUT_FILE_KEYS:
+            return _changed(value, beside_the_study, _BUILT_IN_NAMES.get(parts, ()))
         if isinstance(value, dict):
             return {inner: with_full_paths(f"{key}.{inner}", each) for inner, each in value.items()}
-        return _changed(value, beside_the_study) if tuple(key.split(".")[-2:]) in INPUT_FILE_KEYS else value
+        return value
 
     vary = {
         key: [with_full_paths(key, each) for each in options] for key, options in study.sweep.vary.items()
@@ -58,13 +77,16 @@ def change_paths(
         for table, key in keys:
             section = owner.get(table) if isinstance(owner, dict) else None
             if isinstance(section, dict) and key in section:
-                section[key] = _changed(section[key], change)
+                section[key] = _changed(section[key], change, _BUILT_IN_NAMES.get((table, key), ()))
 
 
-def _changed(value: Any, change: Callable[[str], str]) -> Any:
+def _changed(value: Any, change: Callable[[str], str], names: Sequence[str] = ()) -> Any:
+    """`names` stand for something built in, and are no paths."""
     if isinstance(value, list | tuple):
         return [_changed(each, change) for each in value]
-    return change(value) if isinstance(value, str) else value
+    if isinstance(value, dict) and "path" in value:
+        return value | {"path": _changed(value["path"], change)}
+    return change(value) if isinstance(value, str) and value not in names else value
 
 
 StudyLike = Study | Mapping[str, Any] | str | PathLike[str] | None

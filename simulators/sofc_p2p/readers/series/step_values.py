@@ -1,4 +1,4 @@
-"""A price or hot-water series from a file, brought onto the study's steps."""
+"""The series files of a run, each read once and brought onto its steps."""
 
 import re
 import unicodedata
@@ -9,6 +9,7 @@ import numpy as np
 from sofc_p2p.core.arrays import Floats
 from sofc_p2p.core.clock import Clock
 from sofc_p2p.core.errors import InputError
+from sofc_p2p.settings.series_file import SeriesFile
 
 if TYPE_CHECKING:
     from sofc_p2p.readers.series.time_table import TimeTable
@@ -31,39 +32,71 @@ _NOT_LITRES = (
 )
 
 
-def price_per_kwh(path: str, column: str | None, clock: Clock, steps: int) -> Floats:
-    """The mean price in each step. A header can say that it is per MWh or Wh."""
-    table = _one_column(path, column, clock)
-    unit = re.search(r"(?<![a-z])[mk]?wh(?![a-z])", _header(table))
-    rows_per_step = clock.step_seconds / table.interval_seconds
-    return _step_sums(path, table, clock, steps) / (rows_per_step * _KWH_PER_UNIT[unit[0] if unit else "kwh"])
+class SeriesFiles:
+    """Gives one value a step. `key` is the setting that names the file, for messages."""
 
+    def __init__(self, clock: Clock, steps: int, currency: str) -> None:
+        self._clock, self._steps, self._currency = clock, steps, currency
+        self._tables: dict[SeriesFile, TimeTable] = {}
+        self.warnings: list[str] = []
+        """What was assumed in reading."""
 
-def litres_drawn(path: str, column: str | None, clock: Clock, steps: int) -> Floats:
-    """The share of the rows' litres that falls in each step."""
-    table = _one_column(path, column, clock)
-    if re.search(_NOT_LITRES, _header(table)):
-        raise InputError(f"{path} holds {table.names[0]!r}; give the litres drawn in each row's interval")
-    litres = _step_sums(path, table, clock, steps)
-    if litres.min() < -1e-9:
-        raise InputError(f"{path} has a negative draw at {clock.label(int(litres.argmin()))}; correct it")
-    return np.maximum(litres, 0)
+    def price_per_kwh(self, file: SeriesFile, key: str) -> Floats:
+        """The mean price in each step. A header can say that it is per MWh or Wh."""
+        table = self._priced(file)
+        unit = re.search(r"(?<![a-z])[mk]?wh(?![a-z])", _header(table))
+        return self._means(file) / _KWH_PER_UNIT[unit[0] if unit else "kwh"]
 
+    def gas_price(self, file: SeriesFile, key: str, per: str) -> Floats:
+        """The mean price in each step, for one `per`: MJ, kWh or m3."""
+        self._priced(file)
+        return self._means(file)
 
-def reading_warnings(path: str, column: str | None, clock: Clock, currency: str | None = None) -> list[str]:
-    """What was assumed in reading the file. With `currency`, a header that names another is refused."""
-    table = _one_column(path, column, clock)
-    if currency:
+    def co2_kg_per_kwh(self, file: SeriesFile, key: str) -> Floats:
+        return self._means(file)
+
+    def pv_kw(self, file: SeriesFile, key: str) -> Floats:
+        return self._means(file)
+
+    def litres(self, file: SeriesFile, key: str) -> Floats:
+        """The share of the rows' litres that falls in each step."""
+        table, path = self._table(file), file.path
+        if re.search(_NOT_LITRES, _header(table)):
+            raise InputError(f"{path} holds {table.names[0]!r}; give the litres drawn in each row's interval")
+        litres = _step_sums(path, table, self._clock, self._steps)
+        if litres.min() < -1e-9:
+            raise InputError(
+                f"{path} has a negative draw at {self._clock.label(int(litres.argmin()))}; correct it"
+            )
+        return np.maximum(litres, 0)
+
+    def _means(self, file: SeriesFile) -> Floats:
+        table = self._table(file)
+        return _step_sums(file.path, table, self._clock, self._steps) / (
+            self._clock.step_seconds / table.interval_seconds
+        )
+
+    def _table(self, file: SeriesFile) -> "TimeTable":
+        if file not in self._tables:
+            table = self._tables[file] = _one_column(file.path, file.column, self._clock)
+            # The flags that these name apply to meter files only.
+            self.warnings += [
+                f"{file.path}: {re.sub(r'; [^;]*--[a-z].*', '', each)}" for each in table.warnings
+            ]
+        return self._tables[file]
+
+    def _priced(self, file: SeriesFile) -> "TimeTable":
+        """A header that names another currency is refused."""
+        table, currency = self._table(file), self._currency
         ours = _CURRENCY_BY_WORD.get(currency.lower(), currency)
         for word in re.findall(r"[a-zøö]+|[€£$¢円]", _header(table)):
             named = _CURRENCY_BY_WORD.get(word, ours)
             if named != ours and not (named == "$" and ours.endswith("D")):
                 raise InputError(
-                    f"{path} holds {table.names[0]!r}, but the study's currency is {currency}; "
+                    f"{file.path} holds {table.names[0]!r}, but the study's currency is {currency}; "
                     "convert the prices and their header, or set currency"
                 )
-    # The flags that these name apply to meter files only.
-    return [f"{path}: {re.sub(r'; [^;]*--[a-z].*', '', warning)}" for warning in table.warnings]
+        return table
 
 
 def _header(table: "TimeTable") -> str:

@@ -1,10 +1,12 @@
 """Settings of the gas: its price and make-up."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field
 
+from sofc_p2p.settings.periods import Period
 from sofc_p2p.settings.section import Number, Section, SettingError
+from sofc_p2p.settings.series_file import SeriesSource
 
 
 class GasSettings(Section):
@@ -13,6 +15,8 @@ class GasSettings(Section):
     price: Number = Field(
         1.4556, ge=0, description="Per `unit`. The default gives the paper's 11.89 JPY/kWh."
     )
+    periods: tuple[Period, ...] = Field((), description="Windows, such as winter, with another price.")
+    price_file: SeriesSource | None = Field(None, description="A table of time and price per `unit`.")
     unit: Literal["MJ", "kWh", "m3"] = Field("MJ", description="What `price` is quoted for.")
     heating_value: Literal["LHV", "HHV"] | None = Field(
         None, description="Which heating value a price per MJ or kWh counts. Needed for kWh; MJ assumes LHV."
@@ -22,28 +26,34 @@ class GasSettings(Section):
     co2_kg_per_m3: Number = Field(2.21, ge=0, description="CO2 from burning it.")
 
     @property
-    def price_per_mj(self) -> float:
-        """Per MJ of lower heating value, in which all gas is counted."""
+    def units_per_mj(self) -> float:
+        """What is billed for one MJ of lower heating value, in which all gas is counted."""
         if self.unit == "m3":
-            return self.price / self.lhv_mj_per_m3
+            return 1 / self.lhv_mj_per_m3
         billed_per_mj = self.hhv_mj_per_m3 / self.lhv_mj_per_m3 if self.heating_value == "HHV" else 1.0
-        return self.price * billed_per_mj / (3.6 if self.unit == "kWh" else 1.0)
+        return billed_per_mj / (3.6 if self.unit == "kWh" else 1.0)
+
+    @property
+    def price_per_mj(self) -> float:
+        return self.price * self.units_per_mj
 
     @property
     def co2_kg_per_mj(self) -> float:
         return self.co2_kg_per_m3 / self.lhv_mj_per_m3
 
     def overridden_by(self, other: Self) -> Self:
-        if (
-            other.unit != self.unit
-            and "unit" in other.model_fields_set
-            and "price" not in other.model_fields_set
-        ):
+        own = other.model_fields_set
+        if other.unit != self.unit and "unit" in own and not own & {"price", "price_file"}:
             raise SettingError("price", f"is missing; state it per {other.unit}")
-        return super().overridden_by(other)
+        # A home that states any price has a tariff of its own, not a blend with the study's.
+        flat: dict[str, Any] = {"periods": (), "price_file": None}
+        return self.model_copy(update=(flat if own & {"price", *flat} else {}) | other.stated())
 
     def check(self) -> None:
-        if self.unit != "MJ" and "price" not in self.model_fields_set:
+        self.check_alternatives("periods", "price_file")
+        if any(period.price < 0 for period in self.periods):
+            raise SettingError("periods", "hold a negative price; correct it")
+        if self.unit != "MJ" and "price" not in self.model_fields_set and not self.price_file:
             raise SettingError("price", f"the default is per MJ; state it per {self.unit}")
         if self.unit == "kWh" and self.heating_value is None:
             raise SettingError(

@@ -1,0 +1,35 @@
+"""A key that names a series file: a path, or a table with `path` and the reading options."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from sofc_p2p.settings.reading import ReadOptions
+from sofc_p2p.settings.section import FilePath, Section, path_text
+
+
+class SeriesFile(Section, ReadOptions):
+    """A series file with the options that say how to read it."""
+
+    path: FilePath = Field(description="The file.")
+
+
+def _path_or_table(value: Any) -> Any:
+    """A union's own error would name its branches, and not the key."""
+    if isinstance(value, Mapping):
+        return SeriesFile(**value)
+    if not isinstance(path := path_text(value), str | SeriesFile):
+        raise ValueError(
+            f'should be a path, or a table as {{path = "x.csv", unit = "kW"}}, not {value!r:.60}'
+        )
+    return path
+
+
+SeriesSource = Annotated[str | SeriesFile, BeforeValidator(_path_or_table)]
+
+
+def series_file(source: str | SeriesFile, column: str | None = None) -> SeriesFile:
+    """Either form as a table. `column` is the older key beside the file's."""
+    file = SeriesFile(path=source) if isinstance(source, str) else source
+    return file.model_copy(update={"column": column}) if column else file
