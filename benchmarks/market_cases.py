@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sofc_p2p.controller.bids import default_bids, position
+from sofc_p2p.controller.ladder import ladder_spans
 from sofc_p2p.market import Orders, TradingGraph
 
 LONDON = Path(__file__).resolve().parents[2] / "shared" / "demand" / "london_2013.csv.gz"
 
-# Per kWh, as in a default study: the grid, the fuel on the fitted line, and the fuel at the steepest slope.
-_GRID_PRICE, _LINE_COST, _SAFE_COST = 24.0, 11.26, 12.34
+# Per kWh, as in a default study: the grid, exports, and the fuel at the steepest slope.
+_PRICES = np.array([24.0, 0.0, 12.34])
 _LOW_KW, _HIGH_KW = 0.05, 0.7
 _STEPS_PER_DAY = 48
 
@@ -43,9 +43,9 @@ def district(homes, neighbours, cost_per_distance=0.0):
 
 
 def _orders(demand_kw):
-    ones = np.ones(len(demand_kw))
-    bounds = position(demand_kw, _LOW_KW * ones, _HIGH_KW * ones)
-    tranches = default_bids(bounds, _GRID_PRICE * ones, _LINE_COST * ones, _SAFE_COST * ones, fee=0.0)
-    capacity, price, a = np.array([(t.capacity_kw, t.price, t.a) for t in tranches]).transpose(1, 2, 0)
-    home, tranche = capacity.nonzero()
-    return Orders(tranche == 0, capacity[home, tranche], price[home, tranche], a[home, tranche], home)
+    amounts_kw = np.array(
+        [demand_kw - _HIGH_KW, _LOW_KW - demand_kw, _HIGH_KW - np.maximum(demand_kw, _LOW_KW)]
+    ).T
+    home, kind = (amounts_kw > 1e-9).nonzero()
+    capacity, is_buyer, price = amounts_kw[home, kind], kind == 0, _PRICES[kind]
+    return Orders(is_buyer, capacity, price, ladder_spans(is_buyer, price, 0 * home) / (2 * capacity), home)

@@ -14,9 +14,9 @@ from unittest.mock import patch
 import mosaik
 import mosaik_api_v3
 import tomli_w
+from sofc_p2p.cosim.remote.catalogue import CLASS_BY_SIMULATOR
 
 from sofc_p2p import Study, run_study
-from sofc_p2p.cosim.remote.catalogue import CLASS_BY_SIMULATOR
 from sofc_p2p.study.plan import plan_study
 from sofc_p2p.study.wiring import wire
 
@@ -57,7 +57,7 @@ def run_idle(plan):
     with patch.dict(CLASS_BY_SIMULATOR, dict.fromkeys(CLASS_BY_SIMULATOR, f"{__name__}:Idle")):
         for p2p in (False, True):
             with mosaik.World({}, skip_greetings=True, configure_logging=False) as world:
-                world.run(wire(world, plan, p2p, {"out": ""}, input_notes=None).until, print_progress=False)
+                world.run(wire(world, plan, p2p, {"out": ""}, for_script=False).until, print_progress=False)
 
 
 def seconds(function, *arguments, **options):

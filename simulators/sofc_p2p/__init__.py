@@ -10,8 +10,9 @@ if TYPE_CHECKING:
     from sofc_p2p.results import open_results, write_report
     from sofc_p2p.settings.study import Study
     from sofc_p2p.settings.study_file import load_study
+    from sofc_p2p.study.community import Community, Home
     from sofc_p2p.study.runner import run_study
-    from sofc_p2p.study.wiring import Community, Home, add_community
+    from sofc_p2p.study.wiring import add_community
 
 # Imported on first use, so that the solver or the reader alone does not load mosaik.
 _MODULE_BY_NAME = {
@@ -19,8 +20,8 @@ _MODULE_BY_NAME = {
     "load_study": "settings.study_file",
     "run_study": "study.runner",
     "add_community": "study.wiring",
-    "Community": "study.wiring",
-    "Home": "study.wiring",
+    "Community": "study.community",
+    "Home": "study.community",
     "open_results": "results",
     "write_report": "results",
 }

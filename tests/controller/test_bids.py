@@ -38,10 +38,10 @@ def test_scarcity_is_shared_pro_rata_and_moves_the_price(tmp_path):
     assert p2p.price == pytest.approx([24 - (24 - mid) / 4, ask + (mid - ask) / 3], abs=1e-2)
 
 
-def test_nothing_trades_when_gas_costs_more_than_the_grid(tmp_path):
+def test_only_forced_output_trades_when_gas_costs_more_than_the_grid(tmp_path):
     _, p2p = run(tmp_path, {"gas": {"price": 3.5}}, kw=[[0.3, 1.0], [0.01, 1.0]])
-    assert not p2p.p2p_kw.any()
-    assert (p2p.lowest_ask > p2p.highest_bid).all()
+    assert p2p.p2p_kw[:, 1] == pytest.approx([0, 0.04])
+    assert p2p.lowest_ask[0] > p2p.highest_bid[0]
 
 
 def test_minimum_output_is_sold_before_anyone_burns_more_gas(tmp_path):
@@ -50,12 +50,18 @@ def test_minimum_output_is_sold_before_anyone_burns_more_gas(tmp_path):
     assert p2p.grid_kw[0] == pytest.approx([-0.01, 0, 0], abs=1e-4)
 
 
-@pytest.mark.parametrize("export_price", [0, 8, 12, 20])
+@pytest.mark.parametrize("export_price", [0, 8, 12])
 def test_pv_sells_before_gas_and_never_below_the_export_price(tmp_path, export_price):
     study = {"tariff": {"export_price": export_price}, "homes": {"a": {"fuel_cell": {"installed": False}}}}
     _, p2p = run(tmp_path, study, kw=[[0.2, 0.3, 1.2], [0.2, 0.3, 1.7]], extend=with_pv({"a": 1.0}))
     assert p2p.p2p_kw == pytest.approx(np.array([[-0.5, 0, 0.5], [-0.8, -0.2, 1.0]]), abs=2e-4)
     assert (p2p.trades.price >= export_price).all()
+
+
+def test_gas_sells_before_pv_whose_export_earns_more_than_the_gas_costs(tmp_path):
+    study = {"tariff": {"export_price": 20}, "homes": {"a": {"fuel_cell": {"installed": False}}}}
+    _, p2p = run(tmp_path, study, kw=[[0.2, 0.3, 1.2]] * 2, extend=with_pv({"a": 1.0}))
+    assert p2p.p2p_kw[0] == pytest.approx([-0.1, -0.4, 0.5], abs=2e-4)
 
 
 def test_pv_is_exported_when_that_pays_more_than_neighbours_would(tmp_path):

@@ -65,7 +65,7 @@ def test_a_missing_input_and_an_input_used_as_an_output_are_named():
     with pytest.raises(InputError, match=r"net_load\[kW\] of 'home1' is not connected"):
         outputs_of("Grid", [{}], ["cost"])
     with pytest.raises(InputError, match="is an input"):
-        outputs_of("Chp", [{"net_load[kW]": 2}], ["p2p[kW]"])
+        outputs_of("Chp", [{"net_load[kW]": 2}], ["expected_net_load[kW]"])
 
 
 def test_recorder(tmp_path):

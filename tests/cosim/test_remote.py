@@ -46,7 +46,9 @@ def serving(simulator):
 
 
 def test_every_simulator_by_cmd_gives_the_same_numbers(tmp_path, capfd):
-    remote = run(tmp_path, STUDY | {"simulators": {name.lower(): "cmd" for name in SIM_CONFIG}})
+    remote = run(
+        tmp_path, STUDY | {"simulators": {name.lower().removeprefix("home"): "cmd" for name in SIM_CONFIG}}
+    )
     np.testing.assert_equal(remote, run(tmp_path, STUDY))
     assert not simulator_processes()
     assert capfd.readouterr().err == ""

@@ -1,7 +1,13 @@
 """What was written against a release still runs, and gives that release's numbers.
 
 The folder of a release is frozen. Its `figures.json` holds what the release itself computed. Where such a
-number was wrong, `CORRECTED` says why, and the test that the right value has is named there.
+number was wrong, `corrections.json` gives the right one, for one of these reasons:
+
+- CO2 counted power that a neighbour had exported in the same step as the upstream grid's.
+- Orders sloped to one mid price, and a cell's lowest output was asked at a gas cost. So a dear cell could
+  sell before a cheap one, and power that existed anyway could be exported for nothing.
+
+tests/controller/test_faults.py derives the right behaviour of each.
 """
 
 import json
@@ -19,8 +25,7 @@ from tests.pages import run_page
 
 RELEASE = Path(__file__).with_name("5dc4875")
 FIGURES = json.loads((RELEASE / "figures.json").read_text(encoding="utf-8"))
-CORRECTED = {}
-"""By program, the figures that the release had wrong."""
+CORRECTIONS = json.loads(RELEASE.with_name("corrections.json").read_text(encoding="utf-8"))
 
 
 @pytest.fixture(autouse=True)
@@ -46,10 +51,8 @@ def results_file_of(program, monkeypatch):
 @pytest.mark.parametrize("program", FIGURES)
 def test_a_released_program_gives_the_released_figures(program, monkeypatch):
     now = open_results(results_file_of(program, monkeypatch)).figures_as_dict()
-    wrong = CORRECTED.get(program, ())
-    kept = {
-        name: math.nan if was is None else was for name, was in FIGURES[program].items() if name not in wrong
-    }
+    figures = FIGURES[program] | CORRECTIONS.get(program, {})
+    kept = {name: math.nan if value is None else value for name, value in figures.items()}
     assert {name: now[name] for name in kept} == pytest.approx(kept, rel=1e-6, abs=1e-6, nan_ok=True)
 
 

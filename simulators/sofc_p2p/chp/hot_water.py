@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 
 from sofc_p2p.chp.fuel_cell import WATER_MJ_PER_LITRE_KELVIN
-from sofc_p2p.core.arrays import Floats
+from sofc_p2p.core.arrays import Floats, column
 from sofc_p2p.core.clock import MINUTES_PER_DAY, Clock
 from sofc_p2p.core.seeds import uniform_by_home
-from sofc_p2p.readers.series.step_values import litres_drawn
+from sofc_p2p.readers.series.step_values import SeriesFiles
 from sofc_p2p.settings.home.hot_water import HotWaterSettings
+from sofc_p2p.settings.series_file import series_file
 
 # Japan's building-energy standard, at 40 C.
 LITRES_PER_DAY_BY_OCCUPANTS = {1: 180.0, 2: 270.0, 3: 400.0, 4: 450.0}
@@ -19,6 +20,7 @@ LITRES_PER_DAY_BY_OCCUPANTS = {1: 180.0, 2: 270.0, 3: 400.0, 4: 450.0}
 # four people; the morning and midday shares are assumed.
 _HOURS = np.array([0, 6, 8, 12, 13, 19, 23, 24])
 _SHARE_DRAWN = np.array([0, 0, 0.10, 0.10, 0.15, 0.15, 1, 1])
+_MOST_KEPT_PROFILES = 96
 
 
 def _days_of_water(minute: Floats) -> Floats:
@@ -26,35 +28,69 @@ def _days_of_water(minute: Floats) -> Floats:
     return days + np.interp(minute_of_day, 60 * _HOURS, _SHARE_DRAWN)
 
 
+class Tanks:
+    """The tanks and boilers of several homes. A home with no cell has no tank."""
+
+    def __init__(self, settings: Sequence[HotWaterSettings], litres: Floats, clock: Clock) -> None:
+        self._clock, self._cold_c = clock, column(settings, lambda each: each.cold_c_by_month).T
+        self.tank_c = column(settings, lambda each: each.tank_c)
+        self._capacity_mj = litres * WATER_MJ_PER_LITRE_KELVIN * (self.tank_c - self._cold_c)
+        self.largest_mj = self._capacity_mj.max(axis=0)
+        """The heat in a full tank when the mains are coldest."""
+        self.boiler_efficiency = column(settings, lambda each: each.boiler_efficiency)
+        self.loss_share = 1 - (1 - column(settings, lambda each: each.tank_loss_per_day)) ** (
+            clock.step_hours / 24
+        )
+        """Of the stored heat, in one step."""
+
+    def cold_c(self, step: int) -> Floats:
+        return self._cold_c[self._clock.local(step).month - 1]
+
+    def capacity_mj(self, step: int) -> Floats:
+        return self._capacity_mj[self._clock.local(step).month - 1]
+
+
 class Draws:
     """The heat that each home draws as hot water, from the built-in profile or a file."""
 
     def __init__(
-        self, settings: Sequence[HotWaterSettings], homes: Sequence[str], clock: Clock, steps: int, seed: int
+        self,
+        settings: Sequence[HotWaterSettings],
+        homes: Sequence[str],
+        clock: Clock,
+        seed: int,
+        files: SeriesFiles,
     ) -> None:
         self._clock = clock
-        self._mj_per_litre = WATER_MJ_PER_LITRE_KELVIN * np.array([s.tap_c - s.cold_c for s in settings])
-        self._litres_per_day = np.array([_daily_litres(each) for each in settings])
-        stagger_minutes = np.array([each.stagger_minutes for each in settings])
+        rise_c = (
+            column(settings, lambda each: each.tap_c) - column(settings, lambda each: each.cold_c_by_month).T
+        )
+        self._mj_per_litre = WATER_MJ_PER_LITRE_KELVIN * rise_c
+        """Shape (month, home)."""
+        self._litres_per_day = column(settings, _daily_litres)
+        stagger_minutes = column(settings, lambda each: each.stagger_minutes)
         self._delay_minutes = stagger_minutes * (2 * uniform_by_home(seed, "hot water", homes) - 1)
-
-        self._usual_mj_from = lru_cache(maxsize=96)(self._usual_mj)
-        read = cache(lambda file, column: litres_drawn(file, column, clock, steps))
+        self._usual_litres: dict[int, Floats] = {}
+        read = cache(lambda file, name: files.litres(series_file(file, name), "hot_water.file"))
         self._from_file = {home: read(s.file, s.column) for home, s in enumerate(settings) if s.file}
 
     def usual_heat_mj(self, step: int) -> Floats:
         """By the built-in profile, whether or not a home has a file."""
-        return self._usual_mj_from(self._clock.minute_of_day(step)).copy()
-
-    def _usual_mj(self, minute_of_day: float) -> Floats:
-        minute = minute_of_day - self._delay_minutes
-        before, after = _days_of_water(np.array([minute, minute + self._clock.step_minutes]))
-        return self._litres_per_day * (after - before) * self._mj_per_litre
+        local = self._clock.local(step)
+        minute_of_day = 60 * local.hour + local.minute
+        litres = self._usual_litres.get(minute_of_day)
+        if litres is None:
+            minute = minute_of_day - self._delay_minutes
+            before, after = _days_of_water(np.array([minute, minute + self._clock.step_minutes]))
+            litres = self._litres_per_day * (after - before)
+            if len(self._usual_litres) < _MOST_KEPT_PROFILES:
+                self._usual_litres[minute_of_day] = litres
+        return litres * self._mj_per_litre[local.month - 1]
 
     def heat_mj(self, step: int) -> Floats:
         heat_mj = self.usual_heat_mj(step)
         for home, litres in self._from_file.items():
-            heat_mj[home] = litres[step] * self._mj_per_litre[home]
+            heat_mj[home] = litres[step] * self._mj_per_litre[self._clock.local(step).month - 1, home]
         return heat_mj
 
 

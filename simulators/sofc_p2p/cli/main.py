@@ -13,9 +13,11 @@ from sofc_p2p.core.errors import InputError, SimulationError
 
 # Each module gives `add_arguments(parser)` and `run(args)`.
 _COMMANDS = {
+    "init": ("sofc_p2p.cli.init", "write a starter study file"),
     "run": ("sofc_p2p.cli.run", "compare a community without and with P2P trading"),
     "inspect": ("sofc_p2p.cli.inspect", "show what is understood of meter files"),
     "clear": ("sofc_p2p.cli.clear", "clear one market"),
+    "optimum": ("sofc_p2p.cli.optimum", "work out the least cost of a results file's two cases"),
     "report": ("sofc_p2p.cli.report", "make the HTML report of a results file"),
     "sweep": ("sofc_p2p.cli.sweep", "run a grid of settings and seeds"),
     "serve": ("sofc_p2p.cli.serve", "run one simulator for a mosaik world in another process"),

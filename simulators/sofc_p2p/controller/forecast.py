@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sofc_p2p.core.arrays import Floats
+from sofc_p2p.core.arrays import Floats, column
 from sofc_p2p.core.clock import Clock
 from sofc_p2p.core.seeds import generator
 from sofc_p2p.settings.home.forecast import ForecastSettings
@@ -18,7 +18,7 @@ class Forecaster:
 
     def __init__(self, settings: Sequence[ForecastSettings], clock: Clock, seed: int) -> None:
         self._clock = clock
-        methods = np.array([each.method for each in settings])
+        methods = column(settings, lambda each: each.method)
         self._homes = {str(method): methods == method for method in np.unique(methods) if method != "perfect"}
         # Log-normal factors with mean 1 keep the forecast unbiased and never negative.
         errors = np.array([_DEFAULT_ERROR if each.error is None else each.error for each in settings])
@@ -29,6 +29,8 @@ class Forecaster:
 
     def predict(self, step: int, actual_kw: Floats, external_net_kw: Floats) -> Floats:
         """Forecast `actual_kw`, whose rows are load and generation. NaN where there is no basis yet."""
+        if not self._homes:
+            return actual_kw
         forecast_kw = actual_kw.copy()
         for method, homes in self._homes.items():
             if method == "noisy":

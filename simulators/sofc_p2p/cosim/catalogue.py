@@ -2,9 +2,11 @@
 
 SIM_CONFIG = {
     "Demand": {"python": "sofc_p2p.demand.simulator:DemandSimulator"},
+    "HomePv": {"python": "sofc_p2p.pv.simulator:PvSimulator"},
     "Controller": {"python": "sofc_p2p.controller.simulator:ControllerSimulator"},
     "Market": {"python": "sofc_p2p.market.simulator:MarketSimulator"},
     "Chp": {"python": "sofc_p2p.chp.simulator:ChpSimulator"},
+    "HomeBattery": {"python": "sofc_p2p.battery.simulator:BatterySimulator"},
     "Grid": {"python": "sofc_p2p.grid.simulator:GridSimulator"},
     "Recorder": {"python": "sofc_p2p.results.simulator:RecorderSimulator"},
 }

@@ -2,7 +2,8 @@
 
 import math
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, repeat
 from typing import Any, ClassVar
@@ -11,12 +12,12 @@ import mosaik_api_v3
 import numpy as np
 from mosaik_api_v3.types import CreateResult, InputData, Meta, OutputData, OutputRequest
 
-from sofc_p2p.core.arrays import Floats
+from sofc_p2p.core.arrays import Floats, Item
 from sofc_p2p.core.errors import InputError
-from sofc_p2p.settings.study import Study
+from sofc_p2p.settings.study import HomeSettings, Study
 from sofc_p2p.settings.study_file import StudyLike, as_study
 
-Column = np.ndarray | list[Any] | Callable[[], np.ndarray | list[Any]]
+Column = np.ndarray | list[Any] | dict[str, Any] | Callable[[], np.ndarray | list[Any] | dict[str, Any]]
 """An output's value for each home, or a function that makes it if someone asks."""
 
 
@@ -31,8 +32,8 @@ class Attribute:
 class HomeSimulator(mosaik_api_v3.Simulator):
     """A time-based simulator with a `Home` entity for each home.
 
-    Its one `Community` entity gives `record`, the step's results for all homes at once, so that
-    recording costs one connection and not one for each home and quantity.
+    Its one `Community` entity has the same attributes for all homes at once, as arrays, and gives `record`,
+    the step's results. Our simulators talk through it, so mosaik's work does not grow with the homes.
     """
 
     INPUTS: ClassVar[tuple[Attribute, ...]] = ()
@@ -50,7 +51,7 @@ class HomeSimulator(mosaik_api_v3.Simulator):
                 "type": "time-based",
                 "models": {
                     "Home": {"public": True, "params": ["names"], "attrs": attrs},
-                    "Community": {"public": True, "params": [], "attrs": ["record"]},
+                    "Community": {"public": True, "params": ["names"], "attrs": [*attrs, "record"]},
                 },
             }
         )
@@ -61,9 +62,22 @@ class HomeSimulator(mosaik_api_v3.Simulator):
         self._step = 0
 
     def init(  # type: ignore[override]
-        self, sid: str, time_resolution: float = 1.0, study: StudyLike = None, share_arrays: bool = False
+        self,
+        sid: str,
+        time_resolution: float = 1.0,
+        study: StudyLike = None,
+        share_arrays: bool = False,
+        opened: dict[str, Any] | None = None,
+        sole_inputs: Mapping[str, str] | None = None,
     ) -> Meta:
-        """`share_arrays` leaves numpy arrays in `record`, which is faster but cannot leave the process."""
+        """Start the simulator. All but `study` is for `add_community`.
+
+        `share_arrays` leaves the community's outputs as numpy arrays, which cannot leave the process.
+        `opened` holds what this process has already read or built for these homes. `sole_inputs` are the
+        attributes that take no second source, each with the setting that would make room for one.
+        """
+        self._opened = {} if opened is None else opened
+        self._sole_inputs = sole_inputs or {}
         self.sid = sid
         self.study = as_study(study)
         self.clock = self.study.clock()
@@ -73,7 +87,11 @@ class HomeSimulator(mosaik_api_v3.Simulator):
 
     def create(self, num: int, model: str, names: Sequence[str] | None = None) -> list[CreateResult]:  # type: ignore[override]
         if model == "Community":
-            return [{"eid": "Community", "type": model} for _ in range(num)]
+            if (
+                names is not None
+            ):  # homes with no entities of their own, which are slow to make by the thousand
+                self.homes = list(names)
+            return [{"eid": COMMUNITY, "type": model} for _ in range(num)]
         first = len(self.homes)
         names = self.default_names(first, num) if names is None else names
         if isinstance(names, str) or len(names) != num or len({*self.homes, *names}) != first + num:
@@ -99,14 +117,37 @@ class HomeSimulator(mosaik_api_v3.Simulator):
     def begin_step(self, time: int, inputs: InputData, max_advance: int) -> int:
         """Take the inputs, and return the step's number."""
         self._inputs, self._step = inputs, time // self.step_ticks
-        self._inputs_by_home = list(map(inputs.get, self._index_by_eid, repeat(_NO_INPUTS)))
+        self._for_all = inputs.get(COMMUNITY, _NO_INPUTS)
+        self._inputs_by_home = None
+        if len(inputs) > (COMMUNITY in inputs):
+            self._inputs_by_home = list(map(inputs.get, self._index_by_eid, repeat(_NO_INPUTS)))
         if time == 0:
             if not self.homes:
                 raise InputError(f"{self.sid} has no homes; create some with its Home model")
             # Nothing can trigger a time-based simulator, so its max_advance is the end of the run.
             self.steps = math.ceil(max_advance / self.step_ticks)
+            self._refuse_second_sources()
             self.prepare()
         return self._step
+
+    def _refuse_second_sources(self) -> None:
+        for attr, setting in self._sole_inputs.items():
+            for home, by_source in enumerate(self.received(attr)):
+                if len(by_source) + len(self.received_for_all(attr)) > 1:
+                    problem = (
+                        f"has a second source, which would be added to ours ({', '.join(by_source)}); "
+                        f'to supply it yourself, set {setting} = "external"'
+                    )
+                    raise self.input_error(home, attr, problem)
+
+    def once(self, name: str, make: Callable[[], Item]) -> Item:
+        """What `make` reads or builds, unless the plan or another simulator in this process has it."""
+        if name not in self._opened:
+            self._opened[name] = make()
+        return self._opened[name]
+
+    def home_settings(self) -> list[HomeSettings]:
+        return self.once("homes", lambda: self.study.settings_by_home(self.homes))
 
     def prepare(self) -> None:
         """Build the model, now that the homes and the length of the run are known."""
@@ -116,14 +157,63 @@ class HomeSimulator(mosaik_api_v3.Simulator):
         raise NotImplementedError
 
     def received(self, attr: str) -> list[dict[str, Any]]:
-        """For each home, the values on `attr` by source."""
+        """For each home, the values on its own entity's `attr` by source."""
+        if not self._inputs_by_home:
+            return [_NO_INPUTS] * len(self.homes)
         return list(map(dict.get, self._inputs_by_home, repeat(attr), repeat(_NO_INPUTS)))
 
+    def received_for_all(self, attr: str) -> dict[str, Any]:
+        """The values on the community's `attr` by source."""
+        return self._for_all.get(attr, _NO_INPUTS)
+
+    def received_by_any_home(self, attr: str) -> bool:
+        return bool(self._inputs_by_home) and any(self.received(attr))
+
+    def optional(self, attr: str, default: float) -> Floats | None:
+        """As `summed`, but None if nothing at all is connected."""
+        connected = attr in self._for_all or self.received_by_any_home(attr)
+        return self.summed(attr, default=default) if connected else None
+
+    def rows(self, attr: str) -> Floats | None:
+        """An input that is a list of numbers for each home, as shape (home, number); None if unconnected."""
+        for table in self.received_for_all(attr).values():
+            return np.asarray(table)
+        if not self.received_by_any_home(attr):
+            return None
+        for home, by_source in enumerate(self.received(attr)):
+            if len(by_source) != 1:
+                raise self.input_error(home, attr, "needs one source, as it has for other homes; connect it")
+        return np.array([row for by_source in self.received(attr) for row in by_source.values()])
+
     def summed(self, attr: str, *, required: np.ndarray | bool = False, default: float = 0.0) -> Floats:
-        """For each home, the sum of the numbers on `attr`. It must be connected where `required`."""
+        """For each home, the sum of the numbers on `attr`. It must be connected where `required`.
+
+        The array may be another simulator's own, and must not be changed.
+        """
+        total = None
+        for source, values in self.received_for_all(attr).items():
+            values = self._one_a_home(attr, source, values)
+            total = values if total is None else total + values
+        if total is not None:
+            return (
+                total + self._summed_by_home(attr, False, 0.0) if self.received_by_any_home(attr) else total
+            )
+        if required is False and not self.received_by_any_home(attr):
+            return np.full(len(self.homes), default)
+        return self._summed_by_home(attr, required, default)
+
+    def _one_a_home(self, attr: str, source: str, values: Any) -> Floats:
+        with suppress(TypeError, ValueError):
+            numbers = np.asarray(values, dtype=np.float64)
+            if numbers.shape == (len(self.homes),) and math.isfinite(numbers.dot(numbers)):
+                return numbers
+        raise InputError(
+            f"{self.sid}, {self.clock.label(self._step)}: the community's {attr} got {values!r:.40} from "
+            f"{source}; send a finite number for each of the {len(self.homes)} homes"
+        )
+
+    def _summed_by_home(self, attr: str, required: np.ndarray | bool, default: float) -> Floats:
         received = self.received(attr)
-        if required is False and not any(received):
-            return np.full(len(received), default)
         numbers = list(chain.from_iterable(map(dict.values, received)))
         try:
             if len(numbers) != len(received) or not all(received):  # one source a home is usual, and quicker
@@ -157,14 +247,30 @@ class HomeSimulator(mosaik_api_v3.Simulator):
         for eid, attrs in outputs.items():
             index = index_by_eid.get(eid)
             if index is None:
-                data[eid] = {"record": self.record if self._share_arrays else _as_json(self.record)}
+                values = {attr: self.record if attr == "record" else self.output(attr) for attr in attrs}
+                data[eid] = values if self._share_arrays else _as_json(values)
             else:
                 values = data[eid] = {}
                 for attr in attrs:
                     values[attr] = columns[attr][index]
         return data
 
+    def output(self, attr: str) -> Any:
+        """An output for all homes, made at most once in a step."""
+        values = self.outputs.get(attr)
+        if values is None:
+            names = ", ".join(each.name for each in self.OUTPUTS)
+            raise InputError(f"{attr} is an input of {self.sid}; its outputs are {names}")
+        if callable(values):
+            values = self.outputs[attr] = values()
+        return values
 
+    def split_by_home(self, attr: str, values: Any) -> list[Any]:
+        """An output for all homes as a plain value for each."""
+        return values.tolist() if isinstance(values, np.ndarray) else values
+
+
+COMMUNITY = "Community"
 _NO_INPUTS: dict[str, Any] = {}
 
 
@@ -175,12 +281,7 @@ class _Columns(dict[str, list[Any]]):
         self._simulator = simulator
 
     def __missing__(self, attr: str) -> list[Any]:
-        column = self._simulator.outputs.get(attr)
-        if column is None:
-            names = ", ".join(each.name for each in self._simulator.OUTPUTS)
-            raise InputError(f"{attr} is an input of {self._simulator.sid}; its outputs are {names}")
-        values = column() if callable(column) else column
-        plain = self[attr] = values.tolist() if isinstance(values, np.ndarray) else values
+        plain = self[attr] = self._simulator.split_by_home(attr, self._simulator.output(attr))
         return plain
 
 

@@ -8,7 +8,7 @@ from mosaik_api_v3.types import Meta
 
 from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
-from sofc_p2p.demand.sources import Demand, open_demand
+from sofc_p2p.demand.sources import open_demand
 from sofc_p2p.settings.study_file import StudyLike
 
 
@@ -20,17 +20,9 @@ class DemandSimulator(HomeSimulator):
         Attribute("P_load[MW]", "The same, for other simulators."),
     )
 
-    def init(  # type: ignore[override]
-        self,
-        sid: str,
-        time_resolution: float = 1.0,
-        study: StudyLike = None,
-        opened: Demand | None = None,
-        **options: Any,
-    ) -> Meta:
-        """`opened` is the study's demand, if this process has read it already."""
+    def init(self, sid: str, time_resolution: float = 1.0, study: StudyLike = None, **options: Any) -> Meta:  # type: ignore[override]
         meta = super().init(sid, time_resolution, study, **options)
-        self._demand = opened or open_demand(self.study)
+        self._demand = self.once("demand", lambda: open_demand(self.study))
         self.clock = self._demand.clock
         return meta
 

@@ -39,7 +39,7 @@ class SyntheticHomes:
         level, habit = generator(seed, "synthetic homes").standard_normal((homes, 2)).T
         self._level_kw = _MEDIAN_KW * np.exp(_LEVEL_SIGMA * np.clip(level, -3, 3))
         self._delay_hours = _HABIT_SIGMA_HOURS * habit
-        self._day_kw = lru_cache(maxsize=2)(self._make_day_kw)
+        self._day_kw = lru_cache(maxsize=4)(self._make_day_kw)
 
     def slot_kw(self, moment: datetime) -> Floats:
         """Each home's power in the half-hour that holds `moment`."""

@@ -12,18 +12,35 @@ NEGLIGIBLE_KW = 1e-12
 
 @dataclass(frozen=True)
 class Balance:
-    """net load = fuel cell + P2P + grid + unserved - curtailed."""
+    """net load = fuel cell + battery + P2P + grid + unserved - curtailed."""
 
     grid_kw: Floats
     unserved_kw: Floats
     curtailed_kw: Floats
 
 
-def close_balance(net_load_kw: Floats, fuel_cell_kw: Floats, p2p_kw: Floats, islanded: bool) -> Balance:
-    """The grid takes up what is left. Without it, a lack is unserved and a surplus is curtailed."""
-    rest_kw = net_load_kw - fuel_cell_kw - p2p_kw
-    rest_kw[np.abs(rest_kw) < NEGLIGIBLE_KW] = 0.0
-    none_kw = np.zeros(len(rest_kw))
+def close_balance(
+    inflow_kw: Floats, p2p_kw: Floats, outflow_cap_kw: Floats | None, islanded: bool
+) -> Balance:
+    """`inflow_kw` is the net load less the cell's and the battery's output. The grid takes up what is left.
+
+    What would pass the feeder's cap is curtailed. With no grid, a lack is unserved and a surplus curtailed.
+    """
+    rest_kw, none_kw = _cleaned(inflow_kw - p2p_kw), np.zeros(len(inflow_kw))
     if islanded:
         return Balance(none_kw, np.maximum(rest_kw, 0), np.maximum(-rest_kw, 0))
-    return Balance(rest_kw, none_kw, none_kw)
+    if outflow_cap_kw is None:
+        return Balance(rest_kw, none_kw, none_kw)
+    curtailed_kw = _cleaned(np.maximum(-inflow_kw - outflow_cap_kw, 0))
+    return Balance(_cleaned(rest_kw + curtailed_kw), none_kw, curtailed_kw)
+
+
+def upstream_share(grid_kw: Floats) -> float:
+    """The share of the homes' imports that the upstream grid supplies. Neighbours export the rest."""
+    import_kw = np.maximum(grid_kw, 0).sum()
+    return max(grid_kw.sum(), 0) / import_kw if import_kw else 0.0
+
+
+def _cleaned(power_kw: Floats) -> Floats:
+    power_kw[np.abs(power_kw) < NEGLIGIBLE_KW] = 0.0
+    return power_kw

@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from sofc_p2p.core.arrays import column
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
 from sofc_p2p.grid.outages import outage_steps
-from sofc_p2p.grid.settlement import close_balance
-from sofc_p2p.grid.tariff import Tariffs
+from sofc_p2p.grid.settlement import close_balance, upstream_share
+from sofc_p2p.grid.tariff import Tariffs, co2_kg_per_kwh
+from sofc_p2p.readers.series.step_values import SeriesFiles
+from sofc_p2p.settings.simulators import EXTERNAL
 
 
 class GridSimulator(HomeSimulator):
@@ -13,6 +16,9 @@ class GridSimulator(HomeSimulator):
 
     INPUTS = (
         Attribute("net_load[kW]", "Required. Load less generation other than the fuel cell's."),
+        Attribute("battery[kW]", "The battery's output, negative when it charges."),
+        Attribute("wear_cost", "The battery's wear in the step."),
+        Attribute("outflow_cap[kW]", "The feeder's cap. Outflow beyond it is curtailed."),
         Attribute("fuel_cell[kW]", "The cell's output."),
         Attribute("gas[MJ]", "Gas burnt in the step."),
         Attribute("p2p[kW]", "Power bought (positive) or sold (negative)."),
@@ -22,32 +28,41 @@ class GridSimulator(HomeSimulator):
         Attribute("grid[kW]", "Power bought from (positive) or sold to the utility."),
         Attribute("P_load[MW]", "Power that flows into the home, from the utility or a neighbour."),
         Attribute("P_gen[MW]", "Power that flows out of it. Both are positive, and at most one is not zero."),
+        Attribute("inflow[kW]", "The same as one number, negative when power flows out."),
         Attribute("unserved[kW]", "Load that went without power in an outage."),
         Attribute("cost", "All that the home pays in the step, less what it earns."),
         Attribute("month_import[kWh]", "Import so far in the month in which the next step starts."),
     )
 
     def prepare(self) -> None:
-        homes = self.study.settings_by_home(self.homes)
-        self._tariffs = Tariffs([home.tariff for home in homes], self.clock, self.steps)
-        self._islanded = outage_steps(self.study.grid.outages, self.clock, self.steps)
-        self._gas_price = np.array([home.gas.price_per_mj for home in homes])
-        self._gas_co2_kg_per_mj = np.array([home.gas.co2_kg_per_mj for home in homes])
+        study, homes, clock, steps = self.study, self.home_settings(), self.clock, self.steps
+        files = self.once("files", lambda: SeriesFiles(clock, steps, study.currency))
+        tariffs, gas = [home.tariff for home in homes], [home.gas for home in homes]
+        self._tariffs = self.once("tariffs", lambda: Tariffs(tariffs, gas, clock, steps, files))
+        self._co2_kg_per_kwh = co2_kg_per_kwh(study.grid, clock, steps, files)
+        self._islanded = outage_steps(study.grid.outages, clock, steps)
+        self._gas_co2_kg_per_mj = column(gas, lambda each: each.co2_kg_per_mj)
         self._month_kwh = np.zeros(len(homes))
-        self._month = self.clock.local(0).month
+        self._month = clock.local(0).month
 
     def advance(self, step: int) -> None:
         hours, tariffs, islanded = self.clock.step_hours, self._tariffs, bool(self._islanded[step])
-        p2p_kw, payment, gas_mj = self.summed("p2p[kW]"), self.summed("payment"), self.summed("gas[MJ]")
-        balance = close_balance(
-            self.summed("net_load[kW]", required=True), self.summed("fuel_cell[kW]"), p2p_kw, islanded
+        own_chp = self.study.simulators.chp == EXTERNAL
+        p2p_kw, payment = self.summed("p2p[kW]"), self.summed("payment")
+        cell_kw, gas_mj = (
+            self.summed("fuel_cell[kW]", required=own_chp),
+            self.summed("gas[MJ]", required=own_chp),
         )
+        inflow_kw = self.summed("net_load[kW]", required=True) - cell_kw - self.summed("battery[kW]")
+        balance = close_balance(inflow_kw, p2p_kw, self.optional("outflow_cap[kW]", np.inf), islanded)
         import_kwh = np.maximum(balance.grid_kw, 0) * hours
         export_kwh = import_kwh - balance.grid_kw * hours
+        export_price, gas_price = tariffs.export_price.at(step), tariffs.gas_price.at(step)
         import_price = tariffs.marginal_price(step, self._month_kwh)
-        grid_cost = tariffs.import_cost(step, self._month_kwh, import_kwh) - tariffs.export_price * export_kwh
+        grid_cost = tariffs.import_cost(step, self._month_kwh, import_kwh) - export_price * export_kwh
         fee = np.abs(p2p_kw) * (hours * self.study.market.fee / 2)
-        cost = gas_mj * self._gas_price + grid_cost + payment + fee
+        cost = gas_mj * gas_price + grid_cost + payment + fee + self.summed("wear_cost")
+        import_co2_kg = import_kwh * (upstream_share(balance.grid_kw) * self._co2_kg_per_kwh[step])
 
         next_month = self.clock.local(step + 1).month
         self._month_kwh = (self._month_kwh + import_kwh) * (next_month == self._month)
@@ -57,6 +72,7 @@ class GridSimulator(HomeSimulator):
             "grid[kW]": balance.grid_kw,
             "P_load[MW]": lambda: np.maximum(balance.grid_kw + p2p_kw, 0) / 1000,
             "P_gen[MW]": lambda: np.maximum(-balance.grid_kw - p2p_kw, 0) / 1000,
+            "inflow[kW]": lambda: balance.grid_kw + p2p_kw,
             "unserved[kW]": balance.unserved_kw,
             "cost": cost,
             "month_import[kWh]": self._month_kwh,
@@ -71,9 +87,13 @@ class GridSimulator(HomeSimulator):
             "p2p_payment": payment,
             "p2p_fee": fee,
             "import_price": import_price,
-            "co2_kg": gas_mj * self._gas_co2_kg_per_mj + import_kwh * self.study.grid.co2_kg_per_kwh,
+            "co2_kg": gas_mj * self._gas_co2_kg_per_mj + import_co2_kg,
             "outage": islanded,
         }
-        if step == 0:
-            self.record["gas_price"] = self._gas_price
-            self.record["export_price"] = tariffs.export_price
+        if own_chp:  # it has no record of its own, so what is billed stands for it
+            self.record |= {"fuel_cell_kw": cell_kw, "fuel_cell_gas_mj": gas_mj, "boiler_gas_mj": 0.0}
+        for name, prices in (("gas_price", tariffs.gas_price), ("export_price", tariffs.export_price)):
+            if step == 0:
+                self.record[name] = prices.mean
+            if prices.varies:
+                self.record[f"{name}_by_step"] = prices.at(step)

@@ -131,6 +131,16 @@ class TradingGraph:
         links = slice(self._start[home], self._start[home + 1])
         return self._linked[links].copy(), self._cost[links].copy()
 
+    def connected_parts(self) -> Ints:
+        """For each home, a number from 0 on, shared with all homes that a chain of partners reaches."""
+        if self._pooled:
+            return np.unique(self._group, return_inverse=True)[1].astype(np.int64)
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import connected_components
+
+        links = csr_array((np.ones(len(self._linked)), self._linked, self._start), (self.homes, self.homes))
+        return connected_components(links, directed=False)[1].astype(np.int64)
+
     @classmethod
     def _pools(cls, group: Ints) -> Self:
         return cls(len(group), True, group, np.arange(len(group) + 1), group, np.zeros(len(group)))

@@ -1,5 +1,6 @@
 """What a home sends to a market and gets back, whether the market is one simulator or many peers."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -19,14 +20,40 @@ TRADE_OUTPUTS = (
     Attribute("payment", "Money paid (positive) or received in the step, before the fee."),
     Attribute("trades", 'The home\'s trades, as a list of `{"partner", "kW", "price"}`.'),
 )
+DISPATCH_INPUTS = (
+    Attribute("net_load[kW]", "Required. Load less generation other than the fuel cell's."),
+    Attribute("p2p[kW]", "Power bought (positive) or sold (negative)."),
+    Attribute("merit_order", "The controller's. Required with `economic`; its form is not fixed."),
+    Attribute("outflow_cap[kW]", "The feeder's cap on what leaves the home. It needs `merit_order`."),
+    Attribute("inflow_cap[kW]", "The feeder's cap on what enters it, which only limits charging."),
+)
 
 _IS_BUYER = {"buy": True, "sell": False}
 _ORDER_FORM = 'must be a list of {"side": "buy" or "sell", "capacity": kW, "price": per kWh, "a": slope}'
 
 
+def orders_by_home(columns: Mapping[str, Any], homes: int) -> list[list[dict[str, Any]]]:
+    """The community's `orders`, which are the columns of `Orders`, in the form of each home's own."""
+    by_home: list[list[dict[str, Any]]] = [[] for _ in range(homes)]
+    rows = zip(
+        *(columns[key].tolist() for key in ("home", "is_buyer", "capacity", "price", "a")), strict=True
+    )
+    for home, is_buyer, capacity, price, a in rows:
+        by_home[home].append(
+            {"side": "buy" if is_buyer else "sell", "capacity": capacity, "price": price, "a": a}
+        )
+    return by_home
+
+
 def received_orders(market: HomeSimulator) -> Orders:
     """The orders that the market's homes have sent in this step."""
+    for_all = [Orders(**columns) for columns in market.received_for_all("orders").values()]
+    if len(for_all) == 1 and not any(market.received_by_any_home(each.name) for each in ORDER_INPUTS):
+        return for_all[0]
     by_home = market.received("orders")
+    for number, orders in enumerate(for_all):
+        split = orders_by_home(vars(orders), len(by_home))
+        by_home = [{str(number): listed, **others} for listed, others in zip(split, by_home, strict=True)]
     for home, own in enumerate(market.received("own_orders")):
         if own and any(orders is not None for orders in own.values()):
             _check_bounds(market, home, _parsed(market, home, "own_orders", own), by_home[home])

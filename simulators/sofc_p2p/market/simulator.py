@@ -27,7 +27,7 @@ class MarketSimulator(HomeSimulator):
     _ITERATION_LIMIT_KEY = "market.max_iterations"
 
     def prepare(self) -> None:
-        self.graph = trading_graph(self.study.market, self.homes)
+        self.graph = self.once("graph", lambda: trading_graph(self.study.market, self.homes))
         self._options = self.solver_options()
         check_size(self.graph, self._options["method"])
         self._pair_totals = PairTotals(len(self.homes))

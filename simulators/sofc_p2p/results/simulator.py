@@ -1,6 +1,6 @@
 """The recorder as a mosaik simulator."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,20 @@ from sofc_p2p.results.store.schema import BY_TIME_AND_HOME, CASE_VARIABLES, CASE
 from sofc_p2p.results.store.writer import CaseWriter
 from sofc_p2p.settings.study_file import StudyLike
 
+_ADDITIVE = {"battery_kw", "battery_kwh"}
 _HOME_SERIES = {name for name, variable in CASE_VARIABLES.items() if variable.dims == BY_TIME_AND_HOME}
+
+
+def _joined(records: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """Where two simulators have a part in one series, as in `battery_kw`, it is their sum."""
+    joined: dict[str, Any] = {}
+    for record in records:
+        both = {
+            name: np.add(joined[name], record[name]) for name in joined.keys() & record.keys() & _ADDITIVE
+        }
+        joined |= record
+        joined |= both
+    return joined
 
 
 class RecorderSimulator(HomeSimulator):
@@ -69,8 +82,7 @@ class RecorderSimulator(HomeSimulator):
         assert writer is not None
         for attr, by_source in self._inputs.get("Community", {}).items():
             if attr == "record":
-                for record in by_source.values():
-                    writer.add(record)
+                writer.add(_joined(by_source.values()))
             else:
                 writer.add_foreign(attr, self._numbers(attr, by_source))
         home_attrs = {

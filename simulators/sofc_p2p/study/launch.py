@@ -1,6 +1,7 @@
 """Starting our simulators in a world, each where the study wants it."""
 
 from itertools import count
+from pkgutil import resolve_name
 from typing import Any
 
 import mosaik
@@ -34,8 +35,8 @@ def starter_for(simulator: str, place: str, timeout_seconds: float) -> Starter:
 class Launcher:
     """Starts one community's simulators, under ids that no other community in the world has."""
 
-    def __init__(self, world: mosaik.World, study: Study) -> None:
-        self._world, self._study = world, study
+    def __init__(self, world: mosaik.World, study: Study, opened: dict[str, Any]) -> None:
+        self._world, self._study, self._opened = world, study, opened
         taken = simulator_ids(world)
         prefixes = ("sofc" if number == 1 else f"sofc{number}" for number in count(1))
         self._prefix = next(prefix for prefix in prefixes if f"{prefix}-controller" not in taken)
@@ -43,17 +44,14 @@ class Launcher:
     def id_of(self, simulator: str) -> str:
         return f"{self._prefix}-{simulator.lower()}"
 
-    def start(self, simulator: str, key: str | None = None, **params: Any) -> ModelFactory:
-        """Start a simulator where the study's `[simulators]` table says, by default under its own name."""
+    def start(self, simulator: str, role: str, key: str | None = None, **params: Any) -> ModelFactory:
+        """Start a simulator where the study's `[simulators]` table says, under `key` or else its role."""
         places = self._study.simulators
-        place = getattr(places, key or simulator.lower())
-        return self._world.start(
-            starter_for(simulator, place, places.timeout_seconds),
-            self.id_of(simulator),
-            study=self._study if place == "python" else self._study.to_dict(),
-            share_arrays=place == places.recorder == "python",
-            **params,
-        )
+        place = getattr(places, key or role)
+        if place == "python":
+            return self.start_here(resolve_name(CLASS_BY_SIMULATOR[simulator]), role, **params)
+        starter = starter_for(simulator, place, places.timeout_seconds)
+        return self._world.start(starter, self.id_of(role), study=self._study.to_dict(), **params)
 
     def start_peer(self, home: int, name: str, study: dict[str, Any], **params: Any) -> ModelFactory:
         places = self._study.simulators
@@ -65,7 +63,8 @@ class Launcher:
         )
 
     def start_here(self, simulator_class: type, name: str, **params: Any) -> ModelFactory:
-        """Start a simulator that must run in mosaik's own process."""
+        """Start a simulator in mosaik's own process."""
+        shared = {"opened": self._opened, "share_arrays": self._study.simulators.all_in_this_process()}
         return self._world.start(
-            PythonStarter(simulator_class), self.id_of(name), study=self._study, **params
+            PythonStarter(simulator_class), self.id_of(name), study=self._study, **shared, **params
         )

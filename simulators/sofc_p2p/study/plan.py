@@ -8,14 +8,17 @@ import numpy as np
 
 from sofc_p2p.chp.fuel_cell import MJ_PER_KWH
 from sofc_p2p.chp.hot_water import Draws
+from sofc_p2p.controller.look_ahead import economic_batteries, economic_cells
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.demand.sources import Demand, open_demand
 from sofc_p2p.grid.outages import outage_steps
-from sofc_p2p.grid.tariff import Tariffs
+from sofc_p2p.grid.tariff import Tariffs, co2_kg_per_kwh
 from sofc_p2p.market import TradingGraph, check_size
 from sofc_p2p.market.study_graph import trading_graph
-from sofc_p2p.readers.series.step_values import reading_warnings
+from sofc_p2p.pv.output import open_pv
+from sofc_p2p.readers.series.step_values import SeriesFiles
 from sofc_p2p.settings.section import SettingError, check_homes_exist
+from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study import HomeSettings, Study
 from sofc_p2p.settings.study_file import INPUT_FILE_KEYS, change_paths
 
@@ -35,6 +38,8 @@ class Plan:
     demand: Demand
     homes: list[HomeSettings]
     warnings: tuple[str, ...]
+    opened: dict[str, Any]
+    """What was read and built, for the simulators in this process: see `HomeSimulator.once`."""
 
 
 def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
@@ -75,22 +80,53 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
 
     homes = resolved.settings_by_home(demand.homes)
     outage_steps(study.grid.outages, clock, steps)
-    warnings += _doubts_about_prices(homes, Tariffs([home.tariff for home in homes], clock, steps), steps)
-    Draws([home.hot_water for home in homes], demand.homes, clock, steps, study.seed)
-    price_files = dict.fromkeys((home.tariff.price_file, home.tariff.price_column) for home in homes)
-    water_files = dict.fromkeys((home.hot_water.file, home.hot_water.column) for home in homes)
-    for files, currency in ((price_files, study.currency), (water_files, None)):
-        for path, column in files:
-            warnings += reading_warnings(path, column, clock, currency) if path else []
-    return Plan(resolved, demand, homes, tuple(warnings))
+    _check_external_links(resolved, homes, frame is not None)
+    files = SeriesFiles(clock, steps, study.currency)
+    tariffs = Tariffs([home.tariff for home in homes], [home.gas for home in homes], clock, steps, files)
+    draws = Draws([home.hot_water for home in homes], demand.homes, clock, study.seed, files)
+    co2_kg_per_kwh(resolved.grid, clock, steps, files)
+    opened = {
+        "demand": demand,
+        "homes": homes,
+        "graph": graph,
+        "files": files,
+        "tariffs": tariffs,
+        "draws": draws,
+    }
+    if any(home.pv.present for home in homes):
+        opened["pv"] = pv = open_pv([home.pv for home in homes], resolved.weather, clock, steps, files)
+        warnings += pv.warnings
+    warnings += _doubts_about_prices(tariffs) + files.warnings
+    return Plan(resolved, demand, homes, tuple(warnings), opened)
 
 
-def _doubts_about_prices(homes: list[HomeSettings], tariffs: Tariffs, steps: int) -> list[str]:
+def _check_external_links(study: Study, homes: list[HomeSettings], from_frame: bool) -> None:
+    places = study.simulators
+    if (
+        places.controller != "python"
+        and from_frame
+        and (economic_cells(homes) | economic_batteries(homes)).any()
+    ):
+        raise SettingError(
+            "simulators.controller", 'cannot look ahead in a DataFrame from another process; use "python"'
+        )
+    if places.chp == EXTERNAL and (economic_cells(homes).any() or study.feeder.enforce_limits):
+        key = "feeder.enforce_limits" if study.feeder.enforce_limits else "fuel_cell.operation"
+        raise SettingError(
+            key, 'has no hold on a cell that a script supplies; remove it, or simulators.chp = "external"'
+        )
+    if places.market == EXTERNAL and study.market.method != "admm":
+        raise SettingError(
+            "market.method", 'has no effect with simulators.market = "external"; remove one of them'
+        )
+
+
+def _doubts_about_prices(tariffs: Tariffs) -> list[str]:
     """A price in cents, per MWh or per m3 shows in the ratio of electricity to gas, in any currency."""
-    none = np.zeros(len(homes))
-    sampled = [tariffs.marginal_price(step, none) for step in range(0, steps, 1 + steps // 100)]
-    for home, price in zip(homes, np.abs(sampled).mean(axis=0).tolist(), strict=True):
-        gas_price = MJ_PER_KWH * home.gas.price_per_mj
+    means = zip(
+        np.abs(tariffs.base_price.mean).tolist(), (MJ_PER_KWH * tariffs.gas_price.mean).tolist(), strict=True
+    )
+    for price, gas_price in dict.fromkeys(means):
         if gas_price and not _USUAL_PRICE_RATIOS[0] < price / gas_price < _USUAL_PRICE_RATIOS[1]:
             return [
                 f"A kWh of electricity costs {price:.3g} and a kWh of gas {gas_price:.3g}, an unusual ratio; "

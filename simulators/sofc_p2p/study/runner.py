@@ -17,11 +17,13 @@ from sofc_p2p.cosim.remote.supervision import SupervisedWorld
 from sofc_p2p.results.store.draft import Draft
 from sofc_p2p.results.store.schema import CASES, WITH_P2P
 from sofc_p2p.settings.section import SettingError
+from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study_file import StudyLike, as_study
+from sofc_p2p.study.community import Community
 from sofc_p2p.study.launch import simulator_ids
 from sofc_p2p.study.plan import Plan, plan_study
 from sofc_p2p.study.progress import Progress
-from sofc_p2p.study.wiring import Community, wire
+from sofc_p2p.study.wiring import wire
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -57,8 +59,15 @@ def run_plan(
     extend: Extension | None = None,
     progress: bool | None = None,
 ) -> Path:
-    if plan.demand.source == "external" and extend is None:
-        raise SettingError("demand.source", "is external, so a script must add simulators; pass extend=...")
+    places = plan.study.simulators
+    links = {
+        "demand.source": plan.demand.source,
+        "simulators.market": places.market,
+        "simulators.chp": places.chp,
+    }
+    for key, value in links.items():
+        if value == EXTERNAL and extend is None:
+            raise SettingError(key, "is external, so a script must add simulators; pass extend=...")
     out = out or plan.study.results.out
     default_out = Path("results", f"{name or _name_after_demand(plan)}.h5")
     draft = Draft.reserve(out or default_out, keep_earlier=not out)
@@ -102,7 +111,7 @@ def _run_case(
     notes: list[str] = []
     with SupervisedWorld(plan.study.simulators.timeout_seconds, stop) as world:
         recording = {"out": str(draft.path.resolve()), "into_draft": True}
-        community = wire(world, plan, case == WITH_P2P, recording, input_notes=notes if extend else None)
+        community = wire(world, plan, case == WITH_P2P, recording, for_script=bool(extend), notes=notes)
         if extend:
             ours = simulator_ids(world)
             extend(world, community)

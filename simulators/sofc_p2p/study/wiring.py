@@ -1,18 +1,22 @@
 """Adding a community of homes to a mosaik world."""
 
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Iterator
+from dataclasses import fields
 from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any
 
 import mosaik
 from mosaik.async_scenario import Entity
+from mosaik.scenario import ModelFactory
 
+from sofc_p2p.controller.simulator import feedback_needed
 from sofc_p2p.cosim.home_simulator import ticks_per_step
 from sofc_p2p.cosim.inputs.simulator import InputAverager, InputSampler, Link
 from sofc_p2p.results.store.schema import WITH_P2P, WITHOUT_P2P
-from sofc_p2p.settings.study import HomeSettings, Study
+from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study_file import StudyLike, as_study
+from sofc_p2p.study.community import Community, Home
+from sofc_p2p.study.feeder_wiring import start_feeder
 from sofc_p2p.study.launch import Launcher
 from sofc_p2p.study.peer_wiring import wire_peers
 from sofc_p2p.study.plan import Plan, plan_study
@@ -21,38 +25,44 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-@dataclass(frozen=True)
-class Home:
-    """One home's mosaik entities."""
+Connection = tuple[str, str, tuple[str, ...]]
+"""A source's role, a destination's role, and the attributes. It is made if both simulators are there."""
 
-    name: str
-    inputs: Entity
-    """Takes any number of `P_gen[MW]` and `P_load[MW]`."""
-    demand: Entity
-    controller: Entity
-    market: Entity | None
-    """None in the case without P2P."""
-    chp: Entity
-    grid: Entity
-    """Gives `P_gen[MW]` and `P_load[MW]` for a power flow."""
-
-
-@dataclass(frozen=True)
-class Community:
-    """The homes that were added to a world."""
-
-    homes: dict[str, Home]
-    recorder: Entity | None
-    """Records any attribute that is connected to it. None if there is no results file."""
-    p2p: bool
-    study: Study
-    """The resolved settings."""
-    start: datetime
-    """The local time at mosaik time 0."""
-    step_size: int
-    """One step, in mosaik time."""
-    until: int
-    """The end of the study, in mosaik time."""
+_CAPS = ("outflow_cap[kW]", "inflow_cap[kW]")
+_INFLOWS = ("least_inflow[kW]", "most_inflow[kW]", "firm_inflow[kW]")
+_TRADES = ("p2p[kW]", "payment")
+_CONNECTIONS: tuple[Connection, ...] = (
+    ("demand", "controller", ("demand[kW]",)),
+    ("pv", "controller", ("generation[kW]",)),
+    ("input-means", "controller", ("demand[kW]", "generation[kW]", "storage[kW]")),
+    ("controller", "market", ("orders",)),
+    ("controller", "envelope", _INFLOWS),
+    ("envelope", "market", _CAPS),
+    ("controller", "limits", _INFLOWS),
+    ("market", "limits", ("p2p[kW]",)),
+    ("market", "observer", ("report",)),
+    *(("controller", role, ("net_load[kW]",)) for role in ("chp", "battery", "settlement", "grid")),
+    *(("limits", role, _CAPS) for role in ("chp", "battery")),
+    *(("limits", role, ("outflow_cap[kW]",)) for role in ("settlement", "grid")),
+    ("market", "chp", ("p2p[kW]",)),
+    ("market", "settlement", _TRADES),
+    ("chp", "settlement", ("fuel_cell[kW]",)),
+    ("battery", "settlement", ("battery[kW]",)),
+    ("settlement", "grid", _TRADES),
+    ("chp", "grid", ("fuel_cell[kW]", "gas[MJ]")),
+    ("battery", "grid", ("battery[kW]", "wear_cost")),
+    ("grid", "feeder", ("inflow[kW]",)),
+)
+_FEEDBACK_SOURCE = {
+    "fuel_cell[kW]": "chp",
+    "tank[MJ]": "chp",
+    "usable_heat[MJ]": "chp",
+    "battery[kWh]": "battery",
+    "month_import[kWh]": "grid",
+}
+_SOLE_INPUTS = dict.fromkeys(_TRADES, "simulators.market") | dict.fromkeys(
+    ("fuel_cell[kW]", "gas[MJ]"), "simulators.chp"
+)
 
 
 def add_community(
@@ -71,7 +81,7 @@ def add_community(
     plan = plan_study(as_study(study), demand)
     out = out or plan.study.results.out
     notes = {"demand_summary": plan.demand.summary, "warnings": plan.warnings}
-    return wire(world, plan, p2p, {"out": fspath(out), **notes} if out else None, input_notes=[])
+    return wire(world, plan, p2p, {"out": fspath(out), **notes} if out else None, for_script=True)
 
 
 def wire(
@@ -80,77 +90,96 @@ def wire(
     p2p: bool,
     recording: dict[str, Any] | None,
     *,
-    input_notes: list[str] | None,
+    for_script: bool,
+    notes: list[str] | None = None,
 ) -> Community:
-    """Wire one case. `recording` holds the recorder's parameters.
+    """Wire one case. `recording` holds the recorder's parameters, and `notes` takes the inputs' warnings.
 
-    The homes' inputs cost time, so they are added only with `input_notes`, which takes their warnings.
+    The homes' inputs and entities cost time, so the community has `homes` only `for_script`.
     """
-    names, launcher = list(plan.demand.homes), Launcher(world, plan.study)
-    replays_here = plan.study.simulators.demand == "python"
-    simulators = {
-        "demand": launcher.start("Demand", opened=plan.demand if replays_here else None),
-        "controller": launcher.start("Controller"),
-        "chp": launcher.start("Chp"),
-        "grid": launcher.start("Grid"),
-    }
-    by_peers = p2p and plan.study.market.method == "peers"
-    if p2p and not by_peers:
-        simulators["market"] = launcher.start("Market")
-    elif by_peers and recording:
-        simulators["observer"] = launcher.start("Observer", "market")
-    recorder = None
+    study, names = plan.study, list(plan.demand.homes)
+    launcher = Launcher(world, study, plan.opened)
+    by_peers = p2p and study.market.method == "peers"
+    simulators = _start_chain(launcher, plan, p2p)
     if recording:
-        recorder_simulator = launcher.start("Recorder", case=WITH_P2P if p2p else WITHOUT_P2P, **recording)
-        recorder_simulator.Home.create(len(names), names=names)
-        recorder = recorder_simulator.Community()
-        for simulator in simulators.values():
-            world.connect(simulator.Community(), recorder, "record")
-    if input_notes is not None:
-        link = Link(world, launcher.id_of("input-means"), input_notes)
+        if by_peers:
+            simulators["observer"] = launcher.start("Observer", "observer", "market")
+        case = WITH_P2P if p2p else WITHOUT_P2P
+        simulators["recorder"] = launcher.start("Recorder", "recorder", case=case, **recording)
+    recorded = [role for role in simulators if recording and role != "recorder"]
+    if for_script:
+        link = Link(world, launcher.id_of("input-means"), [] if notes is None else notes)
         simulators["inputs"] = launcher.start_here(InputSampler, "inputs", link=link)
-        simulators["means"] = launcher.start_here(InputAverager, "input-means", link=link)
-    entities = {
-        role: simulator.Home.create(len(names), names=names) for role, simulator in simulators.items()
-    }
+        simulators["input-means"] = launcher.start_here(InputAverager, "input-means", link=link)
+
+    by_home: dict[str, list[Entity]] = {}
+    if for_script or by_peers:
+        by_home = {role: each.Home.create(len(names), names=names) for role, each in simulators.items()}
     if by_peers:
-        entities["market"] = wire_peers(world, launcher, plan.study, names)
+        by_home["market"] = wire_peers(world, launcher, study, names)
+    whole = {role: each.Community(names=names) for role, each in simulators.items()}
+    for role in recorded:
+        world.connect(whole[role], whole["recorder"], "record")
+    _connect(world, plan, whole, by_home)
 
     homes = {}
-    for index, (name, settings) in enumerate(zip(names, plan.homes, strict=True)):
-        own = {"market": None, "inputs": None} | {role: each[index] for role, each in entities.items()}
-        means, observer = own.pop("means", None), own.pop("observer", None)
-        homes[name] = Home(name, **own)  # type: ignore[arg-type]
-        _connect_home(world, homes[name], settings)
-        if means:
-            world.connect(means, homes[name].controller, "demand[kW]", "generation[kW]")
-        if observer:
-            world.connect(entities["market"][index], observer, "report")
-
+    for index, name in enumerate(names if for_script else ()):
+        roles = (field.name for field in fields(Home) if field.name != "name")
+        own: dict[str, Any] = {role: by_home[role][index] if role in by_home else None for role in roles}
+        homes[name] = Home(name, **own)
     step_size = ticks_per_step(plan.demand.clock.step_seconds, world.time_resolution)
     start = plan.demand.clock.local(0)
-    return Community(homes, recorder, p2p, plan.study, start, step_size, plan.demand.steps * step_size)
+    return Community(
+        homes, whole.get("recorder"), p2p, study, start, step_size, plan.demand.steps * step_size
+    )
 
 
-def _connect_home(world: mosaik.World, home: Home, settings: HomeSettings) -> None:
-    """Every connection costs time in every step, so only those that the settings need are made."""
+def _start_chain(launcher: Launcher, plan: Plan, p2p: bool) -> dict[str, ModelFactory]:
+    """By role. Every simulator costs time in every step, so only those that the study needs are started."""
+    study, places = plan.study, plan.study.simulators
+    chain = {
+        "demand": launcher.start("Demand", "demand"),
+        "controller": launcher.start("Controller", "controller", p2p=p2p, foresight=True),
+        "grid": launcher.start("Grid", "grid", sole_inputs=_SOLE_INPUTS),
+    }
+    if places.chp != EXTERNAL:
+        chain["chp"] = launcher.start("Chp", "chp", sole_inputs=_SOLE_INPUTS)
+    if any(home.pv.present for home in plan.homes):
+        chain["pv"] = launcher.start("HomePv", "pv")
+    if any(home.battery.present for home in plan.homes):
+        chain["battery"] = launcher.start("HomeBattery", "battery", sole_inputs=_SOLE_INPUTS)
+    if p2p and study.market.method != "peers" and places.market != EXTERNAL:
+        chain["market"] = launcher.start("Market", "market")
+    return chain | start_feeder(launcher, plan, p2p)
 
-    def feed_back(source: Entity, attr: str, initial: float) -> None:
-        world.connect(source, home.controller, attr, time_shifted=True, initial_data={attr: initial})
 
-    world.connect(home.demand, home.controller, "demand[kW]")
-    world.connect(home.controller, home.chp, "net_load[kW]")
-    world.connect(home.controller, home.grid, "net_load[kW]")
-    world.connect(home.chp, home.grid, "fuel_cell[kW]", "gas[MJ]")
-    if home.market:
-        world.connect(home.controller, home.market, "orders")
-        world.connect(home.market, home.chp, "p2p[kW]")
-        world.connect(home.market, home.grid, "p2p[kW]", "payment")
-    if settings.forecast.method != "perfect":
-        world.connect(home.controller, home.chp, "expected_net_load[kW]")
-    if settings.fuel_cell.ramp_kw_per_minute:
-        feed_back(home.chp, "fuel_cell[kW]", 0.0)  # the first step is not limited, and ignores this
-    if settings.bidding.value_heat:
-        feed_back(home.chp, "usable_heat[MJ]", 0.0)  # the first step has no outlook yet
-    if settings.tariff.tiers:
-        feed_back(home.grid, "month_import[kWh]", 0.0)
+def _connect(
+    world: mosaik.World, plan: Plan, whole: dict[str, Entity], by_home: dict[str, list[Entity]]
+) -> None:
+    """Through the `whole` community's entities. Only peers have none, and are connected home by home."""
+    for source, destination, attrs in (*_CONNECTIONS, *_optional_connections(plan, {*whole, *by_home})):
+        if source in whole and destination in whole:
+            world.connect(whole[source], whole[destination], *attrs)
+        elif source in by_home and destination in by_home:
+            for pair in zip(by_home[source], by_home[destination], strict=True):
+                world.connect(*pair, *attrs)
+    # The first step's values are those of empty stores, or are ignored.
+    nothing = [0.0] * len(plan.homes)
+    for attr, needed in feedback_needed(plan.homes).items():
+        if needed.any() and _FEEDBACK_SOURCE[attr] in whole:
+            source_entity = whole[_FEEDBACK_SOURCE[attr]]
+            world.connect(
+                source_entity, whole["controller"], attr, time_shifted=True, initial_data={attr: nothing}
+            )
+
+
+def _optional_connections(plan: Plan, roles: set[str]) -> Iterator[Connection]:
+    if "settlement" not in roles:
+        yield "market", "grid", _TRADES
+    # A script's market knows only `chp` and `grid`.
+    yield "chp" if plan.study.simulators.market == EXTERNAL else "market", "battery", ("p2p[kW]",)
+    if any(home.forecast.method != "perfect" for home in plan.homes):
+        yield "controller", "chp", ("expected_net_load[kW]",)
+    if roles & {"battery", "limits"} or any(home.fuel_cell.operation != "follow_load" for home in plan.homes):
+        yield "controller", "chp", ("merit_order",)
+        yield "controller", "battery", ("merit_order",)

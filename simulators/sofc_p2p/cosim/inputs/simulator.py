@@ -22,7 +22,7 @@ _MOST_MW = 0.2  # far above any home, yet low enough to catch watts or kilowatts
 
 @dataclass
 class Link:
-    """Carries each step's mean load and generation from the sampler to the averager."""
+    """Carries each step's mean load, generation and storage from the sampler to the averager."""
 
     world: mosaik.World
     averager_id: str
@@ -44,13 +44,16 @@ class InputSampler(_Linked):
     INPUTS = (
         Attribute("P_load[MW]", "A load, positive. It adds to the replayed demand."),
         Attribute("P_gen[MW]", "A generator such as PV, positive."),
+        Attribute(
+            "P_storage[MW]", "A store of your own: positive when it discharges, negative when it charges."
+        ),
     )
 
     def setup_done(self) -> None:
         runners = self._link.world.compile(use_cache=True)
         self._schedule = SourceSchedule(runners, self.sid, self._link.averager_id, self.step_ticks)
         self._link.has_sources = self._schedule.has_sources
-        self._mean_kw = np.zeros((2, len(self.homes)))
+        self._mean_kw = np.zeros((len(self.INPUTS), len(self.homes)))
         self._held: InputData = {}
 
     def step(self, time: int, inputs: InputData, max_advance: int) -> Any:
@@ -59,7 +62,7 @@ class InputSampler(_Linked):
             for attr, by_source in by_attr.items():
                 self._held.setdefault(eid, {}).setdefault(attr, {}).update(by_source)
         step = self.begin_step(time, self._held, max_advance)
-        power_kw = 1000 * np.array([self._power_mw("P_load[MW]"), self._power_mw("P_gen[MW]")])
+        power_kw = 1000 * np.array([self._power_mw(each.name) for each in self.INPUTS])
         if not self._link.has_sources:
             return max_advance
         for source, last_time in self._schedule.newly_stopped(max_advance):
@@ -80,19 +83,19 @@ class InputSampler(_Linked):
 
     def _power_mw(self, attr: str) -> Floats:
         only_demand = attr == "P_load[MW]" and self.study.demand.source == "external"
-        power_mw = self.summed(attr, required=only_demand)
+        power_mw, signed = self.summed(attr, required=only_demand), attr == "P_storage[MW]"
         for home, by_source in enumerate(self.received(attr)):
             for source, value in by_source.items():
-                if value < -1e-12:
+                if value < -1e-12 and not signed:
                     problem = (
                         "load and generation are both positive, so flip it with transform= or use the other"
                     )
-                elif value > _MOST_MW:
+                elif abs(value) > _MOST_MW:
                     problem = "no home has that many megawatts, so convert its unit with transform="
                 else:
                     continue
                 raise self.input_error(home, attr, f"got {value:g} from {source}; {problem}")
-        return np.maximum(power_mw, 0)
+        return power_mw if signed else np.maximum(power_mw, 0)
 
 
 class InputAverager(_Linked):
@@ -101,13 +104,14 @@ class InputAverager(_Linked):
     OUTPUTS = (
         Attribute("demand[kW]", "Mean of the home's `P_load[MW]` inputs over the step."),
         Attribute("generation[kW]", "Mean of its `P_gen[MW]` inputs."),
+        Attribute("storage[kW]", "Mean of its `P_storage[MW]` inputs."),
     )
 
     def step(self, time: int, inputs: InputData, max_advance: int) -> Any:
         self.begin_step(time, inputs, max_advance)
         if self._link.has_sources:
-            demand_kw, generation_kw = yield self._link.means_kw.get()
+            means_kw = yield self._link.means_kw.get()
         else:
-            demand_kw = generation_kw = np.zeros(len(self.homes))
-        self.outputs = {"demand[kW]": demand_kw, "generation[kW]": generation_kw}
+            means_kw = np.zeros((len(self.OUTPUTS), len(self.homes)))
+        self.outputs = {each.name: row for each, row in zip(self.OUTPUTS, means_kw, strict=True)}
         return time + self.step_ticks

@@ -32,17 +32,22 @@ def _by_home(units: str, meaning: str, dtype: str = "float64") -> Variable:
 # Single precision for the secondary series keeps a year of a district small.
 CASE_VARIABLES = {
     "demand_kw": _by_home("kW", "Load, including that of other simulators"),
-    "generation_kw": _by_home("kW", "Generation of other simulators, such as PV"),
+    "generation_kw": _by_home("kW", "PV and other simulators' generation, before curtailment"),
     "fuel_cell_kw": _by_home("kW", "Electrical output of the fuel cell"),
+    "battery_kw": _by_home("kW", "Output of the battery and of outside storage; negative when charging"),
+    "battery_kwh": _by_home("kWh", "Stored in the study's battery at the end of the step; it starts empty"),
     "p2p_kw": _by_home("kW", "Power bought from (positive) or sold to neighbours"),
     "grid_kw": _by_home("kW", "Power bought from (positive) or sold to the utility"),
     "unserved_kw": _by_home("kW", "Load without power in an outage"),
-    "curtailed_kw": _by_home("kW", "Surplus with nowhere to go in an outage"),
+    "curtailed_kw": _by_home("kW", "Surplus with nowhere to go: in an outage, or past the feeder's cap"),
     "fuel_cell_gas_mj": _by_home("MJ", "Gas burnt by the fuel cell, from the true curve (LHV)"),
     "cost": _by_home(_MONEY, "All that the home pays in the step, less what it earns"),
     "grid_cost": _by_home(_MONEY, "Part of the cost: imports less exports", "float32"),
     "p2p_payment": _by_home(_MONEY, "Part of the cost: paid to (positive) or by neighbours", "float32"),
     "p2p_fee": _by_home(_MONEY, "Part of the cost: the home's half of the market fee", "float32"),
+    "wear_cost": _by_home(_MONEY, "Part of the cost, only with batteries: their wear", "float32"),
+    "export_price_by_step": _by_home(_PRICE, "Only where it varies: paid for exports"),
+    "gas_price_by_step": _by_home("{currency}/MJ", "Only where it varies: price of gas (LHV)"),
     "import_price": _by_home(_PRICE, "Marginal grid price"),
     "role": _by_home("1", "1 buyer, -1 seller, 0 neither: what the home would be in a market", "int8"),
     "forecast_error_kw": _by_home("kW", "Forecast less real net load; NaN with no forecast yet", "float32"),
@@ -54,16 +59,34 @@ CASE_VARIABLES = {
     "heat_lost_mj": _by_home("MJ", "Heat lost through the tank's wall", "float32"),
     "tank_mj": _by_home("MJ", "Heat stored at the end of the step; tanks start cold", "float32"),
     "boiler_gas_mj": _by_home("MJ", "Gas burnt by the backup boiler (LHV)", "float32"),
-    "co2_kg": _by_home("kg", "CO2 of the gas burnt in the home and of its imports", "float32"),
+    "co2_kg": _by_home(
+        "kg", "CO2 of its gas, and of its share of the community's physical inflow", "float32"
+    ),
     "demand_filled": _by_home("1", "Whether a gap in the meter data was filled here", "bool"),
+    "voltage_pu": _by_home(
+        "pu", "Only with a feeder: at the home's bus; NaN where there is no flow", "float32"
+    ),
+    "outflow_cap_kw": Variable(
+        BY_TIME, "kW", "float64", "Only with enforced limits: the cap; NaN where there is none"
+    ),
+    "inflow_cap_kw": Variable(BY_TIME, "kW", "float64", "The same for the cap that limits charging"),
+    "line_loading_percent": Variable(BY_TIME, "%", "float64", "Only with a feeder: of the worst line"),
+    "transformer_loading_percent": Variable(BY_TIME, "%", "float64", "The same of the worst transformer"),
+    "losses_kw": Variable(BY_TIME, "kW", "float64", "Only with a feeder: in its lines and transformers"),
+    "intake_kw": Variable(
+        BY_TIME, "kW", "float64", "Only with a feeder: what it takes from the upstream grid"
+    ),
+    "flow_converged": Variable(BY_TIME, "1", "bool", "Only with a feeder: false in outages too"),
+    "feeder_distance_m": Variable(BY_HOME, "m", "float64", "Only with a feeder: cable from the source"),
+    "battery_capacity_kwh": Variable(BY_HOME, "kWh", "float64", "Only with batteries: 0 where there is none"),
     "outage": Variable(BY_TIME, "1", "bool", "Whether the upstream grid was gone"),
     "rated_kw": Variable(BY_HOME, "kW", "float64", "Rated output; 0 with no fuel cell"),
-    "tank_capacity_mj": Variable(BY_HOME, "MJ", "float64", "Heat in a full tank"),
+    "tank_capacity_mj": Variable(BY_HOME, "MJ", "float64", "Heat in a full tank, when the mains are coldest"),
     "fuel_cost": Variable(
         BY_HOME, _PRICE, "float64", "Gas cost of one more kWh on line (18); NaN with no cell"
     ),
-    "gas_price": Variable(BY_HOME, "{currency}/MJ", "float64", "Price of gas (LHV)"),
-    "export_price": Variable(BY_HOME, _PRICE, "float64", "Paid for exports"),
+    "gas_price": Variable(BY_HOME, "{currency}/MJ", "float64", "Price of gas (LHV), as a mean over the run"),
+    "export_price": Variable(BY_HOME, _PRICE, "float64", "Paid for exports, as a mean over the run"),
 }
 
 MARKET_VARIABLES = {
@@ -116,5 +139,6 @@ ROOT_ATTRIBUTES = {
     "demand_source": "`files` or `dataframe` (measured), `synthetic`, `paper` (constructed) or `external`",
     "demand_summary": "One line on the demand",
     "other_simulators": "JSON: ids of the simulators that a script added, which the settings cannot repeat",
+    "optimum": "JSON, once the yardstick has run: both cases' least costs, `windowed` and `notes`",
     "warnings": "JSON: a list of what the run found to need the reader's attention",
 }

@@ -1,0 +1,1 @@
+"""Home batteries and their simulator."""

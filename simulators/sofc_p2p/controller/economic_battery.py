@@ -1,0 +1,85 @@
+"""A battery that charges below the worth of a stored kWh, and discharges above it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sofc_p2p.battery.storage import Batteries
+from sofc_p2p.controller.store_values import Prospect, levels_by_worth, worth_grid
+from sofc_p2p.controller.tranches import PRICE_DECIMALS, GridPrices, Tranches, merged
+from sofc_p2p.core.arrays import Floats
+
+_WORTHS = 48
+
+
+@dataclass(frozen=True)
+class CellRange:
+    """What the cells add to a battery's supply where power is worth more than `cost`. Shape (step, home)."""
+
+    own_kw: Floats
+    shared_kw: Floats
+    cost: Floats
+
+
+class EconomicBatteries:
+    """Call `plan` once a day or more often, and then `tranches` in each step of the plan."""
+
+    def __init__(self, batteries: Batteries, hours: float) -> None:
+        self._batteries, self._hours = batteries, hours
+
+    def plan(self, prospect: Prospect, cells: CellRange | None) -> None:
+        """Value the batteries over the prospect, whose loads are net of the cells' lowest output."""
+        batteries = self._batteries
+        charge_share, discharge_share = (
+            batteries.charge_efficiency[:, None],
+            batteries.discharge_efficiency[:, None],
+        )
+        power_kw, wear = batteries.power_kw[:, None], batteries.wear_cost[:, None]
+        top_worth = np.maximum(prospect.buy.max(axis=0)[:, None] - wear, 0) * discharge_share
+        worth = top_worth * worth_grid(_WORTHS)
+        floor, buy = prospect.floor[..., None], prospect.buy[..., None]
+
+        def lack_kw(price: Floats) -> Floats:
+            own_kw, shared_kw = prospect.own_kw[..., None], prospect.shared_kw[..., None]
+            if cells is not None:
+                runs = price > cells.cost[..., None]
+                own_kw, shared_kw = (
+                    own_kw - cells.own_kw[..., None] * runs,
+                    shared_kw - cells.shared_kw[..., None] * runs,
+                )
+            return prospect.load_kw(price, own_kw, shared_kw)
+
+        bid, ask = worth * charge_share, worth / discharge_share + wear
+        charge_kw = np.where(bid > buy, power_kw, np.clip(-lack_kw(bid), 0, power_kw) * (bid > floor))
+        discharge_kw = np.where(ask < floor, power_kw, np.clip(lack_kw(ask), 0, power_kw) * (ask < buy))
+        inflow_kwh = (charge_kw * charge_share - discharge_kw / discharge_share) * self._hours
+        capacity_kwh = np.broadcast_to(batteries.capacity_kwh, prospect.buy.shape)
+        levels_kwh = levels_by_worth(inflow_kwh, capacity_kwh)
+        # From the top down, the layers between these edges are worth 0, 1, 2... parts of the highest worth.
+        self._edges_kwh = np.concatenate(
+            [capacity_kwh[..., None], levels_kwh, 0 * capacity_kwh[..., None]], axis=2
+        )
+
+        # Where rounding leaves it open, acting now is safer than counting on the outlook.
+        none = np.zeros_like(top_worth)
+        self._bid = (np.hstack([none, worth[:, 1:], top_worth]) * charge_share).round(PRICE_DECIMALS)
+        self._ask = np.maximum(np.hstack([none, worth]) / discharge_share + wear, self._bid).round(
+            PRICE_DECIMALS
+        )
+
+    def tranches(self, row: int, stored_kwh: Floats, prices: GridPrices) -> Tranches:
+        """For the plan's step `row`: first the charging that it could leave out, and then the discharging."""
+        batteries, hours, edges_kwh = self._batteries, self._hours, self._edges_kwh[row]
+        charge_kw = batteries.most_charge_kw(stored_kwh, hours)
+        above_kwh = edges_kwh - stored_kwh[:, None]
+        in_kw = np.minimum(
+            np.maximum(above_kwh, 0) / (batteries.charge_efficiency * hours)[:, None], charge_kw[:, None]
+        )
+        out_kw = np.minimum(
+            np.maximum(-above_kwh, 0) * (batteries.discharge_efficiency / hours)[:, None],
+            batteries.power_kw[:, None],
+        )
+        charging = merged(in_kw[:, :-1] - in_kw[:, 1:], self._bid, prices)
+        discharging = merged(out_kw[:, 1:] - out_kw[:, :-1], self._ask, prices)
+        width_kw, cost = (np.concatenate(pair, axis=1) for pair in zip(charging, discharging, strict=True))
+        return Tranches.by_cost(-charge_kw, width_kw, cost)

@@ -1,0 +1,48 @@
+"""From orders at true marginal costs to the sloped orders that the market takes."""
+
+import numpy as np
+
+from sofc_p2p.core.arrays import Bools, Floats, Ints
+
+
+def ladder_spans(is_buyer: Bools, price: Floats, part: Ints) -> Floats:
+    """How far each ask rises, or each bid falls, over its capacity. Bids are net of the fee.
+
+    Within a connected `part` of the trading graph, an ask rises to the next dearer ask or halfway to the next
+    higher bid, whichever is lower, and a bid falls likewise. That keeps the order of all prices, so the
+    clearing is also the best at true costs, and equal orders share pro rata. An order with no level beyond it
+    is flat.
+    """
+    levels, rank = np.unique(price, return_inverse=True)
+    count = len(levels)
+    # One sorted key serves all parts. The ends belong to no part.
+    key, ends = part * count + rank, [-1, np.iinfo(np.int64).max]
+    spans = np.full(len(price), np.inf)
+    for side in (True, False):
+        keys = np.sort(np.concatenate([key[is_buyer == side], ends]))
+        beyond = keys[np.where(is_buyer, keys.searchsorted(key) - 1, keys.searchsorted(key, "right"))]
+        beyond_part, beyond_rank = np.divmod(beyond, max(count, 1))
+        gap = np.abs(levels[beyond_rank] - price) * np.where(is_buyer == side, 1.0, 0.5)
+        spans = np.where(beyond_part == part, np.minimum(spans, gap), spans)
+    return np.where(spans < np.inf, spans, 0.0)
+
+
+def sells(home: Ints, is_buyer: Bools, capacity_kw: Floats, price: Floats, part_by_home: Ints) -> Bools:
+    """For each home, whether it should keep its asks rather than its bids. Bids are net of the fee.
+
+    It takes the side that gains at the price at which its part of the graph would balance as one pool.
+    """
+    part, parts, homes = part_by_home[home], part_by_home.max() + 1, len(part_by_home)
+    rising = np.lexsort((price, part))
+    total_kw = np.bincount(part, capacity_kw, parts)
+    # As the price passes an order, an ask comes in or a bid drops out: either way the excess grows.
+    before_kw = total_kw.cumsum() - total_kw + np.bincount(part, capacity_kw * is_buyer, parts)
+    balanced = rising[capacity_kw[rising].cumsum() >= before_kw[part[rising]] - 1e-9][::-1]
+    pool_price = np.zeros(parts)
+    pool_price[part[balanced]] = price[balanced]  # the lowest is written last
+
+    gains = np.where(is_buyer, price > pool_price[part], price < pool_price[part])
+    wanted_kw = capacity_kw * gains * np.where(is_buyer, 1, -1)
+    own_kw = np.bincount(home, wanted_kw, homes)
+    # Homes right at the price make up whichever side is short.
+    return np.where(own_kw == 0, np.bincount(part, wanted_kw, parts)[part_by_home] >= 0, own_kw < 0)
