@@ -7,6 +7,7 @@ import numpy as np
 
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
+from sofc_p2p.market.caps import within_caps
 from sofc_p2p.market.orders import Orders
 
 ORDER_INPUTS = (
@@ -14,6 +15,8 @@ ORDER_INPUTS = (
     Attribute(
         "own_orders", "Your rule's orders, which replace those unless None. They must fit their bounds."
     ),
+    Attribute("outflow_cap[kW]", "The feeder's cap on the home's asks. The dearest are trimmed first."),
+    Attribute("inflow_cap[kW]", "The feeder's cap on its bids. The lowest are trimmed first."),
 )
 TRADE_OUTPUTS = (
     Attribute("p2p[kW]", "Power bought (positive) or sold (negative)."),
@@ -46,9 +49,19 @@ def orders_by_home(columns: Mapping[str, Any], homes: int) -> list[list[dict[str
 
 
 def received_orders(market: HomeSimulator) -> Orders:
-    """The orders that the market's homes have sent in this step."""
+    """The orders that the market's homes have sent in this step, within the feeder's caps."""
+    orders = _sent_orders(market)
+    for attr, is_buyer in (("outflow_cap[kW]", False), ("inflow_cap[kW]", True)):
+        if (cap_kw := market.optional(attr, np.inf)) is not None:
+            if cap_kw.min() < 0:
+                raise market.input_error(int(cap_kw.argmin()), attr, "is negative; send 0 or more")
+            orders = within_caps(orders, is_buyer, cap_kw)
+    return orders
+
+
+def _sent_orders(market: HomeSimulator) -> Orders:
     for_all = [Orders(**columns) for columns in market.received_for_all("orders").values()]
-    if len(for_all) == 1 and not any(market.received_by_any_home(each.name) for each in ORDER_INPUTS):
+    if len(for_all) == 1 and not any(map(market.received_by_any_home, ("orders", "own_orders"))):
         return for_all[0]
     by_home = market.received("orders")
     for number, orders in enumerate(for_all):
