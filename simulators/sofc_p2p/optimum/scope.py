@@ -1,0 +1,42 @@
+"""What the yardstick cannot model: it refuses, or says what it did."""
+
+from collections.abc import Sequence
+
+from sofc_p2p.core.errors import InputError
+from sofc_p2p.settings.simulators import EXTERNAL
+from sofc_p2p.settings.study import HomeSettings, Study
+
+
+def check_modelled(study: Study, homes: Sequence[HomeSettings]) -> None:
+    """Refuse a study for which any figure would mislead."""
+    if any(home.tariff.tiers for home in homes):
+        raise InputError(
+            "the least cost cannot model tariff.tiers, whose price depends on a whole month's import; "
+            "run the study with the tier that its homes reach as tariff.price"
+        )
+    if study.simulators.chp == EXTERNAL:
+        raise InputError(
+            'the least cost cannot model a cell that a script supplies (simulators.chp = "external"); '
+            "run the study with that cell's efficiencies as fuel_cell.part_load"
+        )
+
+
+def notes_on_settings(study: Study, homes: Sequence[HomeSettings]) -> list[str]:
+    market, feeder = study.market, study.feeder
+    notes = {
+        "Pair costs are left out: they steer the run's trades, but are no money.": (
+            market.pair_costs or market.distance_cost
+        ),
+        "The homes' own bid curves are left out: every kWh counts at its true cost.": (
+            study.demand.source == "paper" or any(home.bidding.buy or home.bidding.sell for home in homes)
+        ),
+        "Cells that ran at rated power are free to turn down, which a buy-back contract may forbid.": any(
+            home.fuel_cell.installed and home.fuel_cell.operation == "rated" for home in homes
+        ),
+        "A script's market is taken to have the study's graph and fee.": study.simulators.market == EXTERNAL,
+        "The network is ignored, as the run enforced no limits.": feeder.net and not feeder.enforce_limits,
+        "The feeder's caps are kept as each case recorded them; no power flow is solved again.": (
+            feeder.enforce_limits
+        ),
+    }
+    return [note for note, holds in notes.items() if holds]

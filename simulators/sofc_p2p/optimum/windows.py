@@ -1,0 +1,58 @@
+"""Cutting a long run into windows that are solved one after another."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from sofc_p2p.core.clock import MINUTES_PER_DAY
+from sofc_p2p.core.errors import InputError
+from sofc_p2p.optimum.plant import Part
+
+# Counts of variables. The solver's time grows about with their square.
+_MOST_IN_ONE_PIECE = 150_000
+_WANTED_IN_A_WINDOW = 60_000
+_MOST_IN_A_WINDOW = 600_000
+_MOST_HOME_STEPS_HELD = 2_000_000
+_LOOK_AHEAD_DAYS = 2
+_KEPT_DAYS = (2, 12)
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Each window plans `kept` steps and `look_ahead` more, and the next begins after the kept ones."""
+
+    steps: int
+    kept: int
+    look_ahead: int
+
+    @classmethod
+    def for_parts(cls, parts: Sequence[Part], steps: int, step_minutes: int) -> Self:
+        day, homes = MINUTES_PER_DAY // step_minutes, sum(len(part.homes) for part in parts)
+        largest = max(parts, key=lambda part: part.variables_per_step)
+        width = max(largest.variables_per_step, homes * _MOST_IN_ONE_PIECE // _MOST_HOME_STEPS_HELD)
+        if not any(part.plant.has_memory for part in parts):
+            return cls(steps, max(_WANTED_IN_A_WINDOW // width, 1), 0)
+        if steps * width <= _MOST_IN_ONE_PIECE:
+            return cls(steps, steps, 0)
+        days = min(max(_WANTED_IN_A_WINDOW // (width * day) - _LOOK_AHEAD_DAYS, _KEPT_DAYS[0]), _KEPT_DAYS[1])
+        windows = cls(steps, days * day, _LOOK_AHEAD_DAYS * day)
+        if (size := width * min(windows.kept + windows.look_ahead, steps)) > _MOST_IN_A_WINDOW:
+            raise InputError(
+                f"the least cost of these {homes:,} homes needs about {size:,} variables at once, and the "
+                f"limit is {_MOST_IN_A_WINDOW:,}; use fewer homes, smaller trading groups or longer steps"
+            )
+        return windows
+
+    @property
+    def overlap(self) -> bool:
+        """Whether a window lacks sight of later steps that it bears on."""
+        return self.look_ahead > 0 and self.kept + self.look_ahead < self.steps
+
+    def __iter__(self) -> Iterator[tuple[int, int, int]]:
+        """Each window's first step, the end of its kept steps, and its own end."""
+        first = 0
+        while first < self.steps:
+            last = min(first + self.kept + self.look_ahead, self.steps)
+            kept_until = last if last == self.steps else first + self.kept
+            yield first, kept_until, last
+            first = kept_until

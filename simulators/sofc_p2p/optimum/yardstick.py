@@ -1,0 +1,143 @@
+"""Working out the least cost of both cases of a results file."""
+
+from collections.abc import Sequence
+from os import PathLike
+
+import numpy as np
+from tqdm import tqdm
+
+from sofc_p2p.core.clock import Clock
+from sofc_p2p.core.errors import InputError
+from sofc_p2p.market import TradingGraph
+from sofc_p2p.market.study_graph import trading_graph
+from sofc_p2p.optimum.conditions import Recording
+from sofc_p2p.optimum.dispatch import State, cheapest_dispatch
+from sofc_p2p.optimum.linear import CLOSE_ENOUGH
+from sofc_p2p.optimum.plant import Plant, parts_of
+from sofc_p2p.optimum.result import LeastCost, store
+from sofc_p2p.optimum.scope import check_modelled, notes_on_settings
+from sofc_p2p.optimum.windows import Windows
+from sofc_p2p.results.reader import Results
+from sofc_p2p.results.store.schema import CASES, WITH_P2P, WITHOUT_P2P
+from sofc_p2p.results.store.stored import StoredRun, case_words
+from sofc_p2p.settings.study import HomeSettings, Study
+
+_QUIET_SECONDS = 2.0
+_ROUNDING_KWH = 1e-5
+
+
+def least_cost(
+    results: Results | str | PathLike[str], *, save: bool = False, progress: bool | None = None
+) -> LeastCost:
+    """The least cost of a run's two cases with perfect foresight, from its results file alone.
+
+    With `save`, it is noted in the file, where the summary and the report find it; open the file again
+    afterwards. By default the progress bar shows only on a terminal.
+    """
+    yardstick = Yardstick(results.path if isinstance(results, Results) else results, progress)
+    result = yardstick.both_cases()
+    if save:
+        store(result, yardstick.run)
+    return result
+
+
+def check_solvable(
+    study: Study, homes: Sequence[HomeSettings], graph: TradingGraph, clock: Clock, steps: int
+) -> None:
+    """Refuse before its run a study whose least cost would be refused after it."""
+    check_modelled(study, homes)
+    Windows.for_parts(parts_of(Plant.from_settings(homes, clock), graph), steps, clock.step_minutes)
+
+
+class Yardstick:
+    """One results file, checked and ready to solve."""
+
+    def __init__(self, path: str | PathLike[str], progress: bool | None = None) -> None:
+        self.run = run = StoredRun(path, partial=False)
+        if run.cases != CASES:
+            raise InputError(
+                f"{run.path} has only the case {case_words(run.cases[0])}, and the least cost needs both; "
+                "make the file with run_study or `sofc-p2p run`"
+            )
+        study = Results(run).study
+        homes = study.settings_by_home(run.homes)
+        check_modelled(study, homes)
+        plant = Plant.from_settings(homes, run.clock)
+        self._recordings = {case: Recording(run, case, homes, plant, study.seed) for case in CASES}
+        graph = trading_graph(study.market, run.homes)
+        self._parts = {WITHOUT_P2P: parts_of(plant, None), WITH_P2P: parts_of(plant, graph)}
+        # The same for both cases, so that their difference is not one of foresight.
+        self._windows = Windows.for_parts(self._parts[WITH_P2P], run.steps, run.clock.step_minutes)
+        self._fee, self._progress = study.market.fee, progress
+        self._notes = notes_on_settings(study, homes)
+
+    def both_cases(self) -> LeastCost:
+        without, with_p2p = (self.cost(case) for case in CASES)
+        return LeastCost(
+            without,
+            with_p2p,
+            self._recordings[WITHOUT_P2P].total("cost"),
+            self._recordings[WITH_P2P].total("cost"),
+            currency=self.run.currency,
+            windowed=self._windows.overlap,
+            notes=(*self._notes_on_the_run(), *self._notes),
+        )
+
+    def cost(self, case: str) -> float:
+        run, parts = self.run, self._parts[case]
+        states = [State.at_start(len(part.homes)) for part in parts]
+        totals = np.zeros(4)
+        with tqdm(
+            total=run.steps * len(run.homes),
+            desc=f"least cost {case_words(case)}",
+            delay=_QUIET_SECONDS,
+            leave=False,
+            disable=None if self._progress is None else not self._progress,
+            bar_format="{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}",
+        ) as bar:
+            for first, kept_until, last in self._windows:
+                given, kept = self._recordings[case].between(first, last), kept_until - first
+                for index, part in enumerate(parts):
+                    best = cheapest_dispatch(
+                        part, given.of(part.homes), states[index], self._fee, run.clock.step_hours, kept
+                    )
+                    states[index] = best.state
+                    totals += best.cost, best.gap, best.turnover, best.shortfall_kwh
+                    bar.update(kept * len(part.homes))
+        cost, gap, turnover, shortfall_kwh = totals.tolist()
+        if shortfall_kwh > _ROUNDING_KWH:
+            self._notes.append(
+                f"The schedule found {case_words(case)} serves {shortfall_kwh:,.3g} kWh less in outages than "
+                "the run did, and is that much too cheap."
+            )
+        if gap <= CLOSE_ENOUGH * turnover:
+            return cost
+        self._notes.append(
+            f"The least cost {case_words(case)} is a lower bound that may not be attainable. The best "
+            f"schedule found in which no home passes power on costs {gap:,.2f} more."
+        )
+        return cost - gap
+
+    def _notes_on_the_run(self) -> list[str]:
+        run, windows, notes = self.run, self._windows, []
+        if windows.overlap:
+            kept, seen = (steps * run.clock.step_hours / 24 for steps in (windows.kept, windows.look_ahead))
+            notes.append(
+                f"Solved in windows of {kept:g} days that each see {seen:g} more, so these are no strict "
+                "bounds: the true least costs may be a little lower."
+            )
+        if self._recordings[WITH_P2P].total("outage"):
+            without, with_p2p = (
+                self._recordings[case].total("unserved_kw") * run.clock.step_hours for case in CASES
+            )
+            notes.append(
+                "In outages each home is served what the run served it. That leaves out "
+                f"{without:,.2f} kWh without P2P and {with_p2p:,.2f} kWh with it, on which no price is put."
+            )
+        if any(each.has_outside_storage for each in self._recordings.values()):
+            notes.append(
+                "Storage from outside the study is left as it ran in each case, and is not optimised."
+            )
+        if run.other_simulators:
+            notes.append("What a script's simulators drew or generated is taken as each case recorded it.")
+        return notes

@@ -1,0 +1,75 @@
+"""Studies on the London homes in ../shared whose least costs are known from another solver.
+
+Each maker returns the keyword arguments of `run_study`, as in `run_study(**cell_week(shared), out=path)`.
+`changes` are dotted study keys.
+"""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sofc_p2p import Study
+
+# Start, changes, and the least cost without and with P2P in JPY.
+CELL_WEEKS = {
+    "defaults, January": ("2013-01-14", {}, 22_426, 16_658),
+    "defaults, July": ("2013-07-15", {}, 11_853, 9_948),
+    "export at 12": ("2013-01-14", {"tariff.export_price": 12.0}, 20_986, 16_546),
+    "export at 16, January": ("2013-01-14", {"tariff.export_price": 16.0}, 18_389, 15_429),
+    "export at 16, July": ("2013-07-15", {"tariff.export_price": 16.0}, 5_956, 5_234),
+    "export at 23.9": ("2013-01-14", {"tariff.export_price": 23.9}, 13_260, 13_223),
+    "gas at 3.2": ("2013-01-14", {"gas.price": 3.2}, 35_736, 33_402),
+}
+# Start, and the same two costs.
+PV_WEEKS = {"winter": ("2013-01-01", 46_887.49, 45_555.16), "summer": ("2013-06-10", 18_625.26, 8_544.34)}
+PV_YEAR_WITH_P2P = 1_135_431.92
+
+
+@cache
+def london_kw(shared):
+    table = pd.read_csv(Path(shared, "demand", "london_2013.csv.gz"), index_col=0, parse_dates=True)
+    return table.rename(columns=lambda name: name.removesuffix(" [kW]"))
+
+
+def cell_week(shared, start="2013-01-14", changes=None, *, days=7, homes=slice(None, None, 11)):
+    """Every 11th home, with the default cell, hot water and seed."""
+    study = Study(start=start, days=days, demand={"unit": "kW"}).replace(changes or {})
+    return {"study": study, "demand": london_kw(shared).iloc[:, homes]}
+
+
+def pv_kw():
+    """A 4 kW roof in Greensboro's typical year, taken as 2013, by half hour."""
+    import pvlib
+
+    ghi = pd.read_csv(Path(pvlib.__file__).parent / "data" / "723170TYA.CSV", skiprows=1)["GHI (W/m^2)"]
+    times = pd.date_range("2013-01-01", periods=2 * len(ghi), freq="30min", name="time")
+    return pd.Series(np.repeat(4 * 0.8 * ghi.to_numpy() / 1000, 2), times, name="pv_kw")
+
+
+def pv_job(shared, folder, start="2013-01-01", changes=None, *, days=7, battery=None):
+    """The first 20 homes, with no cells or hot water. Every other one has PV and a battery.
+
+    The PV's file is written to `folder`. `battery` holds further keys of each battery, such as `operation`.
+    """
+    demand, roof = london_kw(shared).iloc[:, :20], Path(folder, "roof.csv")
+    pv_kw().to_csv(roof)
+    equipped = {
+        "pv": {"file": {"path": roof, "unit": "kW"}},
+        "battery": {"capacity_kwh": 5.0, "power_kw": 2.5} | (battery or {}),
+    }
+    study = Study(
+        start=start,
+        days=days,
+        demand={"unit": "kW"},
+        fuel_cell={"installed": False},
+        hot_water={"litres_per_day": 0.0},
+        tariff={
+            "price": 18.0,
+            "periods": [{"start": "07:00", "end": "23:00", "price": 30.0}],
+            "export_price": 8.0,
+        },
+        homes=dict.fromkeys(demand.columns[::2], equipped),
+    )
+    return {"study": study.replace(changes or {}), "demand": demand}
