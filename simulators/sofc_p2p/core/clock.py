@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
+
+from sofc_p2p.core.errors import nearest
 
 MINUTES_PER_DAY = 1440
 
@@ -10,6 +12,15 @@ MINUTES_PER_DAY = 1440
 def to_utc(moment: datetime, zone: ZoneInfo) -> datetime:
     """The instant that `moment` names, reading it as local time if it has no offset."""
     return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).astimezone(UTC)
+
+
+def zone_remedy(name: str) -> str:
+    """For a name that is no time zone. Abbreviations are never offered, as like ones lie hours apart."""
+    zones = sorted(zone for zone in available_timezones() if "/" in zone and not zone.startswith("Etc/"))
+    by_spelling = {zone.rpartition("/")[2]: zone for zone in zones if not name.isupper()}
+    by_spelling |= {zone: zone for zone in (*zones, "UTC")}
+    near = nearest(name, by_spelling) if len(name) > 4 or name.upper() == "UTC" else None
+    return f"did you mean {by_spelling[near]!r}?" if near else "name a place, as Asia/Tokyo or Europe/Berlin"
 
 
 @dataclass(frozen=True)

@@ -69,14 +69,16 @@ class HomeSimulator(mosaik_api_v3.Simulator):
         share_arrays: bool = False,
         opened: dict[str, Any] | None = None,
         sole_inputs: Mapping[str, str] | None = None,
+        source_counts: Mapping[str, tuple[int, int, str]] | None = None,
     ) -> Meta:
         """Start the simulator. All but `study` is for `add_community`.
 
         `share_arrays` leaves the community's outputs as numpy arrays, which cannot leave the process.
-        `opened` holds what this process has already read or built for these homes. `sole_inputs` are the
-        attributes that take no second source, each with the setting that would make room for one.
+        `opened` holds what this process has already read or built for these homes. `source_counts` gives,
+        by attribute, the least and the most sources that a home may have, and the remedy.
         """
         self._opened = {} if opened is None else opened
+        self._source_counts = source_counts or {}
         self._sole_inputs = sole_inputs or {}
         self.sid = sid
         self.study = as_study(study)
@@ -127,6 +129,7 @@ class HomeSimulator(mosaik_api_v3.Simulator):
             # Nothing can trigger a time-based simulator, so its max_advance is the end of the run.
             self.steps = math.ceil(max_advance / self.step_ticks)
             self._refuse_second_sources()
+            self._check_source_counts()
             self.prepare()
         return self._step
 
@@ -139,6 +142,17 @@ class HomeSimulator(mosaik_api_v3.Simulator):
                         f'to supply it yourself, set {setting} = "external"'
                     )
                     raise self.input_error(home, attr, problem)
+
+    def _check_source_counts(self) -> None:
+        for attr, (least, most, remedy) in self._source_counts.items():
+            for home, by_source in enumerate(self.received(attr)):
+                sources = [*self.received_for_all(attr), *by_source]
+                if len(sources) < least:
+                    raise self.input_error(home, attr, f"is not connected; {remedy}")
+                if len(sources) > most:
+                    raise self.input_error(
+                        home, attr, f"has a second source ({', '.join(sources)}); {remedy}"
+                    )
 
     def once(self, name: str, make: Callable[[], Item]) -> Item:
         """What `make` reads or builds, unless the plan or another simulator in this process has it."""

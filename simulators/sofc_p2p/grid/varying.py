@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import get_args
 
 import numpy as np
 
 from sofc_p2p.core.arrays import Floats, Item, distinct
 from sofc_p2p.core.clock import MINUTES_PER_DAY, Clock
-from sofc_p2p.settings.periods import Weekday, Window
+from sofc_p2p.settings.periods import Window
 
 
 class Varying:
@@ -47,11 +46,8 @@ def by_periods(
     def by_minute(month: int, weekday: int) -> Floats:
         values = np.full(MINUTES_PER_DAY, float(flat))
         for window, value in windows:
-            if _holds_on(window, month, weekday):
-                start, end = _minute(window.start), _minute(window.end)
-                values[np.arange(start, end if end > start else end + MINUTES_PER_DAY) % MINUTES_PER_DAY] = (
-                    value
-                )
+            if window.holds_on(month, weekday):
+                values[window.minutes_of_day()] = value
         return values
 
     @cache
@@ -75,12 +71,3 @@ def by_periods(
 
 def _mean(values: list[float]) -> float:
     return values[0] if min(values) == max(values) else sum(values) / len(values)
-
-
-def _holds_on(window: Window, month: int, weekday: int) -> bool:
-    in_month = window.months is None or month in window.months
-    return in_month and (window.weekdays is None or get_args(Weekday)[weekday] in window.weekdays)
-
-
-def _minute(clock_time: str) -> int:
-    return 60 * int(clock_time[:2]) + int(clock_time[3:])

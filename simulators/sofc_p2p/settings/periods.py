@@ -1,11 +1,13 @@
 """Windows of the day, week and year in which a price or a factor differs."""
 
 import re
+from collections.abc import Sequence
 from datetime import time
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from sofc_p2p.core.clock import MINUTES_PER_DAY
 from sofc_p2p.settings.section import Number, Section, SettingError, Whole
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -41,6 +43,29 @@ class Window(Section):
         if self.start == self.end:
             raise SettingError("end", 'equals start; a whole day is "00:00" to "24:00"')
         return self
+
+    def holds_on(self, month: int, weekday: int) -> bool:
+        """`weekday` counts from 0 on Monday."""
+        in_month = self.months is None or month in self.months
+        return in_month and (self.weekdays is None or get_args(Weekday)[weekday] in self.weekdays)
+
+    def minutes_of_day(self) -> list[int]:
+        start, end = (60 * int(text[:2]) + int(text[3:]) for text in (self.start, self.end))
+        return [
+            minute % MINUTES_PER_DAY for minute in range(start, end if end > start else end + MINUTES_PER_DAY)
+        ]
+
+
+def leave_gaps(windows: Sequence[Window]) -> bool:
+    """Whether there is a time of the year that no window holds."""
+    days = {
+        tuple(each for each in windows if each.holds_on(month + 1, weekday))
+        for month in range(12)
+        for weekday in range(7)
+    }
+    return any(
+        len({minute for each in day for minute in each.minutes_of_day()}) < MINUTES_PER_DAY for day in days
+    )
 
 
 class Period(Window):

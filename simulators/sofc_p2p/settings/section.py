@@ -1,14 +1,22 @@
 """The base of every group of settings: frozen, strictly typed, and refusing bad values by name."""
 
+import re
+import reprlib
 from collections.abc import Collection, Iterable
 from datetime import date, datetime, time
 from os import PathLike, fspath
+from os.path import abspath, expanduser
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict, ValidationError
 
-from sofc_p2p.core.errors import InputError, suggest
+from sofc_p2p.core.errors import InputError, nearest, suggest
+
+LARGEST_NUMBER = 1e12
+"""Far above any price in any currency, and far enough below overflow that no cost becomes NaN."""
+_LARGEST_WHOLE = 2**256  # room for any seed
+BACKSLASH_REMEDY = "write the path with / or between single quotes, as 'C:\\Users\\x.csv'"
 
 
 class SettingError(InputError):
@@ -22,7 +30,7 @@ class SettingError(InputError):
         return f"setting {self.path}: {self.problem}"
 
     def under(self, parent: str) -> "SettingError":
-        return SettingError(f"{parent}.{self.path}", self.problem) if parent else self
+        return type(self)(f"{parent}.{self.path}", self.problem) if parent else self
 
 
 def check_homes_exist(key: str, named: Iterable[str], homes: Collection[str]) -> None:
@@ -32,12 +40,36 @@ def check_homes_exist(key: str, named: Iterable[str], homes: Collection[str]) ->
             raise SettingError(key, f"there is no home {name!r}; {suggest(name, homes)}")
 
 
+class UnknownKey(SettingError):
+    """The last part of `path` is no key of its table."""
+
+
 def _plain(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else value
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, int) and abs(value) > _LARGEST_WHOLE:
+        raise ValueError("is far too large; correct it")
+    return value
+
+
+def _bounded(value: float) -> float:
+    if abs(value) > LARGEST_NUMBER:
+        raise ValueError(f"{value:g} is too large to compute with; keep within {LARGEST_NUMBER:g}")
+    return value
 
 
 def path_text(value: Any) -> Any:
-    return fspath(value) if isinstance(value, PathLike) else value
+    """A path as text that any file system, and the results file, can hold."""
+    text = fspath(value) if isinstance(value, PathLike) else value
+    if not isinstance(text, str):
+        return text
+    if "\0" in text:
+        raise ValueError(f"{text!r} holds a NUL character, which no path can; remove it")
+    if re.search(r"[\x01-\x1f]", text):
+        raise ValueError(f"{text!r} holds a control character, as a backslash makes; {BACKSLASH_REMEDY}")
+    if re.search(r"[\ud800-\udfff]", text):
+        raise ValueError(f"the name {text!a} is not UTF-8 text; rename the file")
+    # `~meter.csv` is a file here, not a user's folder, and pathlib would refuse to expand it.
+    return abspath(text) if text.startswith("~") and expanduser(text) == text else text
 
 
 def _moment(value: Any) -> datetime:
@@ -51,7 +83,9 @@ def _moment(value: Any) -> datetime:
         raise ValueError(f"{value!r} is not a date; write it as 2013-01-31 or 2013-01-31T18:00:00") from None
 
 
-Number = Annotated[float, Strict(), Field(allow_inf_nan=False), BeforeValidator(_plain)]
+Number = Annotated[
+    float, Strict(), Field(allow_inf_nan=False), AfterValidator(_bounded), BeforeValidator(_plain)
+]
 Whole = Annotated[int, Strict(), BeforeValidator(_plain)]
 Flag = Annotated[bool, Strict(), BeforeValidator(_plain)]
 FilePath = Annotated[str, BeforeValidator(path_text)]
@@ -67,19 +101,22 @@ class Section(BaseModel):
     def __init__(self, /, **values: Any) -> None:
         for key in values:
             if key not in type(self).model_fields:
-                raise SettingError(key, f"there is no such key; {self._remedy_for(key)}")
+                near = nearest(key, type(self).model_fields)
+                remedy = f"did you mean {near!r}?" if near else "remove it, or see docs/settings.md"
+                raise UnknownKey(key, f"there is no such key; {remedy}")
         try:
             super().__init__(**values)
         except ValidationError as error:
             raise _first_problem(error) from None
 
     @classmethod
-    def _remedy_for(cls, key: str) -> str:
-        """Prefer the same key in a table further down, since a missing `[table]` line is a common slip."""
+    def paths_of(cls, key: str) -> list[str]:
+        """Where `key` stands, in this table or one further down."""
+        paths = [key] if key in cls.model_fields else []
         for name, field in cls.model_fields.items():
-            if key in getattr(field.annotation, "model_fields", ()):
-                return f"did you mean '{name}.{key}'?"
-        return suggest(key, cls.model_fields)
+            if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
+                paths += [f"{name}.{path}" for path in field.annotation.paths_of(key)]
+        return paths
 
     def stated(self) -> dict[str, Any]:
         """The keys that were given, as opposed to left at their defaults."""
@@ -126,4 +163,4 @@ def _first_problem(error: ValidationError) -> SettingError:
     wanted = detail["msg"].removeprefix("Input ").replace("a valid tuple", "a list")
     if detail["type"] in ("model_type", "dict_type"):
         wanted = "should be a table of keys"
-    return SettingError(path, f"{wanted}, not {detail['input']!r:.60}")
+    return SettingError(path, f"{wanted}, not {reprlib.repr(detail['input'])}")

@@ -1,16 +1,17 @@
 """A study: every setting of a run, as typed objects."""
 
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
 from datetime import datetime
 from typing import Any, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from sofc_p2p.core.clock import MINUTES_PER_DAY, Clock, to_utc
+from sofc_p2p.core.clock import MINUTES_PER_DAY, Clock, to_utc, zone_remedy
 from sofc_p2p.core.errors import suggest
 from sofc_p2p.core.seeds import uniform_by_home
 from sofc_p2p.settings.demand import DemandSettings
@@ -25,8 +26,9 @@ from sofc_p2p.settings.home.hot_water import HotWaterSettings
 from sofc_p2p.settings.home.pv import PvSettings
 from sofc_p2p.settings.home.tariff import TariffSettings
 from sofc_p2p.settings.market import MarketSettings
+from sofc_p2p.settings.periods import leave_gaps
 from sofc_p2p.settings.results import ResultsSettings
-from sofc_p2p.settings.section import Equipment, Moment, Number, Section, SettingError, Whole
+from sofc_p2p.settings.section import Equipment, Moment, Number, Section, SettingError, UnknownKey, Whole
 from sofc_p2p.settings.simulators import SimulatorSettings
 from sofc_p2p.settings.sweep import SweepSettings
 from sofc_p2p.settings.weather import WeatherSettings
@@ -83,6 +85,27 @@ class Study(HomeSettings):
     sweep: SweepSettings = Field(default_factory=SweepSettings)
     homes: dict[str, HomeSettings] = Field({}, description="By home name, the keys in which it differs.")
 
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except UnknownKey as error:
+            # A key under the wrong `[table]` line is a common slip.
+            elsewhere = " or ".join(map(repr, Study.paths_of(error.path.rpartition(".")[2])[:3]))
+            if not elsewhere:
+                raise
+            raise SettingError(
+                error.path, f"there is no such key in this table; did you mean {elsewhere}?"
+            ) from None
+
+    @field_validator("currency")
+    @classmethod
+    def _one_name_for_yen(cls, currency: str) -> str:
+        return (
+            "JPY"
+            if unicodedata.normalize("NFKC", currency).strip().casefold() in ("jpy", "円", "yen")
+            else currency
+        )
+
     @field_validator("homes", mode="before")
     @classmethod
     def _not_a_count(cls, homes: Any) -> Any:
@@ -96,9 +119,7 @@ class Study(HomeSettings):
         try:
             ZoneInfo("UTC" if name is None else name)
         except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(
-                f"{name!r} is no time zone; {suggest(str(name), available_timezones())}"
-            ) from None
+            raise ValueError(f"{name!r} is no time zone; {zone_remedy(str(name))}") from None
         return name
 
     @field_validator("step_minutes")
@@ -114,20 +135,25 @@ class Study(HomeSettings):
             if isinstance(section, Section):
                 with _under(name):
                     section.check()
+        self._check_currency(self, "")
         for name in self.homes:
-            self._merged(name)
+            self._check_currency(self._merged(name), f"homes.{name}.")
         if self.market.method != "peers" and self.simulators.peers != "python":
             raise SettingError("simulators.peers", 'has no effect; set market.method = "peers"')
         self._check_sized("pv", "peak_kw", "file")
         self._check_sized("battery", "capacity_kwh")
         if self.start and not 1900 <= self.start.year <= 2150:
             raise SettingError("start", f"the year {self.start.year} is out of range; use 1900 to 2150")
-        # The default prices are in yen, and would silently pass for euros.
-        stated = {"tariff": self.tariff.model_fields_set, "gas": self.gas.model_fields_set}
-        for table, keys in stated.items():
-            if self.currency != "JPY" and not keys & {"price", "price_file"}:
-                raise SettingError(f"{table}.price", f"the default is in JPY; state it in {self.currency}")
         return self
+
+    def _check_currency(self, home: HomeSettings, prefix: str) -> None:
+        """The default prices are in yen, and would silently pass for euros."""
+        for table, prices in (("tariff", home.tariff), ("gas", home.gas)):
+            stated = "price" in prices.model_fields_set or prices.price_file
+            if self.currency != "JPY" and not stated and leave_gaps(prices.periods):
+                raise SettingError(
+                    f"{prefix}{table}.price", f"the default is in JPY; state it in {self.currency}"
+                )
 
     def _check_sized(self, table: str, *size_keys: str) -> None:
         """Equipment that is asked for but has no size would silently be left out."""
@@ -216,6 +242,12 @@ class Study(HomeSettings):
     def to_dict(self) -> dict[str, Any]:
         """Every setting, defaults included, in the types that JSON and TOML share."""
         values = self.model_dump(mode="json", exclude_none=True, exclude={"homes"})
+        for table, unit_is_default in (("tariff", True), ("gas", self.gas.unit == "MJ")):
+            # Written out, a default that does not apply would pass for a stated price.
+            if "price" not in getattr(self, table).model_fields_set and not (
+                self.currency == "JPY" and unit_is_default
+            ):
+                del values[table]["price"]
         values["homes"] = {
             name: own.model_dump(mode="json", exclude_unset=True, exclude_none=True)
             for name, own in self.homes.items()

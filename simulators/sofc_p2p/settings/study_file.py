@@ -1,5 +1,7 @@
 """Reading a study file, and finding the paths that a study holds."""
 
+import os
+import re
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
@@ -9,7 +11,7 @@ from typing import Any
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.core.text import read_text
 from sofc_p2p.settings.feeder import BENCHMARKS
-from sofc_p2p.settings.section import SettingError
+from sofc_p2p.settings.section import BACKSLASH_REMEDY, SettingError, path_text
 from sofc_p2p.settings.study import Study
 from sofc_p2p.settings.weather import TYPICAL_YEARS
 
@@ -28,6 +30,7 @@ _BUILT_IN_NAMES: dict[tuple[str, ...], Sequence[str]] = {
     ("weather", "file"): TYPICAL_YEARS,
     ("feeder", "net"): BENCHMARKS,
 }
+_DEEPEST_NESTING = 16
 _FILE_KEYS = (*INPUT_FILE_KEYS, ("results", "out"), ("sweep", "out"))
 
 
@@ -38,15 +41,14 @@ def load_study(path: str | PathLike[str]) -> Study:
         raise InputError(
             f"{path} is not a TOML study file; meter files go after --demand, and results to `report`"
         )
-    try:
-        values = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path} is not a TOML study file: {error}; correct it, or pass a meter file with --demand"
-        ) from None
+    values = _parsed(read_text(path), path)
 
     def beside_the_study(name: str) -> str:
-        return str((path.parent / Path(name).expanduser()).resolve())
+        try:
+            path_text(name)
+        except ValueError:
+            return name  # the setting refuses it, by its key
+        return str((path.parent / os.path.expanduser(name)).resolve())
 
     try:
         change_paths(values, _FILE_KEYS, beside_the_study)
@@ -66,6 +68,41 @@ def load_study(path: str | PathLike[str]) -> Study:
         key: [with_full_paths(key, each) for each in options] for key, options in study.sweep.vary.items()
     }
     return study.replace({"sweep.vary": vary}) if vary else study
+
+
+def _parsed(text: str, path: Path) -> dict[str, Any]:
+    try:
+        values = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not a TOML study file: {error}; {_remedy(text, str(error))}") from None
+    except ValueError:
+        raise InputError(f"{path} holds a number with thousands of digits; correct it") from None
+    except RecursionError:
+        values = None
+    level = [values]
+    for _ in range(_DEEPEST_NESTING):
+        nested = (
+            each.values() if isinstance(each, dict) else each
+            for each in level
+            if isinstance(each, dict | list)
+        )
+        level = [inner for each in nested for inner in each]
+    if values is None or level:
+        raise InputError(
+            f"{path} nests lists or tables over {_DEEPEST_NESTING} deep; no study needs that, so flatten it"
+        )
+    return values
+
+
+def _remedy(text: str, fault: str) -> str:
+    """From the line at which the parser stopped."""
+    place = re.search(r"line (\d+), column (\d+)", fault)
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    if re.search(r'"[^"]*\\', line):
+        return BACKSLASH_REMEDY
+    if place and not line[int(place[2]) - 1 : int(place[2])].isascii():
+        return 'put a name or text with such letters between plain quotes, as [homes."田中"]'
+    return "correct it, or pass a meter file with --demand"
 
 
 def change_paths(

@@ -57,15 +57,17 @@ class FuelCellSettings(Equipment):
     preset: Literal["paper", "ene_farm_2012", "ene_farm_2020", "aisin_lpg", "bluegen"] = Field(
         "paper", description="Supplies the keys from `rated_kw` to `tank_litres`."
     )
-    rated_kw: Number | None = Field(None, gt=0, le=100, description="Highest electrical output.")
+    rated_kw: Number | None = Field(None, ge=0.001, le=100, description="Highest electrical output.")
     min_kw: Number | None = Field(None, ge=0, description="Lowest electrical output while it runs.")
-    eta_g2h: Number | None = Field(None, gt=0, le=1, description="Gas-to-hydrogen efficiency.")
-    electrical_eta_0: Number | None = Field(None, gt=0, lt=1, description="Electrical curve (4) at no load.")
-    electrical_eta_max: Number | None = Field(None, gt=0, lt=1, description="The same at rated power.")
-    electrical_k: Number | None = Field(None, gt=0, le=100, description="How steeply that curve rises.")
+    eta_g2h: Number | None = Field(None, ge=0.01, le=1, description="Gas-to-hydrogen efficiency.")
+    electrical_eta_0: Number | None = Field(
+        None, ge=0.001, lt=1, description="Electrical curve (4) at no load."
+    )
+    electrical_eta_max: Number | None = Field(None, ge=0.001, lt=1, description="The same at rated power.")
+    electrical_k: Number | None = Field(None, ge=0.001, le=100, description="How steeply that curve rises.")
     heat_eta_0: Number | None = Field(None, ge=0, lt=1, description="Heat-recovery curve (4) at no load.")
     heat_eta_max: Number | None = Field(None, ge=0, lt=1, description="The same at rated power.")
-    heat_k: Number | None = Field(None, gt=0, le=100, description="How steeply that curve rises.")
+    heat_k: Number | None = Field(None, ge=0.001, le=100, description="How steeply that curve rises.")
     tank_litres: Number | None = Field(None, ge=0, description="Size of the hot-water tank.")
     ramp_kw_per_minute: Number | None = Field(None, gt=0, description="Fastest change of output, if limited.")
     part_load: tuple[tuple[Number, Number, Number], ...] = Field(
@@ -126,7 +128,7 @@ class FuelCellSettings(Equipment):
         ):
             raise SettingError("part_load", "needs two rows or more, in rising order of kW from 0 to 100")
         for power_kw, electrical, heat in self.part_load:
-            if not (electrical > 0 and heat >= 0 and electrical * cell["eta_g2h"] + heat <= 1):
+            if not (electrical >= 0.001 and heat >= 0 and electrical * cell["eta_g2h"] + heat <= 1):
                 raise SettingError(
                     "part_load",
                     f"at {power_kw:g} kW the efficiencies must be above 0 and sum to 1 at most; 46% is 0.46",

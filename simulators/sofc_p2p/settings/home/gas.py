@@ -21,9 +21,9 @@ class GasSettings(Section):
     heating_value: Literal["LHV", "HHV"] | None = Field(
         None, description="Which heating value a price per MJ or kWh counts. Needed for kWh; MJ assumes LHV."
     )
-    lhv_mj_per_m3: Number = Field(40.6, gt=0, description="Lower heating value.")
-    hhv_mj_per_m3: Number = Field(45.0, gt=0, description="Higher heating value.")
-    co2_kg_per_m3: Number = Field(2.21, ge=0, description="CO2 from burning it.")
+    lhv_mj_per_m3: Number = Field(40.6, ge=1, le=1000, description="Lower heating value.")
+    hhv_mj_per_m3: Number = Field(45.0, ge=1, le=1000, description="Higher heating value.")
+    co2_kg_per_m3: Number = Field(2.21, ge=0, le=1000, description="CO2 from burning it.")
 
     @property
     def units_per_mj(self) -> float:

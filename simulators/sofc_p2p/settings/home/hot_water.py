@@ -25,7 +25,10 @@ class HotWaterSettings(Section):
 
     occupants: Whole = Field(3, ge=1, le=4, description="1 to 4 people use 180, 270, 400 or 450 L a day.")
     litres_per_day: Number | None = Field(
-        None, ge=0, description="Daily use at `tap_c`, in place of `occupants`. 0 leaves hot water out."
+        None,
+        ge=0,
+        le=1e6,
+        description="Daily use at `tap_c`, in place of `occupants`. 0 leaves hot water out.",
     )
     file: SeriesSource | None = Field(
         None, description="A table of time and litres drawn at `tap_c`, in place of the built-in profile."
@@ -40,9 +43,9 @@ class HotWaterSettings(Section):
     tap_c: Number = Field(40.0, le=100, description="Temperature at which draws are counted.")
     tank_c: Number = Field(65.0, le=100, description="Temperature of stored water.")
     tank_loss_per_day: Number = Field(
-        0.2, ge=0, lt=1, description="Share of stored heat lost a day (assumed)."
+        0.2, ge=0, le=0.999999, description="Share of stored heat lost a day (assumed)."
     )
-    boiler_efficiency: Number = Field(0.905, gt=0, le=1.11, description="Heat per unit of gas (LHV).")
+    boiler_efficiency: Number = Field(0.905, ge=0.01, le=1.11, description="Heat per unit of gas (LHV).")
 
     @property
     def cold_c_by_month(self) -> tuple[float, ...]:

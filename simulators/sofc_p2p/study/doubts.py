@@ -1,0 +1,32 @@
+"""Settings that can be run, but are more likely a slip than meant."""
+
+import numpy as np
+
+from sofc_p2p.chp.fuel_cell import MJ_PER_KWH
+from sofc_p2p.grid.tariff import Tariffs
+from sofc_p2p.settings.study import Study
+
+_USUAL_PRICE_RATIOS = (0.3, 30)
+_MOST_EXPORT_OVER_IMPORT = 2.5  # early feed-in tariffs paid about twice the retail price
+
+
+def doubts_about(study: Study, tariffs: Tariffs) -> list[str]:
+    """A price in cents, per MWh or per m3 shows in its ratio to the others, in any currency."""
+    price, export_price = np.abs(tariffs.base_price.mean), tariffs.export_price.mean
+    gas_price = MJ_PER_KWH * tariffs.gas_price.mean
+    low, high = _USUAL_PRICE_RATIOS
+    doubts = [
+        f"A kWh of electricity costs {price[home]:.3g} and a kWh of gas {gas_price[home]:.3g}, "
+        "an unusual ratio; check the units of tariff.price or its file, and gas.unit."
+        for home in np.flatnonzero(
+            (gas_price > 0) & ((price <= low * gas_price) | (price >= high * gas_price))
+        )[:1]
+    ]
+    doubts += [
+        f"An exported kWh earns {export_price[home]:.3g}, and an imported one costs only {price[home]:.3g}; "
+        "check the unit of tariff.export_price."
+        for home in np.flatnonzero(export_price > _MOST_EXPORT_OVER_IMPORT * price)[:1]
+    ]
+    if study.sweep.vary:
+        doubts.append("This is one run, which leaves out [sweep.vary]; `sofc-p2p sweep` runs its cases.")
+    return doubts
