@@ -55,14 +55,10 @@ async def _serve(simulator_class: type, reader: asyncio.StreamReader, writer: as
     from mosaik_api_v3 import run_simulator
     from mosaik_api_v3.connection import Channel, EndOfRequests
 
+    from sofc_p2p.cosim.mosaik_internals import end_requests_on_reset
+
     channel = Channel(reader, writer)
-
-    def end_requests(receiver: asyncio.Task[None]) -> None:
-        """The channel reports a connection that was closed, but would wait for ever on one that was reset."""
-        if not receiver.cancelled() and receiver.exception():
-            channel._incoming_requests.put_nowait(EndOfRequests())
-
-    channel._receiver_task.add_done_callback(end_requests)
+    end_requests_on_reset(channel)
     try:
         await run_simulator(channel, simulator_class(), api_compliant=True)
     except (EndOfRequests, ConnectionError):

@@ -1,5 +1,7 @@
 """Starting our simulators in a world, each where the study wants it."""
 
+import shlex
+import sys
 from itertools import count
 from pkgutil import resolve_name
 from typing import Any
@@ -24,9 +26,10 @@ def starter_for(simulator: str, place: str, timeout_seconds: float) -> Starter:
         return PythonStarter.from_string(CLASS_BY_SIMULATOR[simulator])
     remote: Starter
     if place == "cmd":
-        # mosaik splits the command after filling it in, so a path with spaces needs the quotes. -P keeps
-        # the user's own modules in the working folder from shadowing ours.
-        remote = CmdStarter(f"'%(python)s' -P -m sofc_p2p serve {simulator} --connect %(addr)s", posix=True)
+        # mosaik fills the command in with %, and then splits it. -P keeps the user's own modules in the
+        # working folder from shadowing ours.
+        python = shlex.quote(sys.executable).replace("%", "%%")
+        remote = CmdStarter(f"{python} -P -m sofc_p2p serve {simulator} --connect %(addr)s", posix=True)
     else:
         remote = ConnectStarter.from_addr_string(place)
     return SupervisedStarter(remote, timeout_seconds)

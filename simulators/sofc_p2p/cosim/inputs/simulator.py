@@ -16,6 +16,7 @@ from mosaik_api_v3.types import InputData, Meta
 from sofc_p2p.core.arrays import Floats
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
 from sofc_p2p.cosim.inputs.schedule import SourceSchedule
+from sofc_p2p.cosim.mosaik_internals import runners_of
 
 _MOST_MW = 0.2  # far above any home, yet low enough to catch watts or kilowatts sent as megawatts
 
@@ -50,7 +51,7 @@ class InputSampler(_Linked):
     )
 
     def setup_done(self) -> None:
-        runners = self._link.world.compile(use_cache=True)
+        runners = runners_of(self._link.world)
         self._schedule = SourceSchedule(runners, self.sid, self._link.averager_id, self.step_ticks)
         self._link.has_sources = self._schedule.has_sources
         self._mean_kw = np.zeros((len(self.INPUTS), len(self.homes)))

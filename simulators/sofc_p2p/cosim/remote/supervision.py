@@ -5,7 +5,6 @@ Left alone, mosaik only logs a remote exception, and waits for ever on a simulat
 
 import asyncio
 import contextlib
-import inspect
 import threading
 from typing import Any
 
@@ -18,6 +17,7 @@ from mosaik.starters import CmdStarter, ConnectStarter, Starter, get_starter_fro
 from mosaik_api_v3.connection import RemoteException
 
 from sofc_p2p.core.errors import InputError, SimulationError
+from sofc_p2p.cosim.mosaik_internals import RemoteEnd
 
 _POLL_SECONDS = 0.1
 _STOP_SECONDS = 2.0
@@ -50,9 +50,7 @@ class SupervisedStarter(Starter):
 class _SupervisedProxy(BaseProxy):
     def __init__(self, proxy: Any, sim_id: str, timeout_seconds: float) -> None:
         self._proxy, self._sim_id, self._timeout_seconds = proxy, sim_id, timeout_seconds
-        # mosaik offers no public handle on the process that it started, or on the end of the connection.
-        self._process = proxy._process[0] if proxy._process else None
-        self._connection: asyncio.Task[None] = proxy._channel._receiver_task
+        self._end = RemoteEnd(proxy)
         self._lost = False
 
     @property
@@ -76,13 +74,13 @@ class _SupervisedProxy(BaseProxy):
             # kept us from looking.
             for _ in range(max(round(self._timeout_seconds / _POLL_SECONDS), 1)):
                 await asyncio.wait(
-                    (reply, self._connection), timeout=_POLL_SECONDS, return_when=asyncio.FIRST_COMPLETED
+                    (reply, self._end.connection), timeout=_POLL_SECONDS, return_when=asyncio.FIRST_COMPLETED
                 )
-                if self._connection.done():
+                if self._end.connection.done():
                     await asyncio.wait((reply,), timeout=_POLL_SECONDS)  # its last words may say why
                 if reply.done():
                     return reply.result()
-                if self._connection.done():
+                if self._end.connection.done():
                     raise ConnectionError
             problem = (
                 f"did not answer {method} within {self._timeout_seconds:g} s; "
@@ -101,24 +99,25 @@ class _SupervisedProxy(BaseProxy):
         raise SimulationError(f"the simulator {self._sim_id} {problem}")
 
     async def stop(self) -> None:
-        if self._lost:
-            await self._kill()
+        end = self._end
+        if self._lost and end.ours_to_end:
+            end.kill()
         # Whatever goes wrong in saying goodbye must not hide why the run ended.
         with contextlib.suppress(Exception):
-            await asyncio.wait_for(self._proxy.stop(), _STOP_SECONDS)
-        tasks = (self._connection, self._proxy._reader_task)
-        for task in tasks:
+            patience = _STOP_SECONDS if end.ours_to_end or self._lost else self._timeout_seconds
+            await asyncio.wait_for(self._proxy.stop(), patience)
+        for task in end.tasks:
             task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
-        await self._kill()
-
-    async def _kill(self) -> None:
-        if self._process is not None:
-            with contextlib.suppress(ProcessLookupError):
-                self._process.kill()
-            ended = self._process.wait()
-            if inspect.isawaitable(ended):  # from mosaik 3.7 on
-                await ended
+        await asyncio.gather(*end.tasks, return_exceptions=True)
+        if end.ours_to_end:
+            end.kill()
+        # One that is to end by itself gets a moment, so that what its `finalize` writes is usually there.
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_STOP_SECONDS):
+                while end.process_runs():
+                    await asyncio.sleep(0.005)
+        if end.process_runs():
+            end.leave_running()
 
 
 class SupervisedWorld(mosaik.World):
@@ -127,7 +126,9 @@ class SupervisedWorld(mosaik.World):
     def __init__(self, timeout_seconds: float, stop: threading.Event) -> None:
         # mosaik's own limit on init ends the interpreter, so ours must come first.
         config: Any = {"start_timeout": 10 * timeout_seconds + 600}
-        super().__init__({}, config, skip_greetings=True, configure_logging=False)
+        # Left to make its own loop, mosaik would put it in the place of the thread's.
+        loop = asyncio.new_event_loop()
+        super().__init__({}, config, skip_greetings=True, configure_logging=False, asyncio_loop=loop)
         self._timeout_seconds, self._stop = timeout_seconds, stop
 
     def start(self, starter: Starter | str, /, sim_id: str | None = None, **params: Any) -> ModelFactory:
