@@ -1,0 +1,75 @@
+"""Holding a weather file's clock, and the homes' clock, against the sun."""
+
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from sofc_p2p.core.clock import Clock
+from sofc_p2p.core.errors import InputError
+from sofc_p2p.readers.weather.rows import DAY_SECONDS, IRRADIANCES, Weather
+
+# By standard time, the sun is highest between about 11:00 (eastern India) and 15:00 (western China).
+_NOON_HOURS = (10.75, 15.1)
+_FULL_DAYLIGHT_W_M2 = 50.0
+_DAYS_TO_TELL = 28
+_DOUBTFUL_LAG_SECONDS, _WRONG_LAG_SECONDS = 22 * 60, 45 * 60
+
+
+def standard_offset_hours(zone: ZoneInfo, year: int) -> float:
+    offsets = (datetime(year, month, 15, tzinfo=zone).utcoffset() for month in (1, 7))
+    return min(offset.total_seconds() for offset in offsets if offset is not None) / 3600
+
+
+def site_offset_hours(longitude: float, clock: Clock) -> float:
+    """The site's standard time: the homes' own, unless no place at that longitude could keep it."""
+    homes = standard_offset_hours(clock.zone, clock.start.year)
+    earliest, latest = _NOON_HOURS
+    return homes if earliest <= (12 + homes - longitude / 15) % 24 <= latest else round(longitude / 15)
+
+
+def hours_to_homes_clock(weather: Weather, clock: Clock) -> float:
+    """How much later the weather must come for the homes to see it at the site's time of day."""
+    site = weather.stated_offset_hours or site_offset_hours(weather.longitude, clock)  # UTC is no site's own
+    return (site - standard_offset_hours(clock.zone, clock.start.year) + 12) % 24 - 12
+
+
+def lag_seconds(weather: Weather) -> float:
+    """How long after the sun's noon the file's daylight is centred.
+
+    All bright rows count alike, so that dawn and dusk decide, and cloudy afternoons do not.
+    """
+    from pvlib.solarposition import equation_of_time_spencer71
+
+    light = np.max([weather.values[name] for name in IRRADIANCES if name in weather.values], axis=0)
+    middles = weather.starts + weather.row_seconds / 2
+    day_of_year = middles / DAY_SECONDS % 365.2425 + 0.5
+    solar_seconds = middles + 240 * weather.longitude + 60 * equation_of_time_spencer71(day_of_year)
+    turns = np.exp(2j * np.pi * (solar_seconds / DAY_SECONDS - 0.5))
+    return float(np.angle(np.minimum(light, _FULL_DAYLIGHT_W_M2) @ turns) / (2 * np.pi) * DAY_SECONDS)
+
+
+def fitted_to_the_sun(weather: Weather, assumed_stamps: str) -> Weather:
+    """Settle stamps that nobody stated, and refuse daylight that is not the site's."""
+    lag, half_row = lag_seconds(weather), weather.row_seconds / 2
+    long_enough = len(weather.starts) * weather.row_seconds >= _DAYS_TO_TELL * DAY_SECONDS
+    if weather.stamps_assumed and long_enough and abs(lag) > 15 * 60:
+        places = ("start", "middle", "end")
+        assumed = places.index(assumed_stamps)
+        best = int(np.clip(assumed + round(lag / half_row), 0, 2))
+        if best != assumed:
+            lag -= (best - assumed) * half_row
+            weather = weather.moved((assumed - best) * half_row).warned(
+                f"by its daylight, each time marks the {places[best]} of its row, and it is read so; "
+                f'to confirm that, set weather.stamps = "{places[best]}".'
+            )
+    problem = (
+        f"its daylight comes {abs(lag) / 3600:.1f} h {'after' if lag > 0 else 'before'} the sun's at "
+        f"longitude {weather.longitude:g}; check weather.longitude (east is positive) and weather.stamps, or "
+        'give the zone of its times, as weather.file = {path = "...", file_timezone = "UTC"}'
+    )
+    # A few days' dawns and dusks tell the time only to within half a row.
+    slack = 0.0 if long_enough else half_row
+    if abs(lag) > _WRONG_LAG_SECONDS + slack:
+        raise InputError(f"{weather.source}: {problem}")
+    return weather.warned(f"{problem}.") if abs(lag) > _DOUBTFUL_LAG_SECONDS + slack / 2 else weather
