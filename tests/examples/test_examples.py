@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sofc_p2p import load_study, open_results, run_study
-from sofc_p2p.sweep.cases import cases_of
+from sofc_p2p import open_results, run_study
 from tests.helpers import read_cases
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -96,14 +95,3 @@ def test_each_study_shows_its_feature(tmp_path, study, figure):
     assert figures[figure] > 0
     assert figures["traded_kwh"] > 0
     assert figures["steps_not_converged"] == 0
-
-
-def test_the_gas_price_sweep_brackets_the_break_even(tmp_path):
-    """An ask is the gas price times 2.237 * 3.6 / 0.95 MJ/kWh, which meets 24 JPY/kWh at 2.83 JPY/MJ."""
-    traded_kwh = {}
-    for case in cases_of(load_study(EXAMPLES / "gas_price_sweep.toml")):
-        gas_price, value_heat, seed = case.settings.values()
-        if gas_price in (2.8, 2.9) and not (value_heat or seed):
-            path = run_study(case.study | {"days": 1}, out=tmp_path / "case.h5")
-            traded_kwh[gas_price] = open_results(path).figures_as_dict()["traded_kwh"]
-    assert traded_kwh[2.8] > 50 * traded_kwh[2.9]

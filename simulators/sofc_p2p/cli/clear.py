@@ -12,7 +12,7 @@ import numpy as np
 from sofc_p2p.core.arrays import Bools, Floats, Ints
 from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.market import Clearing, Method, Orders, TradingGraph, clear
-from sofc_p2p.market.clearing import METHODS
+from sofc_p2p.market.clear_market import METHODS
 from sofc_p2p.market.solvers.jit import always_compile
 from sofc_p2p.readers.tables.records import read_records
 

@@ -131,6 +131,48 @@ class TradingGraph:
         links = slice(self._start[home], self._start[home + 1])
         return self._linked[links].copy(), self._cost[links].copy()
 
+    @property
+    def pools(self) -> Ints | None:
+        """Each home's group, if all in a group may trade at no pair cost and no others may. Else None."""
+        return self._group if self._pooled else None
+
+    def pairs_between(self, first: Ints, second: Ints) -> tuple[Ints, Ints, Floats]:
+        """The partners among two lists of homes: a position in each list, and the pair's cost.
+
+        A list may repeat a home, but no home may be in both. The pairs come sorted by `first`, and then by
+        home where `second` is.
+        """
+        second_group = self._group[second]
+        by_group, group_size = (
+            second_group.argsort(kind="stable"),
+            np.bincount(second_group, None, self.homes),
+        )
+        position, links = np.arange(len(first)), first
+        if not self._pooled:
+            stop = self._start[first + 1]
+            degree = stop - self._start[first]
+            position, links = position.repeat(degree), _ranges(stop, degree)
+        group = self._linked[links]
+        count = group_size[group]
+        self.check_pair_count(int(count.sum()), "this market has")
+        others = by_group[_ranges(group_size.cumsum()[group], count)]
+        return position.repeat(count), others, self._cost[links].repeat(count)
+
+    def most_trading_pairs(self) -> int:
+        """A bound on the pairs of partners that can be on opposite sides at once."""
+        if self._pooled:
+            return int((np.bincount(self._group) ** 2 // 4).sum())
+        return min(len(self._linked) // 2, self.homes**2 // 4)
+
+    def check_pair_count(self, count: int, subject: str) -> None:
+        """Refuse more pairs of orders than fit in memory, naming the setting that would work."""
+        if count > MAX_PAIRS:
+            central = 'market.method = "central", or ' if self._pooled else ""
+            raise InputError(
+                f"{subject} {count:,} buyer-seller pairs, and the limit is {MAX_PAIRS:,}; "
+                f'set {central}market.graph = "nearest" with few neighbours'
+            )
+
     def connected_parts(self) -> Ints:
         """For each home, a number from 0 on, shared with all homes that a chain of partners reaches."""
         if self._pooled:
@@ -160,11 +202,11 @@ class TradingGraph:
         home = np.repeat(homes, sizes[self._group] - 1)
         return home, np.concatenate([homes[:0], *partners]), np.zeros(len(home))
 
-    def _most_order_pairs(self) -> int:
-        """A bound on the pairs of orders in a step, where a seller has two orders and a buyer one."""
-        if self._pooled:
-            return int(2 * (np.bincount(self._group) ** 2 // 4).sum())
-        return min(len(self._linked), 2 * (self.homes**2 // 4))
+
+def _ranges(stop: Ints, length: Ints) -> Ints:
+    """Join the ranges that have these ends and lengths."""
+    shift = (stop - length.cumsum()).repeat(length)
+    return shift + np.arange(len(shift))
 
 
 def _check_listable(pairs: int) -> None:

@@ -1,12 +1,18 @@
-"""From a step's clearing, which is by order, to trades between homes and what is recorded of them."""
+"""Trades between homes, and what a simulator gives out and records of them."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sofc_p2p.core.arrays import Floats, Ints
+from sofc_p2p.cosim.home_simulator import Attribute, Column, HomeSimulator
 from sofc_p2p.market import Clearing, Orders
+from sofc_p2p.market.ports import PRICE_OUTPUTS, TRADE_OUTPUTS
+from sofc_p2p.market.study_graph import trading_graph
 
 _MOST_HOMES_WITH_PAIR_TOTALS = 2000  # the totals take 8 n^2 bytes
 _MOST_HOMES_IN_HISTORY = 100
@@ -14,12 +20,20 @@ _MOST_HOMES_IN_HISTORY = 100
 
 @dataclass(frozen=True)
 class Trades:
-    """One step's trades, by home index. A pair has two rows if both of the seller's orders took part."""
+    """One step's trades, by home index. A pair has a row for each two of its orders that traded."""
 
     seller: Ints
     buyer: Ints
     kw: Floats
     price: Floats
+
+    @classmethod
+    def from_columns(cls, seller: ArrayLike, buyer: ArrayLike, kw: ArrayLike, price: ArrayLike) -> Self:
+        homes = np.asarray(seller, np.int64), np.asarray(buyer, np.int64)
+        return cls(*homes, np.asarray(kw, float), np.asarray(price, float))
+
+    def mean_price(self) -> float:
+        return float((self.kw * self.price).sum() / self.kw.sum()) if len(self.kw) else np.nan
 
     def by_home(self, values: Floats, homes: int) -> Floats:
         """Each home's sum of `values`, positive for the buyer and negative for the seller."""
@@ -36,22 +50,62 @@ class Trades:
         return Trades(seller, buyer, kw, np.bincount(row, self.kw * self.price) / kw)
 
 
-class PairTotals:
-    """Energy sold by each home to each other over the run, which stays small when the trades do not."""
+class LedgerSimulator(HomeSimulator):
+    """A simulator whose result in each step is `Trades` on the study's graph."""
 
-    def __init__(self, homes: int) -> None:
-        self._homes = homes
-        self._kwh = np.zeros(homes * homes) if homes <= _MOST_HOMES_WITH_PAIR_TOTALS else None
+    OUTPUTS: ClassVar[tuple[Attribute, ...]] = (*TRADE_OUTPUTS, *PRICE_OUTPUTS)
 
-    def add(self, trades: Trades, hours: float) -> None:
-        if self._kwh is not None:
-            np.add.at(self._kwh, trades.seller * self._homes + trades.buyer, trades.kw * hours)
+    def prepare(self) -> None:
+        homes = len(self.homes)
+        self.graph = self.once("graph", lambda: trading_graph(self.study.market, self.homes))
+        # The totals of each pair over the run stay small when the list of trades does not.
+        self._pair_kw = np.zeros(homes * homes) if homes <= _MOST_HOMES_WITH_PAIR_TOTALS else None
 
-    def record(self) -> dict[str, Any]:
-        if self._kwh is None:
-            return {}
-        pair = np.flatnonzero(self._kwh)
-        return {"pairs": {"seller": pair // self._homes, "buyer": pair % self._homes, "kwh": self._kwh[pair]}}
+    def trade_outputs(self, trades: Trades) -> dict[str, Column]:
+        homes, hours = len(self.homes), self.clock.step_hours
+        return {
+            "p2p[kW]": lambda: trades.by_home(trades.kw, homes),
+            "payment": lambda: trades.by_home(trades.kw * trades.price * hours, homes),
+            "trades": lambda: vars(trades),
+            **price_outputs(trades.mean_price, homes),
+        }
+
+    def trade_record(self, trades: Trades, step: int) -> dict[str, Any]:
+        homes, pair_kw = len(self.homes), self._pair_kw
+        record: dict[str, Any] = {"price": trades.mean_price()}
+        if len(trades.kw):
+            if pair_kw is not None:
+                np.add.at(pair_kw, trades.seller * homes + trades.buyer, trades.kw)
+            if self.study.results.trades != "none":
+                record["trades"] = vars(trades.merged(homes))
+        if step == self.steps - 1 and pair_kw is not None:
+            pair = np.flatnonzero(pair_kw)
+            kwh = pair_kw[pair] * self.clock.step_hours
+            record["pairs"] = {"seller": pair // homes, "buyer": pair % homes, "kwh": kwh}
+        return record
+
+    def split_by_home(self, attr: str, values: Any) -> list[Any]:
+        if attr != "trades":
+            return super().split_by_home(attr, values)
+        by_home: list[list[dict[str, Any]]] = [[] for _ in self.homes]
+        columns = vars(Trades(**values).merged(len(self.homes))).values()
+        for seller, buyer, kw, price in zip(*(column.tolist() for column in columns), strict=True):
+            by_home[buyer].append({"partner": self.homes[seller], "kW": kw, "price": price})
+            by_home[seller].append({"partner": self.homes[buyer], "kW": -kw, "price": price})
+        return by_home
+
+
+def price_outputs(price: Callable[[], float], homes: int) -> dict[str, Column]:
+    return {
+        "price[/kWh]": lambda: [None if math.isnan(price()) else price()] * homes,
+        "price_per_kwh": lambda: [price()] * homes,
+    }
+
+
+def best_orders_record(orders: Orders) -> dict[str, float]:
+    bid = orders.price.max(where=orders.is_buyer, initial=-np.inf)
+    ask = orders.price.min(where=~orders.is_buyer, initial=np.inf)
+    return {"highest_bid": bid if bid > -np.inf else np.nan, "lowest_ask": ask if ask < np.inf else np.nan}
 
 
 def history_record(orders: Orders, clearing: Clearing) -> dict[str, Any]:

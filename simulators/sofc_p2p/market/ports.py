@@ -23,6 +23,10 @@ TRADE_OUTPUTS = (
     Attribute("payment", "Money paid (positive) or received in the step, before the fee."),
     Attribute("trades", 'The home\'s trades, as a list of `{"partner", "kW", "price"}`.'),
 )
+PRICE_OUTPUTS = (
+    Attribute("price[/kWh]", "The step's volume-weighted mean price; None if nothing traded."),
+    Attribute("price_per_kwh", "The same with NaN in place of None, for recorders that take only numbers."),
+)
 DISPATCH_INPUTS = (
     Attribute("net_load[kW]", "Required. Load less generation other than the fuel cell's."),
     Attribute("p2p[kW]", "Power bought (positive) or sold (negative)."),

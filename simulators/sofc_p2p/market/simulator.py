@@ -3,34 +3,47 @@
 import warnings
 from typing import Any, ClassVar
 
-import numpy as np
+from mosaik_api_v3.types import Meta
 
-from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
+from sofc_p2p.cosim.home_simulator import Attribute
 from sofc_p2p.market import Clearing, Orders, check_size, clear
-from sofc_p2p.market.ledger import PairTotals, Trades, history_record
-from sofc_p2p.market.ports import ORDER_INPUTS, TRADE_OUTPUTS, received_orders
-from sofc_p2p.market.study_graph import trading_graph
+from sofc_p2p.market.ledger import LedgerSimulator, Trades, best_orders_record, history_record
+from sofc_p2p.market.ports import ORDER_INPUTS, received_orders
 from sofc_p2p.settings.section import SettingError
+from sofc_p2p.settings.study_file import StudyLike
 
 _MOST_HISTORY_VALUES = 20_000_000  # iterations times orders, held while the hardest step is replayed
 
 
-class MarketSimulator(HomeSimulator):
+class MarketSimulator(LedgerSimulator):
     """Clears the homes' orders in each step."""
 
     INPUTS: ClassVar[tuple[Attribute, ...]] = ORDER_INPUTS
     OUTPUTS = (
-        *TRADE_OUTPUTS,
-        Attribute("price[/kWh]", "The step's volume-weighted mean price; None if nothing traded."),
+        *LedgerSimulator.OUTPUTS,
         Attribute("converged", "Whether the step's clearing is certified as optimal."),
     )
     _ITERATION_LIMIT_KEY = "market.max_iterations"
 
+    def init(  # type: ignore[override]
+        self,
+        sid: str,
+        time_resolution: float = 1.0,
+        study: StudyLike = None,
+        with_settlement: bool = False,
+        **options: Any,
+    ) -> Meta:
+        """`with_settlement` says that the caller has wired the settlement that the study asks for."""
+        meta = super().init(sid, time_resolution, study, **options)
+        self._firm = self.study.market.settlement == "firm"
+        if not (self._firm or with_settlement):
+            raise SettingError("market.settlement", "needs a simulator of its own; use add_community")
+        return meta
+
     def prepare(self) -> None:
-        self.graph = self.once("graph", lambda: trading_graph(self.study.market, self.homes))
+        super().prepare()
         self._options = self.solver_options()
         check_size(self.graph, self._options["method"])
-        self._pair_totals = PairTotals(len(self.homes))
         self._hardest: tuple[int, int, Orders] | None = None
         self._warned = False
 
@@ -48,8 +61,7 @@ class MarketSimulator(HomeSimulator):
         return clear(orders, self.graph, history=step in self.study.market.history_steps, **self._options)
 
     def advance(self, step: int) -> None:
-        homes, hours = len(self.homes), self.clock.step_hours
-        orders = self.orders()
+        hours, orders = self.clock.step_hours, self.orders()
         clearing = self.clearing(orders, step)
         seller, buyer = orders.home[clearing.seller], orders.home[clearing.buyer]
         trades = Trades(seller, buyer, clearing.amount, clearing.trade_price)
@@ -61,32 +73,21 @@ class MarketSimulator(HomeSimulator):
                 RuntimeWarning,
                 stacklevel=1,
             )
-        self.outputs = {
-            "p2p[kW]": lambda: trades.by_home(trades.kw, homes),
-            "payment": lambda: trades.by_home(trades.kw * trades.price * hours, homes),
-            "price[/kWh]": lambda: [float(clearing.price) if len(trades.kw) else None] * homes,
-            "trades": lambda: self._trades_by_home(trades.merged(homes)),
-            "converged": lambda: [bool(clearing.converged)] * homes,
-        }
+        self.outputs = self.trade_outputs(trades)
+        self.outputs["converged"] = lambda: [bool(clearing.converged)] * len(self.homes)
         self.record = {
-            "price": clearing.price,
             "iterations": clearing.iterations,
             "converged": clearing.converged,
             "welfare": clearing.welfare * hours,
             "welfare_gap": clearing.welfare_gap * hours,
             "primal_residual": clearing.primal_residual,
             "dual_residual": clearing.dual_residual,
-            "highest_bid": max(orders.price[orders.is_buyer].tolist(), default=np.nan),
-            "lowest_ask": min(orders.price[~orders.is_buyer].tolist(), default=np.nan),
+            **best_orders_record(orders),
         }
-        if len(trades.kw):
-            self._pair_totals.add(trades, hours)
-            if self.study.results.trades != "none":
-                self.record["trades"] = vars(trades.merged(homes))
+        if self._firm:
+            self.record |= self.trade_record(trades, step)
         if self._options["method"] != "central":
             self._record_history(step, orders, clearing)
-        if step == self.steps - 1:
-            self.record |= self._pair_totals.record()
 
     def _record_history(self, step: int, orders: Orders, clearing: Clearing) -> None:
         histories = {}
@@ -102,12 +103,3 @@ class MarketSimulator(HomeSimulator):
                 histories[str(hardest_step)] = history_record(orders, replay)
         if histories:
             self.record["history"] = histories
-
-    def _trades_by_home(self, trades: Trades) -> list[list[dict[str, Any]]]:
-        by_home: list[list[dict[str, Any]]] = [[] for _ in self.homes]
-        for seller, buyer, kw, price in zip(
-            *(column.tolist() for column in vars(trades).values()), strict=True
-        ):
-            by_home[buyer].append({"partner": self.homes[seller], "kW": kw, "price": price})
-            by_home[seller].append({"partner": self.homes[buyer], "kW": -kw, "price": price})
-        return by_home

@@ -1,11 +1,12 @@
 """What a script gets of a community: its homes' entities and its clock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from mosaik.async_scenario import Entity
 
 from sofc_p2p.settings.study import Study
+from sofc_p2p.study.launch import Launcher
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,12 @@ class Home:
     pv: Entity | None = None
     battery: Entity | None = None
     feeder: Entity | None = None
-    """These three are None where the study has no such thing."""
+    settlement: Entity | None = None
+    """Gives the trades that are billed, where they are settled by the meters."""
+    envelope: Entity | None = None
+    """Gives the feeder's caps on the home's orders."""
+    limits: Entity | None = None
+    """Takes the trades, and gives the caps in real time. From `pv` on, None where the study has none."""
 
 
 @dataclass(frozen=True)
@@ -45,3 +51,6 @@ class Community:
     """One step, in mosaik time."""
     until: int
     """The end of the study, in mosaik time."""
+    # For `add_market`.
+    _launcher: Launcher = field(default=None, repr=False, compare=False)  # type: ignore[assignment]
+    _whole: dict[str, Entity] = field(default_factory=dict, repr=False, compare=False)

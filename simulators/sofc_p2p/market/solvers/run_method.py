@@ -5,8 +5,8 @@ from math import log2
 import numpy as np
 
 from sofc_p2p.core.arrays import Floats, Ints
+from sofc_p2p.market.clearing_result import Clearing, History, Method
 from sofc_p2p.market.graph import TradingGraph
-from sofc_p2p.market.result import Clearing, History, Method
 from sofc_p2p.market.solvers import jit
 from sofc_p2p.market.solvers.admm import Negotiation
 from sofc_p2p.market.solvers.certificate import assess
@@ -33,8 +33,8 @@ def solve(
     """Clear a market whose arguments have been checked."""
     jit.expect(len(home))
     rows: list[_Row] | None = [] if keep_history else None
-    if method == "central" and graph._pooled:
-        solution = solve_pools(book, graph._group[home], tolerance)
+    if method == "central" and graph.pools is not None:
+        solution = solve_pools(book, graph.pools[home], tolerance)
     elif not len((pairs := crossing_pairs(book, home, graph)).cost):
         solution = Solution(pairs, np.empty(0), np.empty(0), welfare_gap=0.0, converged=True)
     elif method == "central":

@@ -6,10 +6,10 @@ from typing import get_args
 import numpy as np
 
 from sofc_p2p.core.errors import InputError, suggest
+from sofc_p2p.market.clearing_result import Clearing, Method
 from sofc_p2p.market.graph import TradingGraph
 from sofc_p2p.market.orders import Orders
-from sofc_p2p.market.result import Clearing, Method
-from sofc_p2p.market.solvers.order_pairs import check_pair_count, net_of_fee
+from sofc_p2p.market.solvers.order_pairs import net_of_fee
 from sofc_p2p.market.solvers.run_method import solve
 
 METHODS: tuple[Method, ...] = get_args(Method)
@@ -56,11 +56,15 @@ def clear(
     return solve(net_of_fee(orders, fee), orders.home, graph, method, tolerance, int(max_iterations), history)
 
 
-def check_size(graph: TradingGraph, method: Method) -> None:
-    """Refuse, before a study starts, a graph whose worst step would be too large for `method`."""
+def check_size(graph: TradingGraph, method: Method, *, bids: int = 1, asks: int = 2) -> None:
+    """Refuse, before a study starts, a graph whose worst step would be too large for `method`.
+
+    A buyer has at most `bids` orders, and a seller at most `asks`.
+    """
     _check_method(method)
-    if not (method == "central" and graph._pooled):
-        check_pair_count(graph._most_order_pairs(), graph, f"a step with {graph.homes:,} homes could have")
+    if method != "central" or graph.pools is None:
+        count = bids * asks * graph.most_trading_pairs()
+        graph.check_pair_count(count, f"a step with {graph.homes:,} homes could have")
 
 
 def _check_method(method: str) -> None:

@@ -1,0 +1,1 @@
+"""Settling trades by the meters, once the homes have acted."""

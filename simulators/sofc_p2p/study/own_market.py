@@ -1,0 +1,34 @@
+"""Adding a market that is a plain function."""
+
+import mosaik
+from mosaik.async_scenario import Entity
+
+from sofc_p2p.core.errors import InputError
+from sofc_p2p.market.function_simulator import FunctionMarket, MarketFunction
+from sofc_p2p.settings.section import SettingError
+from sofc_p2p.settings.simulators import EXTERNAL
+from sofc_p2p.study.community import Community
+from sofc_p2p.study.connections import connect_market
+
+
+def add_market(world: mosaik.World, community: Community, function: MarketFunction) -> dict[str, Entity]:
+    """Let `function` clear the community's orders, and return each home's market entity by name.
+
+    It takes `market.Orders`, with prices net of the fee. For each order it returns the unsigned kW traded,
+    and the payment for an hour of that: kW times price, negative when received. The study needs
+    `simulators.market = "external"`. In the case without P2P nothing is added.
+    """
+    if community.study.simulators.market != EXTERNAL:
+        raise SettingError("simulators.market", 'is our market, so yours has no place; set it to "external"')
+    if not callable(function):
+        raise InputError(f"add_market needs a function of the orders, not {function!r:.40}; pass it uncalled")
+    if not community.p2p:
+        return {}
+    if "market" in community._whole:
+        raise InputError("this community has its market already; call add_market once")
+    names = list(community.homes)
+    market = community._launcher.start_here(FunctionMarket, "own-market", function=function)
+    homes = market.Home.create(len(names), names=names)
+    community._whole["market"] = market.Community()
+    connect_market(world, community.study, community._whole)
+    return dict(zip(names, homes, strict=True))
