@@ -4,13 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sofc_p2p.results.comparison import compare
     from sofc_p2p.results.reader import Results, open_results
     from sofc_p2p.results.report.write import write_report
 
 # Imported on first use, since the recorder needs none of them.
-_MODULE_BY_NAME = {"Results": "reader", "open_results": "reader", "write_report": "report.write"}
+_MODULE_BY_NAME = {
+    "Results": "reader",
+    "open_results": "reader",
+    "compare": "comparison",
+    "write_report": "report.write",
+}
 
-__all__ = ["Results", "open_results", "write_report"]
+__all__ = ["Results", "compare", "open_results", "write_report"]
 
 
 def __getattr__(name: str) -> Any:

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sofc_p2p.core.errors import InputError, suggest
+from sofc_p2p.results.analysis.market_records import NO_PARTNERS
 from sofc_p2p.results.analysis.merit import Scores
 from sofc_p2p.results.analysis.notices import notices
-from sofc_p2p.results.analysis.summary import summary
-from sofc_p2p.results.analysis.wording import scope
+from sofc_p2p.results.analysis.summary import Summary, summary
+from sofc_p2p.results.analysis.wording import printable, scope
 from sofc_p2p.results.store.schema import TRADE_COLUMNS, WITH_P2P
 from sofc_p2p.results.store.stored import StoredRun
 
@@ -52,6 +53,9 @@ class Results:
     def __repr__(self) -> str:
         return f"<Results {self.path}: {scope(self._run)}>"
 
+    def _repr_html_(self) -> str:
+        return Summary(f"{printable(str(self.path))}\n{self.summary()}")._repr_html_()
+
     @cached_property
     def _scores(self) -> Scores:
         return Scores(self._run)
@@ -59,14 +63,7 @@ class Results:
     @cached_property
     def study(self) -> "Study":
         """The resolved settings of the run."""
-        from sofc_p2p.settings.study import Study
-
-        try:
-            return Study(**self._run.settings)
-        except InputError as error:
-            raise InputError(
-                f"{self.path} holds settings that this release cannot read ({error}); upgrade mosaik-sofc-p2p"
-            ) from None
+        return self._run.study or self._run.read_study()
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -96,6 +93,16 @@ class Results:
         """
         return self._scores.flat()
 
+    def bills_by_rule(self) -> "DataFrame":
+        """Each home's whole cost without P2P, in the market, and under three pricing rules on the same flows.
+
+        NaN means not defined, and `.attrs["not_defined"]` says why.
+        """
+        from sofc_p2p.results.analysis import frames
+
+        self._known(WITH_P2P)
+        return frames.bills(self._run, self._scores)
+
     def datasets(self, case: str = WITH_P2P) -> tuple[str, ...]:
         """The names that `table` takes. Other simulators' series begin with `recorded/`."""
         return self._run.datasets[self._known(case)]
@@ -124,6 +131,8 @@ class Results:
         from sofc_p2p.results.analysis import frames
 
         span = self._span(self._known(WITH_P2P), start, end)
+        if self._run.is_external("market") and not self._run.has_trades:
+            raise InputError(f"{self.path}: {NO_PARTNERS}")
         if not self._run.has_trades:
             raise InputError(f'{self.path} does not list its trades; run it with results.trades = "all"')
         blocks = list(self._run.trade_blocks(span))

@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 
 from sofc_p2p.core.errors import InputError, suggest
+from sofc_p2p.results.analysis.display import FigureTable
+from sofc_p2p.results.analysis.market_records import history_columns, pair_columns
 from sofc_p2p.results.analysis.merit import FOR_COMMUNITY, FOR_HOMES, Scores
-from sofc_p2p.results.store.schema import HISTORY_VARIABLES, PAIR_COLUMNS, WITH_P2P
+from sofc_p2p.results.analysis.pricing_rules import bills_by_rule
+from sofc_p2p.results.store.schema import VARIABLES
 from sofc_p2p.results.store.stored import StoredRun
 
 
@@ -44,6 +47,8 @@ def dataset(
     values = values.astype(bool if is_flag else float if values.dtype.kind == "f" else np.int64, copy=False)
     table = pd.DataFrame(values, *indexes) if len(dims) == 2 else pd.Series(values, indexes[0], name=name)
     table.attrs["unit"] = unit
+    if name in VARIABLES:
+        table.attrs["meaning"] = VARIABLES[name].meaning
     return table
 
 
@@ -66,61 +71,36 @@ def trades(run: StoredRun, block: dict[str, Any]) -> pd.DataFrame:
     return _named(run, {"time": local_times(run, block["step"]), **block})
 
 
-def pair_columns(run: StoredRun) -> dict[str, Any]:
-    """Seller, buyer and kWh, from the list of trades where the file has no totals."""
-    if run.has_pairs and run.steps == run.planned_steps:
-        with run.opened() as file:
-            return {name: file[WITH_P2P]["pairs"][name][:] for name in PAIR_COLUMNS}
-    if not run.has_trades:
-        raise InputError(f'{run.path} has neither pair totals nor trades; run it with results.trades = "all"')
-    pair, kwh = np.zeros(0, np.int64), np.zeros(0)
-    for block in run.trade_blocks(slice(0, run.steps)):
-        new = block["seller"].astype(np.int64) * len(run.homes) + block["buyer"]
-        pair, row = np.unique(np.concatenate([pair, new]), return_inverse=True)
-        kwh = np.bincount(row, np.concatenate([kwh, block["kw"] * run.clock.step_hours])).astype(float)
-    return {"seller": pair // len(run.homes), "buyer": pair % len(run.homes), "kwh": kwh}
-
-
 def pair_totals(run: StoredRun) -> pd.DataFrame:
     return _named(run, pair_columns(run))
 
 
-def why_no_history(run: StoredRun) -> str:
-    if (method := run.settings.get("market", {}).get("method")) in ("central", "peers"):
-        return f'market.method = "{method}" records no iterations; "admm" does'
-    return "the file holds no iterations; that needs a finished run with a step of trade"
-
-
 def history(run: StoredRun, step: int | None) -> pd.DataFrame:
-    if not run.history_steps:
-        raise InputError(f"{run.path}: {why_no_history(run)}")
-    if step is not None and step not in run.history_steps:
-        raise InputError(
-            f"{run.path} has the history of steps {list(run.history_steps)}, not of {step}; "
-            "add it to market.history_steps and run again"
-        )
-    with run.opened() as file:
-        groups = file[WITH_P2P]["history"]
-        if step is None:
-            step = max(run.history_steps, key=lambda each: len(groups[str(each)]["iteration"]))
-        group = groups[str(step)]
-        columns = {(name, ""): group[name][:] for name in HISTORY_VARIABLES if name != "p2p_kw"}
-        for home, kw in zip(group["home"].asstr()[:], group["p2p_kw"][:].T, strict=True):
-            columns["p2p_kw", home] = kw
-        table = pd.DataFrame(columns, pd.Index(group["iteration"][:], name="iteration"))
-    table.attrs["step"] = int(step)
+    step, homes, stored = history_columns(run, step)
+    index, p2p_kw = pd.Index(stored.pop("iteration"), name="iteration"), stored.pop("p2p_kw")
+    columns = {(name, ""): values for name, values in stored.items()}
+    columns |= {("p2p_kw", home): kw for home, kw in zip(homes, p2p_kw.T, strict=True)}
+    table = pd.DataFrame(columns, index)
+    table.attrs["step"] = step
     return table
 
 
 def community_figures(run: StoredRun, scores: Scores) -> pd.DataFrame:
     values = {case: [scores.community(name, case) for name in FOR_COMMUNITY] for case in run.cases}
-    table = pd.DataFrame(values, pd.Index(FOR_COMMUNITY, name="figure"))
+    table = FigureTable(values, pd.Index(FOR_COMMUNITY, name="figure"))
     table.attrs["units"] = {name: scores.unit(name) for name in FOR_COMMUNITY}
     return table
 
 
 def home_figures(run: StoredRun, scores: Scores, case: str) -> pd.DataFrame:
     values = {name: scores.by_home(name, case) for name in FOR_HOMES}
-    table = pd.DataFrame(values, pd.Index(run.homes, name="home"))
+    table = FigureTable(values, pd.Index(run.homes, name="home"))
     table.attrs["units"] = {name: scores.unit(name) for name in FOR_HOMES}
+    return table
+
+
+def bills(run: StoredRun, scores: Scores) -> pd.DataFrame:
+    found = bills_by_rule(run, scores)
+    table = FigureTable(found.costs, pd.Index(run.homes, name="home"))
+    table.attrs = {"unit": run.currency, "not_defined": found.not_defined, "notes": found.notes}
     return table

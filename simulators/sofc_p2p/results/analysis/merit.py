@@ -8,12 +8,14 @@ import numpy as np
 
 from sofc_p2p.chp.fuel_cell import MJ_PER_KWH
 from sofc_p2p.core.arrays import Floats
-from sofc_p2p.results.analysis.totals import Totals, case_totals
+from sofc_p2p.results.analysis.tallies.tally import Totals, of_community
+from sofc_p2p.results.analysis.totals import case_totals
 from sofc_p2p.results.store.schema import CASES, WITH_P2P, WITHOUT_P2P
 from sofc_p2p.results.store.stored import StoredRun
 
 SHARE, COUNT, MONEY, PRICE = "share", "count", "{currency}", "{currency}/kWh"
 _ROUNDING = 1e-9  # of a bill: a smaller saving is neither a gain nor a loss
+_LEAST_COST_ERROR = 1e-3  # of a least cost: the yardstick is no more exact than this
 
 
 @dataclass(frozen=True)
@@ -26,10 +28,32 @@ class Merit:
     formula: Callable[[Totals], Floats | float] | None = None
     scope: Literal["both", "community", "home"] = "both"
 
+    def unit_in(self, currency: str) -> str:
+        return self.unit.replace(MONEY, currency)
+
 
 def _ratio(part: Floats, whole: Floats) -> Floats:
     """NaN unless `whole` is positive: a share of a negative bill would have the wrong sign."""
     return np.divide(part, whole, out=np.full(len(whole), np.nan), where=whole > 0)
+
+
+def _rest_of(part: Floats, whole: Floats) -> Floats:
+    """One less the share, with no negative speck of rounding where the part is the whole."""
+    rest = 1 - _ratio(part, whole)
+    return np.where(np.abs(rest) < _ROUNDING, 0.0, rest)
+
+
+def _unless_rounding(amount: Floats, t: Totals) -> Floats:
+    return np.where(np.abs(amount) <= _ROUNDING * np.abs(t["cost"]), 0.0, amount)
+
+
+def _saving_reached(t: Totals) -> Floats:
+    possible = t["possible_saving"]
+    return _ratio(t["saving"], possible * (possible > _LEAST_COST_ERROR * np.abs(t["least_cost"])))
+
+
+def _payback_years(t: Totals) -> Floats:
+    return _ratio(np.where(t["equipment_price"] > 0, t["equipment_price"], np.nan), t["yearly_return"])
 
 
 def _made_kwh(t: Totals) -> Floats:
@@ -37,8 +61,7 @@ def _made_kwh(t: Totals) -> Floats:
 
 
 def _home_savings(t: Totals) -> Floats:
-    saving = t["saving"][:-1]
-    return np.where(np.abs(saving) <= _ROUNDING * np.abs(t["cost"][:-1]), 0.0, saving)
+    return _unless_rounding(t["saving"], t)[:-1]
 
 
 def _gini(savings: Floats) -> float:
@@ -49,11 +72,11 @@ def _gini(savings: Floats) -> float:
     return float((2 * np.arange(1, homes + 1) - homes - 1) @ np.sort(savings) / (homes * savings.sum()))
 
 
-_OF_EACH_CASE = {
-    "demand_kwh": Merit("Demand", "kWh", "All load, served or not"),
+_OF_THE_FLOWS = {
+    "demand_kwh": Merit("Demand", "kWh", "All load, served or not. Charging is no load"),
     "fuel_cell_kwh": Merit("Fuel-cell output", "kWh", "Electricity from the fuel cells"),
     "generation_kwh": Merit(
-        "Other generation", "kWh", "From other simulators, such as PV, before curtailment"
+        "PV and other generation", "kWh", "From PV and from other simulators, before curtailment"
     ),
     "import_kwh": Merit("Grid import", "kWh", "Bought from the utility: the homes' positive `grid_kw`"),
     "export_kwh": Merit("Grid export", "kWh", "Sold to the utility: the homes' negative `grid_kw`"),
@@ -67,29 +90,31 @@ _OF_EACH_CASE = {
     "self_sufficiency": Merit(
         "Self-sufficiency",
         SHARE,
-        "1 - (import + unserved) / demand. Power from neighbours counts as local",
-        lambda t: 1 - _ratio(t["import_kwh"] + t["unserved_kwh"], t["demand_kwh"]),
+        "1 - (import that met load + unserved) / demand. Power made by neighbours counts as local",
+        lambda t: _rest_of(t["grid_supply_kwh"] + t["unserved_kwh"], t["demand_kwh"]),
     ),
     "self_consumption": Merit(
         "Self-consumption",
         SHARE,
-        "1 - (export + curtailed) / (fuel-cell output + other generation). Sales to neighbours count as used",
-        lambda t: 1 - _ratio(t["export_kwh"] + t["curtailed_kwh"], _made_kwh(t)),
+        "1 - generation exported or curtailed / all generation. Sales to neighbours count as used",
+        lambda t: _rest_of(t["unused_kwh"], _made_kwh(t)),
     ),
     "own_supply_share": Merit(
         "Demand met in the same home",
         SHARE,
-        "Own use / demand. Own use is the smaller of a home's served load and its generation in each step",
+        "Own use / demand. Own use is the load that a home's own generation met, at once or by its battery",
         lambda t: _ratio(t["own_use_kwh"], t["demand_kwh"]),
     ),
     "own_use_share": Merit(
         "Generation used in the same home",
         SHARE,
-        "Own use / (fuel-cell output + other generation)",
+        "Own use / all generation, the fuel cell's included",
         lambda t: _ratio(t["own_use_kwh"], _made_kwh(t)),
     ),
     "unserved_kwh": Merit("Unserved energy", "kWh", "Load that went without power in outages"),
-    "curtailed_kwh": Merit("Curtailed energy", "kWh", "Surplus that had nowhere to go in outages"),
+    "curtailed_kwh": Merit(
+        "Curtailed energy", "kWh", "Surplus with nowhere to go: in outages, or past the cap"
+    ),
     "imbalance_kwh": Merit("Imbalance", "kWh", "Each home's real less planned need from the grid, unsigned"),
     "fuel_cell_load": Merit(
         "Fuel-cell load",
@@ -109,9 +134,7 @@ _OF_EACH_CASE = {
         "(Fuel-cell output + heat used) / the cell's gas (LHV)",
         lambda t: _ratio(MJ_PER_KWH * t["fuel_cell_kwh"] + t["heat_used_mj"], t["fuel_cell_gas_mj"]),
     ),
-    "gas_mj": Merit(
-        "Gas", "MJ", "Fuel-cell gas + boiler gas (LHV)", lambda t: t["fuel_cell_gas_mj"] + t["boiler_gas_mj"]
-    ),
+    "gas_mj": Merit("Gas", "MJ", "Fuel-cell gas + boiler gas (LHV)"),
     "fuel_cell_gas_mj": Merit("Fuel-cell gas", "MJ", "On the true curve (LHV)"),
     "boiler_gas_mj": Merit("Boiler gas", "MJ", "Burnt by the backup boilers (LHV)"),
     "heat_demand_mj": Merit("Hot-water demand", "MJ", "Heat drawn as hot water"),
@@ -119,10 +142,77 @@ _OF_EACH_CASE = {
     "heat_used_mj": Merit("Heat used", "MJ", "Recovered heat that was drawn as hot water"),
     "heat_dumped_mj": Merit("Heat dumped", "MJ", "Recovered heat that found the tank full"),
     "heat_lost_mj": Merit("Heat lost", "MJ", "Through the tanks' walls"),
-    "co2_kg": Merit("CO2", "kg", "Of gas burnt and of imports, with no credit for exports or sales"),
-    "cost": Merit("Cost", MONEY, "Gas cost + grid cost + payments to neighbours + market fees"),
+    "tank_left_mj": Merit("Heat left in tanks", "MJ", "At the end; they start cold"),
+    "co2_kg": Merit(
+        "CO2", "kg", "Of gas burnt and of the community's physical inflow, with no credit for outflow"
+    ),
+    "cost": Merit(
+        "Cost", MONEY, "Gas cost + grid cost + payments to neighbours + market fees + battery wear"
+    ),
     "gas_cost": Merit("Gas cost", MONEY, "Fuel-cell and boiler gas"),
     "grid_cost": Merit("Grid cost", MONEY, "Paid for imports less earned by exports"),
+    "stores_worth": Merit(
+        "Worth left in stores",
+        MONEY,
+        "The imports and boiler gas that it would save, at the run's mean prices",
+    ),
+    "no_equipment_cost": Merit("Cost with no equipment", MONEY, "With only the grid and the boiler"),
+}
+
+_OF_THE_PAYBACK = {
+    "equipment_price": Merit("Price of equipment", MONEY, "Of cells, PV and batteries, if each has a price"),
+    "payback_years": Merit(
+        "Simple payback",
+        "years",
+        "That price / (cost with no equipment - cost), scaled to 365 days. Not defined if it never pays back",
+        _payback_years,
+    ),
+}
+
+_OF_STORAGE = {
+    "charged_kwh": Merit("Storage charged", "kWh", "Taken in by batteries and outside storage"),
+    "discharged_kwh": Merit("Storage discharged", "kWh", "Given out by them"),
+    "storage_loss_kwh": Merit(
+        "Storage losses", "kWh", "Charged - discharged - left. Not defined for outside storage"
+    ),
+    "battery_left_kwh": Merit(
+        "Left in batteries", "kWh", "At the end; they start empty. Not defined for outside storage"
+    ),
+    "wear_cost": Merit("Battery wear", MONEY, "Part of the cost"),
+}
+
+_OF_THE_FEEDER = {
+    "min_voltage_pu": Merit("Lowest voltage", "pu", "At a home's bus"),
+    "max_voltage_pu": Merit("Highest voltage", "pu", "At a home's bus"),
+    "max_line_loading_percent": Merit(
+        "Worst line loading", "%", "Of any line in any step", scope="community"
+    ),
+    "max_transformer_loading_percent": Merit(
+        "Worst transformer loading", "%", "The same of transformers", scope="community"
+    ),
+    "steps_past_limit": Merit("Steps past a limit", COUNT, "Past any of the next three", scope="community"),
+    "steps_over_voltage": Merit(
+        "Steps over voltage", COUNT, "With a home above `feeder.max_voltage_pu`", scope="community"
+    ),
+    "steps_under_voltage": Merit(
+        "Steps under voltage", COUNT, "With a home below `feeder.min_voltage_pu`", scope="community"
+    ),
+    "steps_overloaded": Merit(
+        "Steps overloaded", COUNT, "With a loading above `feeder.max_loading_percent`", scope="community"
+    ),
+    "flows_not_converged": Merit(
+        "Flows not converged", COUNT, "Steps with no solution, outages aside", scope="community"
+    ),
+    "feeder_losses_kwh": Merit(
+        "Feeder losses", "kWh", "In lines and transformers. No bill holds them", scope="community"
+    ),
+    "capped_kwh": Merit("Curtailed by the cap", "kWh", "The curtailed energy outside outages"),
+    "capped_share": Merit(
+        "Share curtailed by the cap",
+        SHARE,
+        "That / all generation",
+        lambda t: _ratio(t["capped_kwh"], _made_kwh(t)),
+    ),
 }
 
 _OF_THE_MARKET = {
@@ -165,7 +255,12 @@ _OF_THE_MARKET = {
         scope="community",
     ),
     "most_iterations": Merit("Most iterations", COUNT, "In the hardest of those steps", scope="community"),
-    "welfare_gap": Merit("Welfare gap", MONEY, "Certified bound on the welfare missed", scope="community"),
+    "welfare_gap": Merit(
+        "Gap in the bids' welfare",
+        MONEY,
+        "Certified bound on what was missed. It is no money saved",
+        scope="community",
+    ),
     "messages": Merit(
         "Messages sent", COUNT, "Between peers. Not defined for other solvers", scope="community"
     ),
@@ -179,6 +274,20 @@ OF_THE_SAVING = {
         SHARE,
         "Saving / cost without P2P, if that is positive",
         lambda t: _ratio(t["saving"], t["cost_without"]),
+    ),
+    "netting_saving": Merit(
+        "Saving from netting",
+        MONEY,
+        "The most that trade could save on the exports and imports of the case without P2P",
+        lambda t: _unless_rounding(t["netting_saving"], t),
+        "community",
+    ),
+    "operation_saving": Merit(
+        "Saving from changed operation",
+        MONEY,
+        "The rest of the saving. It also holds the cost of forecast errors and of missed trades",
+        lambda t: _unless_rounding(t["saving"] - t["netting_saving"], t),
+        "community",
     ),
     "homes_better_off": Merit(
         "Homes better off",
@@ -209,24 +318,60 @@ OF_THE_SAVING = {
     ),
 }
 
-MERITS = _OF_EACH_CASE | _OF_THE_MARKET | OF_THE_SAVING
+_LEAST_COST = {
+    "least_cost": Merit(
+        "Least cost", MONEY, "With perfect foresight, once the yardstick has run", scope="community"
+    )
+}
+_OF_THE_POSSIBLE = {
+    "possible_saving": Merit(
+        "Possible saving", MONEY, "Least cost without P2P - least cost with it", scope="community"
+    ),
+    "saving_reached": Merit(
+        "Possible saving reached",
+        SHARE,
+        "Saving / possible saving, if that is over 0.1% of the least cost. A poor baseline inflates it",
+        _saving_reached,
+        "community",
+    ),
+}
+
+TOPICS = {
+    "payback": _OF_THE_PAYBACK,
+    "storage": _OF_STORAGE,
+    "feeder": _OF_THE_FEEDER,
+    "yardstick": _LEAST_COST | _OF_THE_POSSIBLE,
+}
+"""The figures that only some runs have."""
+
+_OF_EACH_CASE = _OF_THE_FLOWS | _OF_THE_PAYBACK | _OF_STORAGE | _OF_THE_FEEDER
+MERITS = _OF_EACH_CASE | _OF_THE_MARKET | OF_THE_SAVING | TOPICS["yardstick"]
 FOR_COMMUNITY = tuple(name for name, merit in MERITS.items() if merit.scope != "home")
 FOR_HOMES = tuple(name for name, merit in MERITS.items() if merit.scope != "community")
+_BY_CASE = _OF_EACH_CASE | _LEAST_COST
+FLAT_KEYS = {f"{name}_{case}": (name, case) for name in _BY_CASE for case in CASES} | {
+    name: (name, WITH_P2P) for name in FOR_COMMUNITY if name not in _BY_CASE
+}
+"""The figure and the case of each key of a run's one row."""
 
 
 class Scores:
-    """Every figure of merit of one run."""
+    """Every figure of merit of one run, and the totals behind them."""
 
     def __init__(self, run: StoredRun) -> None:
         totals = {case: case_totals(run, case) for case in run.cases}
         unknown = np.full(len(run.homes) + 1, np.nan)
+        least = dict(zip(CASES, run.optimum[:2] if run.optimum else (np.nan, np.nan), strict=True))
         self._currency = run.currency
         self._values: dict[str, Totals] = {}
         for case, own in totals.items():
-            compared = case == WITH_P2P and WITHOUT_P2P in totals
-            own["cost_without"] = totals[WITHOUT_P2P]["cost"] if compared else unknown
+            without = totals.get(WITHOUT_P2P, {}) if case == WITH_P2P else {}
+            possible = least[WITHOUT_P2P] - least[case] if without else np.nan
+            own = own | of_community(run, {"least_cost": least[case], "possible_saving": possible})
+            own["cost_without"] = without.get("cost", unknown)
             own["saving"] = own["cost_without"] - own["cost"]
-            self._values[case] = {
+            own["netting_saving"] = without.get("netting_saving", unknown)
+            self._values[case] = own | {
                 name: np.broadcast_to(merit.formula(own) if merit.formula else own[name], unknown.shape) + 0.0
                 for name, merit in MERITS.items()
             }
@@ -238,8 +383,7 @@ class Scores:
         return self._values[case][name][:-1]
 
     def unit(self, name: str) -> str:
-        return MERITS[name].unit.replace(MONEY, self._currency)
+        return MERITS[name].unit_in(self._currency)
 
     def flat(self) -> dict[str, float]:
-        values = {f"{name}_{case}": self.community(name, case) for name in _OF_EACH_CASE for case in CASES}
-        return values | {name: self.community(name) for name in FOR_COMMUNITY if name not in _OF_EACH_CASE}
+        return {key: self.community(name, case) for key, (name, case) in FLAT_KEYS.items()}

@@ -6,10 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from sofc_p2p.results.analysis.merit import Scores
-from sofc_p2p.results.analysis.totals import SUMMED_SERIES
-from sofc_p2p.results.analysis.wording import counted, money, number, repeat_note
+from sofc_p2p.results.analysis.tallies.flows import OF_OUR_CHP, SUMMED_SERIES
+from sofc_p2p.results.analysis.wording import counted, listed, money, number, repeat_note
 from sofc_p2p.results.store.schema import CASES, WITH_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
+
+_NOTABLE_GAIN = 0.005  # of the cost
 
 
 def notices(run: StoredRun, scores: Scores) -> tuple[str, ...]:
@@ -18,7 +20,9 @@ def notices(run: StoredRun, scores: Scores) -> tuple[str, ...]:
         *run.warnings,
         *_about_convergence(run, scores),
         *_about_idle_markets(run, scores),
+        *_about_idle_cells(run, scores),
         *_about_outages(run, scores),
+        *_about_the_feeder(run, scores),
         repeat_note(run),
     )
     return tuple(notice for notice in found if notice)
@@ -29,7 +33,13 @@ def _about_the_file(run: StoredRun, scores: Scores) -> Iterator[str]:
         yield f"Incomplete: {run.progress()}. All figures cover only the first {counted(run.steps, 'step')}."
     if run.cases != CASES:
         yield f"The file holds only the case {case_words(run.cases[0])}, so there is no comparison or saving."
-    if not all(run.has(case, *SUMMED_SERIES) for case in run.cases):
+    expected = set(SUMMED_SERIES)
+    if run.is_external("chp"):
+        expected -= set(OF_OUR_CHP)
+        yield "A script supplied the CHP. Figures that need the built-in cell or heat model are not defined."
+    if run.study is None:
+        yield "This release cannot read the run's settings. Figures that need them are not defined."
+    if not all(run.has(case, *expected) for case in run.cases):
         yield "Only some datasets were recorded. Figures that need the others are not defined."
     elif any(np.isnan(scores.community(name, case)) for name in ("cost", "demand_kwh") for case in run.cases):
         yield "Some values were not recorded. Figures that need them are not defined."
@@ -49,7 +59,7 @@ def _about_convergence(run: StoredRun, scores: Scores) -> Iterator[str]:
             if not block["converged"].all()
         )
         gap, remedy = scores.community("welfare_gap"), _to_converge(run, scores)
-        missed = "not be the best" if np.isnan(gap) else f"miss up to {money(gap, run)} of welfare"
+        missed = "not be the best" if np.isnan(gap) else f"miss up to {money(gap, run)} of the bids' welfare"
         yield (
             f"The market did not converge in {steps:,.0f} of {counted(run.steps, 'step')}, first at "
             f"{run.clock.label(first)}. Those trades are feasible, but may {missed}; {remedy}."
@@ -76,6 +86,51 @@ def _about_outages(run: StoredRun, scores: Scores) -> Iterator[str]:
             f"Outages left demand unserved: {amounts}. Costs put no price on it, so a home that keeps its "
             "lights on by trading can show a negative saving."
         )
+
+
+def _about_idle_cells(run: StoredRun, scores: Scores) -> Iterator[str]:
+    def notable(name: str) -> bool:
+        return any(
+            scores.community(name, case) > _NOTABLE_GAIN * abs(scores.community("cost", case))
+            for case in run.cases
+        )
+
+    remedy = 'set fuel_cell.operation = "economic"'
+    if notable("missed_export_gain"):
+        yield (
+            "Exporting would have paid, but the cells only follow the load. That overstates the costs, and "
+            f"can overstate the saving many times; {remedy}."
+        )
+    if notable("missed_trade_gain"):
+        yield (
+            "The cells' heat would have made more trades pay, but cells that follow the load ask for all "
+            f"their gas. That understates the saving; {remedy}."
+        )
+
+
+def _about_the_feeder(run: StoredRun, scores: Scores) -> Iterator[str]:
+    def steps_with(name: str) -> str:
+        steps = {case: scores.community(name, case) for case in run.cases}
+        return listed([f"{counted(n, 'step')} {case_words(case)}" for case, n in steps.items() if n > 0])
+
+    if steps := steps_with("flows_not_converged"):
+        yield (
+            f"The power flow did not converge in {steps}. The feeder's figures leave those steps out, "
+            "though they are likely the worst; check the net, and the sizes of the loads and PV."
+        )
+    if (steps := steps_with("steps_past_limit")) and run.study:
+        kinds = {
+            "steps_over_voltage": "feeder.max_voltage_pu",
+            "steps_under_voltage": "feeder.min_voltage_pu",
+            "steps_overloaded": "feeder.max_loading_percent",
+        }
+        remedy = (
+            "The caps shed no household load, and are set on the forecasts"
+            if run.study.feeder.enforce_limits
+            else "The costs ignore that; set feeder.enforce_limits = true"
+        )
+        passed = listed([key for name, key in kinds.items() if steps_with(name)])
+        yield f"The feeder is past a limit in {steps} ({passed}). {remedy}."
 
 
 def _about_idle_markets(run: StoredRun, scores: Scores) -> Iterator[str]:

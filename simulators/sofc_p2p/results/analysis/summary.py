@@ -3,10 +3,12 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from html import escape
+from typing import Any
 
 import numpy as np
 
-from sofc_p2p.results.analysis import wording
+from sofc_p2p.results.analysis import headline, wording
 from sofc_p2p.results.analysis.merit import Scores
 from sofc_p2p.results.store.schema import CASES, WITH_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
@@ -17,21 +19,37 @@ _HOMES_AT_EACH_END = 4
 _GAP = "  "
 
 
-def summary(run: StoredRun, scores: Scores, warnings: Sequence[str]) -> str:
+class Summary(str):
+    """Text that a notebook shows as it would be printed, and not in quotes on one line."""
+
+    __slots__ = ()
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(self)}</pre>"
+
+
+def summary(run: StoredRun, scores: Scores, warnings: Sequence[str]) -> Summary:
     figures = [
         [f"{label}, {unit}" if unit else label, *cells]
         for label, unit, *cells in wording.comparison_rows(run, scores, wording.headline_names(run, scores))
     ]
     header = ["", *map(case_words, run.cases), *["change"] * (run.cases == CASES)]
     blocks = [
-        [*_wrapped(wording.scope(run)), *_wrapped(wording.demand_note(run)), *_wrapped(wording.CURVES)],
+        _sentences([wording.scope(run), *headline.basis(run)]),
         _table([header, *figures]) if figures else [],
         _homes(run, scores),
-        [line for sentence in wording.verdict(run, scores) for line in _wrapped(sentence)],
+        *map(_sentences, headline.paragraphs(run, scores)),
         _wrapped(wording.solver_note(run, scores) or "") if run.has(WITH_P2P, "messages") else [],
         [line for warning in warnings for line in _wrapped(f"Warning: {warning}", indent=_GAP)],
     ]
-    return "\n\n".join("\n".join(lines) for lines in blocks if lines)
+    return Summary("\n\n".join("\n".join(lines) for lines in blocks if lines))
+
+
+def _sentences(sentences: Sequence[str]) -> list[str]:
+    return [line for sentence in sentences for line in _wrapped(sentence)]
 
 
 def _homes(run: StoredRun, scores: Scores) -> list[str]:

@@ -4,7 +4,16 @@ import math
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from sofc_p2p.results.analysis.merit import COUNT, MERITS, MONEY, OF_THE_SAVING, SHARE, Scores
+from sofc_p2p.results.analysis.merit import (
+    COUNT,
+    FOR_COMMUNITY,
+    MERITS,
+    MONEY,
+    OF_THE_SAVING,
+    SHARE,
+    TOPICS,
+    Scores,
+)
 from sofc_p2p.results.store.schema import CASES
 from sofc_p2p.results.store.stored import StoredRun
 
@@ -18,13 +27,16 @@ _DEMAND_KINDS = {
     "external": "from other simulators",
 }
 _ALWAYS_SHOWN = {
-    *("demand_kwh", "import_kwh", "peak_import_kw", "self_sufficiency", "traded_kwh", "mean_price"),
-    *("fuel_cell_efficiency", "gas_mj", "cost"),
+    *("demand_kwh", "import_kwh", "peak_import_kw", "self_sufficiency", "traded_kwh", "mean_price", "cost"),
 }
+_SHOWN_AT_ZERO = {"steps_past_limit", "battery_left_kwh"}
 HEADLINE = (
     *("demand_kwh", "generation_kwh", "import_kwh", "export_kwh", "peak_import_kw", "self_sufficiency"),
-    *("unserved_kwh", "imbalance_kwh", "traded_kwh", "mean_price", "fuel_cell_load", "fuel_cell_efficiency"),
-    *("gas_mj", "co2_kg", "p2p_fee", "cost"),
+    *("unserved_kwh", "curtailed_kwh", "imbalance_kwh", "traded_kwh", "mean_price"),
+    *("charged_kwh", "discharged_kwh", "storage_loss_kwh", "battery_left_kwh"),
+    *("min_voltage_pu", "max_voltage_pu", "max_line_loading_percent", "max_transformer_loading_percent"),
+    *("steps_past_limit", "flows_not_converged", "feeder_losses_kwh"),
+    *("fuel_cell_load", "fuel_cell_efficiency", "gas_mj", "co2_kg", "wear_cost", "p2p_fee", "cost"),
 )
 
 
@@ -56,6 +68,10 @@ def shortened(text: str, columns: int) -> str:
 
 def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'s' * (count != 1)}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
 
 def decimals_for(values: Iterable[float]) -> int:
@@ -133,6 +149,17 @@ def solver_note(run: StoredRun, scores: Scores) -> str | None:
     return f"{note} The peers sent {counted(sent, 'message')} and lost {lost:,.0f}."
 
 
+def relevant_names(run: StoredRun, scores: Scores) -> list[str]:
+    """The community's figures, less the topics of which the run has nothing."""
+    absent = {
+        name
+        for names in TOPICS.values()
+        if not any(abs(scores.community(name, case)) > 0 for name in names for case in run.cases)
+        for name in names
+    }
+    return [name for name in FOR_COMMUNITY if name not in absent]
+
+
 def headline_names(run: StoredRun, scores: Scores) -> list[str]:
     """The main figures, less those of features that the run does not use or did not record."""
     recorded = all(run.has(case, "cost", "grid_kw", "fuel_cell_kw", "demand_kw") for case in run.cases)
@@ -141,9 +168,10 @@ def headline_names(run: StoredRun, scores: Scores) -> list[str]:
         values = [scores.community(name, case) for case in run.cases]
         if name in _ALWAYS_SHOWN:
             return recorded or not all(map(math.isnan, values))
-        return any(abs(value) > 1e-9 for value in values)
+        return any(value >= 0 if name in _SHOWN_AT_ZERO else abs(value) > 1e-9 for value in values)
 
-    return [name for name in HEADLINE if shown(name)]
+    relevant = relevant_names(run, scores)
+    return [name for name in HEADLINE if name in relevant and shown(name)]
 
 
 def comparison_rows(run: StoredRun, scores: Scores, names: Sequence[str]) -> list[list[str]]:
@@ -152,7 +180,7 @@ def comparison_rows(run: StoredRun, scores: Scores, names: Sequence[str]) -> lis
     for name in names:
         merit = MERITS[name]
         values = [scores.community(name, case) * (100 if merit.unit == SHARE else 1) for case in run.cases]
-        decimals = 1 if merit.unit == SHARE else decimals_for(values)
+        decimals = {SHARE: 1, "%": 1, "pu": 3}.get(merit.unit, decimals_for(values))
         if merit.unit == MONEY:
             decimals = money_decimals(values)
         elif merit.unit == COUNT:
@@ -166,8 +194,10 @@ def comparison_rows(run: StoredRun, scores: Scores, names: Sequence[str]) -> lis
 
 
 def _change(before: float, after: float, unit: str) -> str:
-    if unit == SHARE and not math.isnan(after - before):
+    if unit in (SHARE, "%") and not math.isnan(after - before):
         return f"{number(after - before, 1, signed=True)} pt"
+    if unit == "pu" and not math.isnan(after - before):
+        return number(round(after - before, 3), 3, signed=True)
     return percent((after - before) / before, signed=True) if before > 0 and not math.isnan(after) else ""
 
 

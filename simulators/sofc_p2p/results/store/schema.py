@@ -78,6 +78,9 @@ CASE_VARIABLES = {
     ),
     "flow_converged": Variable(BY_TIME, "1", "bool", "Only with a feeder: false in outages too"),
     "feeder_distance_m": Variable(BY_HOME, "m", "float64", "Only with a feeder: cable from the source"),
+    "feeder_transformer": Variable(
+        BY_HOME, "1", "int32", "Only with a feeder: shared by the homes behind one transformer"
+    ),
     "battery_capacity_kwh": Variable(BY_HOME, "kWh", "float64", "Only with batteries: 0 where there is none"),
     "outage": Variable(BY_TIME, "1", "bool", "Whether the upstream grid was gone"),
     "rated_kw": Variable(BY_HOME, "kW", "float64", "Rated output; 0 with no fuel cell"),
@@ -93,8 +96,12 @@ MARKET_VARIABLES = {
     "price": Variable(BY_TIME, _PRICE, "float64", "Volume-weighted mean price; NaN where nothing trades"),
     "iterations": Variable(BY_TIME, "1", "int32", "Iterations of the solver, or the peers' rounds"),
     "converged": Variable(BY_TIME, "1", "bool", "Whether the clearing is certified as optimal"),
-    "welfare": Variable(BY_TIME, _MONEY, "float64", "Buyers' value less sellers' cost, fees and pair costs"),
-    "welfare_gap": Variable(BY_TIME, _MONEY, "float64", "Certified bound on the welfare that was missed"),
+    "welfare": Variable(
+        BY_TIME, _MONEY, "float64", "Of the bids, and no money saved: bids less asks, fees and pair costs"
+    ),
+    "welfare_gap": Variable(
+        BY_TIME, _MONEY, "float64", "Certified bound on the bids' welfare that was missed"
+    ),
     "primal_residual": Variable(BY_TIME, "kW", "float64", "The solver's last primal residual"),
     "dual_residual": Variable(BY_TIME, _PRICE, "float64", "The solver's last dual residual"),
     "highest_bid": Variable(BY_TIME, _PRICE, "float64", "Best bid; NaN with no buyer"),

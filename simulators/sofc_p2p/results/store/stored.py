@@ -5,10 +5,11 @@ import os
 import tomllib
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import h5py
@@ -18,6 +19,10 @@ from sofc_p2p.core.arrays import Floats
 from sofc_p2p.core.clock import Clock
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.results.store.schema import CASES, FORMAT, FORMAT_VERSION, TRADE_COLUMNS, VARIABLES, WITH_P2P
+from sofc_p2p.settings.simulators import EXTERNAL
+
+if TYPE_CHECKING:
+    from sofc_p2p.settings.study import HomeSettings, Study
 
 _BLOCK_VALUES = 131_072
 _MOST_BLOCK_STEPS = 4096
@@ -25,12 +30,25 @@ _BLOCK_TRADES = 262_144
 _BY_TIME_AND_HOME = {name for name, variable in VARIABLES.items() if len(variable.dims) == 2}
 
 
+Block = dict[str, Floats]
+"""Some steps of some datasets, by name."""
+
+
+class Optimum(NamedTuple):
+    """The yardstick's least costs. If `windowed`, they are no strict bound."""
+
+    cost_without_p2p: float
+    cost_with_p2p: float
+    windowed: bool
+    notes: tuple[str, ...]
+
+
 class StoredRun:
     """What a results file says about its run, and access to its numbers."""
 
     def __init__(self, path: str | os.PathLike[str], partial: bool) -> None:
         self.path = Path(path).expanduser()
-        self._absolute = self.path.absolute()
+        self.absolute = self.path.absolute()
         self._identity = self._identify()
         with self.opened() as file:
             self._check_format(file)
@@ -44,6 +62,7 @@ class StoredRun:
             self.versions: dict[str, str] = json.loads(attrs["versions"])
             self.other_simulators: list[str] = json.loads(attrs["other_simulators"])
             self.warnings: list[str] = json.loads(attrs["warnings"])
+            self.optimum = _optimum(attrs["optimum"]) if "optimum" in attrs and self.complete else None
             self.homes: tuple[str, ...] = tuple(file["home"].asstr()[:])
             self.planned_steps = len(file["time"])
             start = datetime.fromtimestamp(0, UTC) + timedelta(seconds=int(file["time"][0]))
@@ -59,12 +78,40 @@ class StoredRun:
         self.steps = min(self.steps_by_case.values())
         """The steps that every case has finished. Cases are compared over these only."""
 
+    def read_study(self) -> "Study":
+        from sofc_p2p.settings.study import Study
+
+        try:
+            return Study(**self.settings)
+        except InputError as error:
+            raise InputError(
+                f"{self.path} holds settings that this release cannot read ({error}); upgrade mosaik-sofc-p2p"
+            ) from None
+
+    @cached_property
+    def study(self) -> "Study | None":
+        """None if this release cannot read the settings. The recorded numbers can still be read."""
+        with suppress(InputError):
+            return self.read_study()
+        return None
+
+    @cached_property
+    def home_settings(self) -> "list[HomeSettings]":
+        """What held for each home. Empty if that cannot be told."""
+        with suppress(InputError):
+            return self.study.settings_by_home(self.homes) if self.study else []
+        return []
+
+    def is_external(self, link: str) -> bool:
+        """Whether a script supplied the `market` or the `chp`."""
+        return bool(self.settings.get("simulators", {}).get(link) == EXTERNAL)
+
     def _identify(self) -> tuple[int, int, int]:
         try:
-            status = self._absolute.stat()
+            status = self.absolute.stat()
         except OSError as error:
             raise InputError(f"cannot read {self.path}: {error.strerror}; check the path") from None
-        if self._absolute.is_dir():
+        if self.absolute.is_dir():
             raise InputError(f"{self.path} is a folder; name a results file, such as results/paper-day.h5")
         return status.st_ino, status.st_size, status.st_mtime_ns
 
@@ -103,7 +150,7 @@ class StoredRun:
         if self._identify() != self._identity:
             raise InputError(f"{self.path} has changed since it was opened; open it again")
         try:
-            with h5py.File(self._absolute, "r", rdcc_nbytes=0) as file:
+            with h5py.File(self.absolute, "r", rdcc_nbytes=0) as file:
                 yield file
         except InputError:
             raise
@@ -114,7 +161,7 @@ class StoredRun:
         except (OSError, KeyError, IndexError, RuntimeError, TypeError, ValueError) as error:
             if not self._identity[1]:
                 raise InputError(f"{self.path} is empty; run the study again") from None
-            if not h5py.is_hdf5(self._absolute):
+            if not h5py.is_hdf5(self.absolute):
                 raise self._foreign() from None
             raise InputError(f"{self.path} is damaged ({error}); restore it or run it again") from error
 
@@ -128,12 +175,19 @@ class StoredRun:
         with self.opened() as file:
             return np.asarray(file[case][name], dtype=float).reshape(len(self.homes))
 
+    def at_end(self, case: str, name: str) -> Floats:
+        """Each home's value in the last compared step; NaN if it was not recorded."""
+        if not self.has(case, name):
+            return np.full(len(self.homes), np.nan)
+        with self.opened() as file:
+            return np.asarray(file[case][name][self.steps - 1], dtype=float).reshape(len(self.homes))
+
     def spans(self, steps: int) -> Iterator[slice]:
         """Consecutive ranges of steps, each small enough to hold for all homes."""
         size = min(max(_BLOCK_VALUES // len(self.homes), 8), _MOST_BLOCK_STEPS)
         return (slice(first, min(first + size, steps)) for first in range(0, steps, size))
 
-    def blocks(self, case: str, names: Iterable[str]) -> Iterator[tuple[slice, dict[str, Floats]]]:
+    def blocks(self, case: str, names: Iterable[str]) -> Iterator[tuple[slice, Block]]:
         """Time series over the compared steps, in double precision. One that is missing is NaN, not zero."""
         row_shapes = {name: (len(self.homes),) if name in _BY_TIME_AND_HOME else () for name in names}
         for span in self.spans(self.steps):
@@ -161,6 +215,12 @@ class StoredRun:
                 table, end = file[WITH_P2P]["trades"], min(row + _BLOCK_TRADES, last)
                 block = {name: table[name][row:end] for name in TRADE_COLUMNS}
             yield block
+
+
+def _optimum(text: str) -> Optimum:
+    stored = json.loads(text)
+    without, with_p2p = (float(stored[f"cost_{case}"]) for case in CASES)
+    return Optimum(without, with_p2p, bool(stored["windowed"]), tuple(map(str, stored["notes"])))
 
 
 def case_words(case: str) -> str:

@@ -1,0 +1,191 @@
+"""What stands beside the saving so that it is not mistaken. Each part is empty where it does not apply."""
+
+import math
+
+import numpy as np
+
+from sofc_p2p.results.analysis import wording
+from sofc_p2p.results.analysis.merit import Scores
+from sofc_p2p.results.analysis.tallies.equipment import DAYS_PER_YEAR, prices_by_key
+from sofc_p2p.results.analysis.wording import counted, listed, money, number, percent
+from sofc_p2p.results.store.schema import CASES, WITH_P2P
+from sofc_p2p.results.store.stored import StoredRun, case_words
+
+_CELLS = {
+    "follow_load": "cells that follow the load",
+    "rated": "cells at rated power",
+    "economic": "cells that run where it pays",
+}
+_BATTERIES = {
+    "self_consumption": "batteries for self-consumption",
+    "economic": "batteries that run where it pays",
+}
+_NOTABLE = 0.01  # of the saving
+
+
+def basis(run: StoredRun) -> list[str]:
+    """What is measured, modelled or fitted."""
+    from_file = [bool(home.pv.file) for home in run.home_settings if home.pv.present]
+    sources = {
+        "modelled from weather, not measured,": from_file.count(False),
+        "read from a file of its output": from_file.count(True),
+    }
+    pv = listed([f"{source} in {counted(homes, 'home')}" for source, homes in sources.items() if homes])
+    own_cells = not run.is_external("chp") and run.by_home(run.cases[0], "rated_kw").any()
+    return [wording.demand_note(run), *[f"PV is {pv}."] * bool(pv), *[wording.CURVES] * bool(own_cells)]
+
+
+def paragraphs(run: StoredRun, scores: Scores) -> list[list[str]]:
+    groups = (
+        [*wording.verdict(run, scores), *split(run, scores), *assumptions(run, scores), *stores(run, scores)],
+        yardstick(run, scores),
+        equipment(run, scores),
+        curtailment(run, scores),
+    )
+    return [group for group in groups if group]
+
+
+def assumptions(run: StoredRun, scores: Scores) -> list[str]:
+    if math.isnan(scores.community("saving")) or not (homes := run.home_settings) or not run.study:
+        return []
+    market, methods = run.study.market, sorted({home.forecast.method for home in homes})
+    found = [f"{' or '.join(methods)} forecasts"]
+    if methods != ["perfect"]:
+        found.append(f"{market.settlement} settlement")
+    fee = f"a fee of {number(market.fee)} {wording.printable(run.currency)}/kWh"
+    found.append(fee if market.fee else "no fee")
+    if not run.has(WITH_P2P, "export_price_by_step") and not run.by_home(WITH_P2P, "export_price").any():
+        found.append("unpaid exports")
+    if not run.study.feeder.enforce_limits:
+        found.append("no limit on the wires")
+    if run.is_external("market"):
+        found.append("a script's own market")
+    if run.is_external("chp"):
+        found.append("a script's own CHP")
+    else:
+        found += sorted({_CELLS[home.fuel_cell.operation] for home in homes if home.fuel_cell.installed})
+    found += sorted({_BATTERIES[home.battery.operation] for home in homes if home.battery.present})
+    return [f"This assumes {listed(found)}."]
+
+
+def split(run: StoredRun, scores: Scores) -> list[str]:
+    netting, rest = scores.community("netting_saving"), scores.community("operation_saving")
+    if math.isnan(rest) or not scores.community("traded_kwh") > 0 or not run.study:
+        return []
+    if not rest:
+        return ["The change comes wholly from netting flows that happen anyway."]
+    market = run.study.market
+    # Whatever keeps the market from netting all that it could lands in the rest.
+    causes = {
+        "changed operation": True,
+        "forecast errors": any(home.forecast.method != "perfect" for home in run.home_settings),
+        "pair costs": market.pair_costs or market.distance_cost or any(edge[2] for edge in market.edges),
+        "trades that were missed": scores.community("steps_not_converged") != 0,
+    }
+    cause = listed([cause for cause, applies in causes.items() if applies])
+    if not netting:
+        return [f"The change comes wholly from {cause}, and none from netting."]
+    return [
+        f"Netting flows that happen anyway gives {money(netting, run)}, and {money(rest, run)} comes from "
+        f"{cause}."
+    ]
+
+
+def stores(run: StoredRun, scores: Scores) -> list[str]:
+    """Stores start empty, so what is left in them was paid for and not used."""
+    without, with_p2p = (scores.community("stores_worth", case) for case in CASES)
+    if not abs(with_p2p - without) > max(_NOTABLE * abs(scores.community("saving")), 1e-9):
+        return []
+    kinds = {"batteries": "battery_left_kwh", "tanks": "tank_left_mj"}
+    used = [kind for kind, name in kinds.items() if any(scores.community(name, case) > 0 for case in CASES)]
+    effect = "understates" if with_p2p > without else "overstates"
+    return [
+        f"The {listed(used)} end with energy worth about {money(without, run)} without P2P and "
+        f"{money(with_p2p, run)} with it. No cost counts it, which {effect} the saving."
+    ]
+
+
+def yardstick(run: StoredRun, scores: Scores) -> list[str]:
+    if (optimum := run.optimum) is None or math.isnan(saving := scores.community("saving")):
+        return []
+    least = [scores.community("least_cost", case) for case in CASES]
+    excess = [scores.community("cost", case) - cost for case, cost in zip(CASES, least, strict=True)]
+    possible, reached = scores.community("possible_saving"), scores.community("saving_reached")
+    found = [
+        f"With perfect foresight, the least cost is {money(least[0], run)} without P2P and "
+        f"{money(least[1], run)} with it, so the possible saving is {money(possible, run)}.",
+        f"The run costs {_more_or_less(excess[0], run)} without P2P, and {_more_or_less(excess[1], run)} "
+        "with it.",
+    ]
+    if saving - possible > _NOTABLE * abs(saving) and excess[0] > max(excess[1], 0):
+        found.append(
+            "It shows a larger saving only because its homes run worse without P2P, not because trade is "
+            "worth more."
+        )
+    elif math.isnan(reached):
+        found.append("The possible saving is too near zero for a share of it to mean anything.")
+    else:
+        found.append(f"It reaches {percent(reached)} of the possible saving.")
+    if optimum.windowed:
+        found.append("These least costs were found in overlapping windows, and are no strict bound.")
+    return [*found, *optimum.notes]
+
+
+def _more_or_less(amount: float, run: StoredRun) -> str:
+    return f"{money(abs(amount), run)} {'more' if amount >= 0 else 'less'}"
+
+
+def equipment(run: StoredRun, scores: Scores) -> list[str]:
+    """The cost with none, and the payback."""
+    costs = {case: scores.community("no_equipment_cost", case) for case in run.cases}
+    first = run.cases[0]
+    used = sum(scores.community(f"{name}_kwh", first) for name in ("fuel_cell", "generation", "charged"))
+    if math.isnan(costs[first]) or not used > 0:
+        return []
+    dark_kwh = scores.community("outage_demand_kwh", first)
+    dark = f", and {number(dark_kwh)} kWh would go unserved in outages" * bool(dark_kwh)
+    cost = f"With only the grid and boilers, the cost would be {money(costs[first], run)}{dark}."
+    return [cost, *_payback(run, scores)]
+
+
+def _payback(run: StoredRun, scores: Scores) -> list[str]:
+    prices = [each for home in run.home_settings for each in prices_by_key(home).items()]
+    if all(price is None and key != "pv.peak_kw" for key, price in prices):
+        return []
+    if math.isnan(whole := scores.community("equipment_price", run.cases[-1])):
+        missing = sorted({key for key, price in prices if price is None})
+        why = f"it needs {listed(missing)}" if missing else "what other simulators add has no price"
+        return [f"The payback is not defined: {why}."]
+    if not whole:
+        return []
+    years = {case: scores.community("payback_years", case) for case in run.cases}
+    times = [
+        f"{'never' if math.isnan(each) else f'{number(each, 1)} years'} {case_words(case)}"
+        for case, each in years.items()
+    ]
+    found = [f"The equipment costs {money(whole, run)}. Its simple payback is {listed(times)}."]
+    if (days := run.steps * run.clock.step_hours / 24) < DAYS_PER_YEAR:
+        found.append(f"That is extrapolated from {days:.3g} day{'s' * (days != 1)}, and ignores the seasons.")
+    return found
+
+
+def curtailment(run: StoredRun, scores: Scores) -> list[str]:
+    """Who bears what the feeder's cap curtails."""
+    found = []
+    for case in run.cases:
+        if (total_kwh := scores.community("capped_kwh", case)) > 0:
+            kwh = scores.by_home("capped_kwh", case)
+            worst = int(kwh.argmax())
+            name = wording.shortened(wording.printable(run.homes[worst]), 40)
+            lost = f"{number(kwh[worst])} kWh"
+            who = (
+                f"{name} loses most, {lost}, or {percent(scores.by_home('capped_share', case)[worst])} of "
+                "what it makes"
+            )
+            if (homes := np.count_nonzero(kwh)) > 1 and np.allclose(kwh[kwh > 0], kwh[worst], rtol=1e-6):
+                who = f"Each loses {lost}"
+            found.append(
+                f"W{case_words(case)[1:]}, the feeder's cap curtails {number(total_kwh)} kWh in "
+                f"{homes:,} of {counted(len(kwh), 'home')}. {who}."
+            )
+    return found

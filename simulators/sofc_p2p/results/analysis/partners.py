@@ -1,0 +1,48 @@
+"""Who could trade with whom, from the results file alone. Pair costs are left out, as they are no money."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sofc_p2p.core.arrays import Ints
+from sofc_p2p.results.store.schema import WITH_P2P
+from sofc_p2p.results.store.stored import StoredRun
+from sofc_p2p.settings.market import MarketSettings
+
+
+@dataclass(frozen=True)
+class Partners:
+    """The connected parts of the trading graph, and its pairs unless each part is a pool of all with all."""
+
+    parts: list[Ints]
+    pairs: Ints | None = None
+    """Shape (pair, 2), in both directions."""
+
+
+def partners_of(run: StoredRun) -> Partners | None:
+    """None if the file does not tell."""
+    if run.study is None or not run.home_settings:
+        return None
+    market, homes = run.study.market, np.arange(len(run.homes))
+    if market.graph == "all":
+        return Partners([homes])
+    if market.graph not in ("nearest", "groups", "edges"):
+        labels = run.by_home(WITH_P2P, "feeder_transformer")
+        return None if np.isnan(labels).any() else Partners(_parts(labels))
+
+    from sofc_p2p.market.study_graph import trading_graph
+
+    keys = ("graph", "neighbours", "groups", "edges", "positions")
+    graph = trading_graph(MarketSettings(**{key: getattr(market, key) for key in keys}), run.homes)
+    parts = _parts(graph.connected_parts())
+    if market.graph == "groups":
+        return Partners(parts)
+    others = [graph.partners(home)[0] for home in range(len(homes))]
+    pairs = np.column_stack([np.repeat(homes, list(map(len, others))), np.concatenate(others)])
+    pooled = len(pairs) == sum(len(part) * (len(part) - 1) for part in parts)
+    return Partners(parts, None if pooled else pairs)
+
+
+def _parts(labels: np.ndarray) -> list[Ints]:
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)

@@ -1,0 +1,91 @@
+"""What went through the batteries, where it came from, and what the stores hold at the end.
+
+A battery makes no energy. Its charge is put down to the home's import first, then to its purchases, and then
+to its own generation. Its discharge goes to the home's export first, then to its sales, and then to its load,
+and is of the same mix as all its charge over the run. What neighbours buy is of the mix of all that is sold.
+"""
+
+import numpy as np
+
+from sofc_p2p.core.arrays import Floats
+from sofc_p2p.results.analysis.tallies.tally import Totals, setting, share_of, with_sum
+from sofc_p2p.results.store.stored import Block, StoredRun
+
+_FLOWS = ("charged", "from_grid", "from_peers", "discharged", "to_grid", "to_peers")
+
+
+class Storage:
+    def __init__(self, run: StoredRun, case: str) -> None:
+        self._run, self._case = run, case
+        recorded = [name for name in ("battery_kw", "wear_cost") if run.has(case, name)]
+        self.series = ("grid_kw", "p2p_kw", "curtailed_kw", *recorded)
+        self._kwh = {name: np.zeros(len(run.homes)) for name in _FLOWS}
+        self._wear_cost, self._mean_price = np.zeros((2, len(run.homes)))
+
+    def add(self, span: slice, block: Block) -> None:
+        self._mean_price += block["import_price"].sum(axis=0) / self._run.steps
+        if "wear_cost" in block:
+            self._wear_cost += block["wear_cost"].sum(axis=0)
+        if "battery_kw" not in block or not block["battery_kw"].any():
+            return
+        flows_kw = []
+        for sign in (1, -1):
+            whole_kw = np.maximum(-sign * block["battery_kw"], 0)
+            grid_kw = np.clip(sign * (block["grid_kw"] - block["curtailed_kw"]), 0, whole_kw)
+            flows_kw += [whole_kw, grid_kw, np.clip(sign * block["p2p_kw"], 0, whole_kw - grid_kw)]
+        for name, kw in zip(_FLOWS, flows_kw, strict=True):
+            self._kwh[name] += kw.sum(axis=0) * self._run.clock.step_hours
+
+    def totals(self, earlier: Totals) -> Totals:
+        return self._amounts() | self._origins({name: each[:-1] for name, each in earlier.items()})
+
+    def _amounts(self) -> Totals:
+        run, case, in_kwh, out_kwh = self._run, self._case, self._kwh["charged"], self._kwh["discharged"]
+        left_kwh = run.at_end(case, "battery_kwh") if run.has(case, "battery_kwh") else np.zeros(len(in_kwh))
+        eta_in = setting(run, lambda home: home.battery.charge_efficiency)
+        eta_out = setting(run, lambda home: home.battery.discharge_efficiency)
+        # Outside storage does not say what it holds, so its losses cannot be told from its content.
+        ours = setting(run, lambda home: home.battery.present) == 1
+        ours &= np.abs(in_kwh * eta_in - out_kwh / eta_out - left_kwh) <= 1e-6 * (1 + in_kwh)
+        left_kwh = np.where(ours | (in_kwh + out_kwh == 0), left_kwh, np.nan)
+        tank_mj = run.at_end(case, "tank_mj")
+        boiler_mj = tank_mj / setting(run, lambda home: home.hot_water.boiler_efficiency)
+        amounts = {
+            "charged_kwh": in_kwh,
+            "discharged_kwh": out_kwh,
+            "storage_loss_kwh": in_kwh - out_kwh - left_kwh,
+            "wear_cost": self._wear_cost,
+            "battery_left_kwh": left_kwh,
+            "tank_left_mj": tank_mj,
+            "stores_worth": left_kwh * eta_out * self._mean_price
+            + boiler_mj * run.by_home(case, "gas_price"),
+        }
+        return {name: with_sum(values) for name, values in amounts.items()}
+
+    def _origins(self, t: dict[str, Floats]) -> Totals:
+        """The terms of the shares: with no storage, the imports, the exports and the direct own use."""
+        kwh = self._kwh
+        # What outside storage held at the start was not made in this run.
+        intake_kwh = np.maximum(kwh["charged"], kwh["discharged"])
+        grid_share = share_of(kwh["from_grid"] + intake_kwh - kwh["charged"], intake_kwh)
+        peer_share = share_of(kwh["from_peers"], intake_kwh)
+        own_share = 1 - grid_share - peer_share
+        # The grid's share x of all that is sold: x sold = sum of to_peers (grid_share + x peer_share).
+        sold_grid_share = share_of(
+            grid_share @ kwh["to_peers"], np.nansum(t["sold_kwh"]) - peer_share @ kwh["to_peers"]
+        )
+        grid_share = grid_share + sold_grid_share * peer_share
+        to_load_kwh = kwh["discharged"] - kwh["to_grid"] - kwh["to_peers"]
+        from_grid_kwh = t["import_kwh"] - kwh["from_grid"] + grid_share * to_load_kwh
+        if sold_grid_share:
+            rest_kwh = np.maximum(t["demand_kwh"] - t["unserved_kwh"] - from_grid_kwh, 0)
+            from_grid_kwh += np.minimum(sold_grid_share * (t["bought_kwh"] - kwh["from_peers"]), rest_kwh)
+        out_kwh = t["export_kwh"] + t["curtailed_kwh"]
+        return {
+            "grid_supply_kwh": with_sum(from_grid_kwh),
+            # A neighbour's generation is not the home's, but it is the community's.
+            "unused_kwh": np.append(
+                out_kwh - (1 - own_share) * kwh["to_grid"], (out_kwh - grid_share * kwh["to_grid"]).sum()
+            ),
+            "own_use_kwh": with_sum(t["own_use_kwh"] + own_share * to_load_kwh),
+        }

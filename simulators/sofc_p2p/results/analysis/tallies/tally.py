@@ -1,0 +1,59 @@
+"""What all tallies share."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+
+from sofc_p2p.core.arrays import Floats, column
+from sofc_p2p.results.store.stored import Block, StoredRun
+
+if TYPE_CHECKING:
+    from sofc_p2p.settings.study import HomeSettings
+
+Totals = dict[str, Floats]
+"""By name, one value for each home and then one for the community."""
+
+
+class Tally(Protocol):
+    """Takes a case block by block, so that memory does not grow with the run."""
+
+    series: tuple[str, ...]
+    """The datasets that it needs. Each block also has the prices of `priced_blocks`."""
+
+    def add(self, span: slice, block: Block) -> None: ...
+
+    def totals(self, earlier: Totals) -> Totals:
+        """`earlier` holds the totals of the tallies before it."""
+
+
+def priced_blocks(run: StoredRun, case: str, names: Iterable[str]) -> Iterator[tuple[slice, Block]]:
+    """Blocks that also hold `import_price`, `export_price` and `gas_price` by step and home."""
+    means = {name: run.by_home(case, name) for name in ("export_price", "gas_price")}
+    varying = [f"{name}_by_step" for name in means if run.has(case, f"{name}_by_step")]
+    for span, block in run.blocks(case, (*names, "import_price", *varying)):
+        for name, mean in means.items():
+            block[name] = np.broadcast_to(block.get(f"{name}_by_step", mean), block["import_price"].shape)
+        yield span, block
+
+
+def setting(run: StoredRun, value_of: Callable[["HomeSettings"], float | None]) -> Floats:
+    """One setting of each home; NaN where it is None or cannot be read."""
+    if not run.home_settings:
+        return np.full(len(run.homes), np.nan)
+    return column(run.home_settings, value_of).astype(float)
+
+
+def with_sum(by_home: Floats) -> Floats:
+    """Add the community as a last column."""
+    return np.concatenate([by_home, by_home.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def of_community(run: StoredRun, values: dict[str, float]) -> Totals:
+    """Totals that single homes do not have."""
+    return {name: np.append(np.full(len(run.homes), np.nan), value) for name, value in values.items()}
+
+
+def share_of(part: Floats, whole: Floats) -> Floats:
+    """Zero where there is no whole."""
+    return np.divide(part, whole, out=np.zeros(np.broadcast(part, whole).shape), where=whole != 0)
