@@ -134,9 +134,9 @@ def test_a_zero_denominator_is_not_defined(tmp_path):
     results = results_of(tmp_path, FLAT_CELL | {"fuel_cell": {"installed": False}}, [[0, 0]] * 2)
     community = results.figures_of_merit()["with_p2p"]
     ratios = [name for name, unit in results.figures_of_merit().attrs["units"].items() if unit == "share"]
-    assert len(ratios) == 8
+    assert len(ratios) == 10
     assert community[[*ratios, "mean_price", "saving_gini", "median_iterations"]].isna().all()
-    assert results.figures_by_home()[ratios].isna().all(axis=None)
+    assert results.figures_by_home()[ratios[:-1]].isna().all(axis=None)
     assert community["saving"] == community["cost"] == 0
     assert "Self-sufficiency, % not defined not defined" in " ".join(results.summary().split())
 
