@@ -36,7 +36,12 @@ def test_a_failure_keeps_the_finished_steps_in_a_draft(earlier):
     ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
 )
 def test_a_signal_leaves_only_an_incomplete_draft(earlier, number, status):
-    command = [sys.executable, "-m", "sofc_p2p", "run", "--days", "3000", "--out", earlier]
+    # In one process, as on Windows and macOS. test_two_cores.py has the same for two.
+    program = (
+        "import sys, sofc_p2p.study.runner as runner, sofc_p2p.cli.main as cli; "
+        "runner.can_fork = lambda: False; sys.exit(cli.main())"
+    )
+    command = [sys.executable, "-c", program, "run", "--days", "3000", "--out", earlier]
     with subprocess.Popen(command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True) as process:
         deadline = time.monotonic() + 60
         while sum(path.stat().st_size for path in earlier.parent.glob("*.partial")) < 2_700_000:

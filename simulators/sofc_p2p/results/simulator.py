@@ -1,6 +1,7 @@
 """The recorder as a mosaik simulator."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -8,8 +9,9 @@ from typing import Any
 import numpy as np
 from mosaik_api_v3.types import Meta
 
-from sofc_p2p.core.errors import InputError
+from sofc_p2p.core.errors import InputError, SimulationError
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
+from sofc_p2p.results.store.balances import can_be_checked, first_imbalance
 from sofc_p2p.results.store.draft import Draft
 from sofc_p2p.results.store.hdf5 import dataset_name
 from sofc_p2p.results.store.schema import BY_TIME_AND_HOME, CASE_VARIABLES, CASES, WITH_P2P
@@ -24,11 +26,11 @@ def _joined(records: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
     """Where two simulators have a part in one series, as in `battery_kw`, it is their sum."""
     joined: dict[str, Any] = {}
     for record in records:
-        both = {
-            name: np.add(joined[name], record[name]) for name in joined.keys() & record.keys() & _ADDITIVE
-        }
-        joined |= record
-        joined |= both
+        if _ADDITIVE.isdisjoint(record):
+            joined |= record
+        else:
+            both = joined.keys() & record.keys() & _ADDITIVE
+            joined |= {**record, **{name: np.add(joined[name], record[name]) for name in both}}
     return joined
 
 
@@ -71,11 +73,20 @@ class RecorderSimulator(HomeSimulator):
 
     def prepare(self) -> None:
         if self._draft:
-            self._draft.begin(self.study, self.homes, self.steps, self._demand_summary, self._warnings)
+            self._draft.begin(
+                self.study, self.homes, self.steps, self._demand_summary, self._warnings, cases=1
+            )
         # With no market connected there is nothing to list, and an empty list would say that nothing traded.
-        records = self._inputs.get("Community", {}).get("record", {}).values()
-        has_market = any("converged" in record for record in records)
-        self._writer = CaseWriter(self._path, self._case, has_market and self.study.results.trades != "none")
+        record = _joined(self.received_for_all("record").values())
+        list_trades = "converged" in record and self.study.results.trades != "none"
+        check = self._check_balances if can_be_checked(record) else None
+        self._writer = CaseWriter(self._path, self._case, list_trades, check)
+
+    def _check_balances(self, first_step: int, block: Mapping[str, np.ndarray]) -> None:
+        if found := first_imbalance(block, self.homes):
+            row, problem = found
+            case, step = self._case.replace("_p2p", " P2P"), first_step + row
+            raise SimulationError(f"{case}, in step {step} ({self.clock.label(step)}), {problem}")
 
     def advance(self, step: int) -> None:
         writer = self._writer
@@ -100,7 +111,7 @@ class RecorderSimulator(HomeSimulator):
 
         # mosaik may kill a remote simulator before `finalize`, so the last step finishes the file.
         if step == self.steps - 1:
-            writer.close()
+            writer.flush()
             if self._draft:
                 self._draft.publish([self._case])
                 self._draft = None
@@ -114,7 +125,9 @@ class RecorderSimulator(HomeSimulator):
         return {source: np.nan if value is None else float(value) for source, value in by_source.items()}
 
     def finalize(self) -> None:
-        if self._writer:
-            self._writer.close()
+        # Steps are left only if the run has failed or was stopped, and its own reason must not be hidden.
+        with suppress(SimulationError):
+            if self._writer:
+                self._writer.flush()
         if self._draft:
-            self._draft.discard_if_empty()
+            self._draft.clean_up()

@@ -9,12 +9,16 @@ from sofc_p2p.core.clock import Clock
 _QUIET_SECONDS = 2.0  # short runs show no bar
 
 
+class _Bar(tqdm):
+    monitor_interval = 0  # tqdm's own thread would outlive the run, and rule out forking for the next
+
+
 class Progress:
     """One case's bar on standard error. With `shown` None, it appears only on a terminal."""
 
     def __init__(self, case: str, clock: Clock, steps: int, shown: bool | None) -> None:
         self._clock, self._title = clock, case.replace("_p2p", " P2P")
-        self._bar = tqdm(
+        self._bar = _Bar(
             total=steps,
             desc=self._title,
             delay=_QUIET_SECONDS,

@@ -1,10 +1,8 @@
 """Running a study without and with P2P, into one results file."""
 
 import asyncio
-import gc
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,10 +10,13 @@ from typing import TYPE_CHECKING
 import mosaik
 
 from sofc_p2p.core.errors import SimulationError
+from sofc_p2p.core.garbage import rare_garbage_collection
 from sofc_p2p.core.interrupts import run_stoppably
+from sofc_p2p.cosim.mosaik_internals import drop_implied_waits, runners_of, skip_idle_updates
 from sofc_p2p.cosim.remote.supervision import SupervisedWorld
 from sofc_p2p.results.store.draft import Draft
-from sofc_p2p.results.store.schema import CASES, WITH_P2P
+from sofc_p2p.results.store.schema import CASES, WITH_P2P, WITHOUT_P2P
+from sofc_p2p.results.store.transaction import shared_with_forks
 from sofc_p2p.settings.section import SettingError
 from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study_file import StudyLike, as_study
@@ -23,12 +24,16 @@ from sofc_p2p.study.community import Community
 from sofc_p2p.study.launch import simulator_ids
 from sofc_p2p.study.plan import Plan, plan_study
 from sofc_p2p.study.progress import Progress
+from sofc_p2p.study.second_process import alongside, can_fork
 from sofc_p2p.study.wiring import wire
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 Extension = Callable[[mosaik.World, Community], object]
+
+_LEAST_STEPS_FOR_TWO_CORES = 400  # about half a second a case
+_HOMES_PER_STEPS_WORK = 200  # so many homes double the time of a step
 
 
 def run_study(
@@ -72,31 +77,37 @@ def run_plan(
     default_out = Path("results", f"{name or _name_after_demand(plan)}.h5")
     draft = Draft.reserve(out or default_out, keep_earlier=not out)
 
+    def run_case(case: str, stop: threading.Event, shown: bool | None = progress) -> None:
+        with Progress(case, plan.demand.clock, plan.demand.steps, shown) as bar:
+            _run_case(plan, case, draft, extend, bar, stop)
+
     def run_cases(stop: threading.Event) -> None:
-        for case in CASES:
-            with Progress(case, plan.demand.clock, plan.demand.steps, progress) as bar:
-                _run_case(plan, case, draft, extend, bar, stop)
+        if extend is None and _gains_from_two_cores(plan) and can_fork():
+            # The case with the market is the slower, so its bar stands for both.
+            with (
+                shared_with_forks(draft.path),
+                alongside(lambda: run_case(WITHOUT_P2P, stop, False), stop, "the case without P2P"),
+            ):
+                run_case(WITH_P2P, stop)
+        else:
+            for case in CASES:
+                run_case(case, stop)
 
     try:
         draft.begin(plan.study, plan.demand.homes, plan.demand.steps, plan.demand.summary, plan.warnings)
-        with _rare_garbage_collection():
+        with rare_garbage_collection():
             run_stoppably(run_cases)
         return draft.publish(CASES)
     except BaseException as error:
-        if not draft.discard_if_empty():
+        if draft.clean_up():
             error.add_note(f"The steps that finished are in {draft.path}")
         raise
 
 
-@contextmanager
-def _rare_garbage_collection() -> Iterator[None]:
-    """mosaik makes and drops several dicts a home in each step, and Python would keep searching them."""
-    earlier = gc.get_threshold()
-    gc.set_threshold(earlier[0] and max(earlier[0], 200_000))
-    try:
-        yield
-    finally:
-        gc.set_threshold(*earlier)
+def _gains_from_two_cores(plan: Plan) -> bool:
+    """A simulator at an address may serve only one world at a time, and others have cores of their own."""
+    work = plan.demand.steps * (1 + len(plan.homes) / _HOMES_PER_STEPS_WORK)
+    return plan.study.simulators.all_in_this_process() and work >= _LEAST_STEPS_FOR_TWO_CORES
 
 
 def _name_after_demand(plan: Plan) -> str:
@@ -116,7 +127,10 @@ def _run_case(
             ours = simulator_ids(world)
             extend(world, community)
             draft.add_to("other_simulators", sorted(simulator_ids(world) - ours))
-        runners = world.compile(use_cache=True)
+        runners = runners_of(world)
+        skip_idle_updates(runners)
+        if not extend and all(runner.is_time_based for runner in runners.values()):
+            drop_implied_waits(runners)
         assert community.recorder is not None
         recorder = runners[community.recorder.sid]
 
@@ -129,7 +143,7 @@ def _run_case(
         async def watch() -> None:
             while not stop.is_set():
                 await asyncio.sleep(0.2)
-                bar.show(recorder.progress.time.time // community.step_size)
+                bar.show(recorder.reached // community.step_size)
             cancel_stepping()
 
         async def wind_down() -> None:
@@ -143,8 +157,8 @@ def _run_case(
             # After a failure the other simulators would go on stepping while the world shuts down.
             world.loop.run_until_complete(wind_down())
         # mosaik returns as usual from some failures.
-        slowest = min(runners.values(), key=lambda runner: runner.progress.time.time)
-        if slowest.progress.time.time < community.until:
-            stopped = plan.demand.clock.label(slowest.progress.time.time // community.step_size)
+        slowest = min(runners.values(), key=lambda runner: runner.reached)
+        if slowest.reached < community.until:
+            stopped = plan.demand.clock.label(slowest.reached // community.step_size)
             raise SimulationError(f"the simulator {slowest.sid} stopped at {stopped}; see its own output")
     draft.add_to("warnings", notes)

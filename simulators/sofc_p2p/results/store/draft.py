@@ -4,7 +4,10 @@ import json
 import os
 import platform
 import secrets
+import time
+import warnings
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import metadata
 from itertools import count
@@ -16,9 +19,32 @@ import numpy as np
 from sofc_p2p.core.errors import InputError, SimulationError
 from sofc_p2p.results.store import hdf5
 from sofc_p2p.results.store.schema import CASES, FORMAT, FORMAT_VERSION
+from sofc_p2p.results.store.size import check_free_disk, check_run_size
+from sofc_p2p.results.store.transaction import changing
 from sofc_p2p.settings.study import Study
 
 _PACKAGES = ("mosaik-sofc-p2p", "mosaik", "mosaik-api-v3", "numpy", "scipy", "numba", "pandas", "h5py")
+_OTHER_FORMATS = [
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".xls",
+    ".xlsx",
+    ".ods",
+    ".json",
+    ".toml",
+    ".xml",
+    ".htm",
+    ".html",
+    ".parquet",
+    ".pdf",
+    ".png",
+    ".py",
+]
+_REMEDY = "choose another output path"
+_RENAME_WAITS_SECONDS = (0.0, 0.1, 0.4)  # on Windows, a virus scanner holds a new file for a moment
+
+_Identity = tuple[int, int, int]
 
 
 @dataclass(frozen=True)
@@ -29,35 +55,45 @@ class Draft:
     path: Path
     keep_earlier: bool = False
     """Whether to take the next free name, and so never replace a file."""
+    replaces: _Identity | None = None
+    """The file that was found at `final`. No other is replaced."""
 
     @classmethod
     def reserve(cls, final: str | os.PathLike[str], *, keep_earlier: bool = False) -> "Draft":
         """Prove that `final` can be written, by making an empty draft beside it."""
-        final = Path(final).expanduser()
-        remedy = "choose another output path"
+        final = _checked_name(os.fspath(final))
         try:
             if final.is_symlink():
-                final = final.resolve()
-            if final.exists() and not keep_earlier:
-                if not final.is_file():
-                    raise InputError(f"{final} is not a file; give a path such as {final / 'run.h5'}")
-                if not os.access(final, os.W_OK):
-                    raise InputError(f"{final} is read-only; {remedy}")
-                if final.stat().st_size and not _is_results_file(final):
-                    raise InputError(f"{final} is not a results file, and would be lost; {remedy}")
+                final = Path(os.path.realpath(final))
+            replaces = None if keep_earlier else _identity(final)
+            if replaces:
+                _check_replaceable(final)
+            if final.suffix.lower() in _OTHER_FORMATS:
+                raise InputError(
+                    f"{final} would hold HDF5, not {final.suffix[1:]}; name it {final.with_suffix('.h5')}, "
+                    "from which tables and the report can be made"
+                )
             final.parent.mkdir(parents=True, exist_ok=True)
-            draft = cls(final, final.with_name(f"{final.name}.{secrets.token_hex(3)}.partial"), keep_earlier)
-            draft.path.touch(exist_ok=False)
+            path = final.with_name(f"{final.name}.{secrets.token_hex(3)}.partial")
+            path.touch(exist_ok=False)
         except OSError as error:
-            raise InputError(f"cannot write {final}: {error.strerror}; {remedy}") from None
-        return draft
+            raise InputError(f"cannot write {final}: {error.strerror}; {_REMEDY}") from None
+        return cls(final, path, keep_earlier, replaces)
 
     def begin(
-        self, study: Study, homes: Sequence[str], steps: int, summary: str, warnings: Iterable[str]
+        self,
+        study: Study,
+        homes: Sequence[str],
+        steps: int,
+        summary: str,
+        notes: Iterable[str],
+        cases: int = len(CASES),
     ) -> None:
         """Write all that the cases share."""
+        check_run_size(len(homes), steps)
+        check_free_disk(self.final, len(homes), steps, cases)
         clock = study.clock()
-        with h5py.File(self.path, "w") as file:
+        with changing(self.path) as file:
             file.attrs.update(
                 format=FORMAT,
                 format_version=FORMAT_VERSION,
@@ -71,28 +107,41 @@ class Draft:
                 demand_source=study.demand.source or "external",
                 demand_summary=summary,
                 other_simulators="[]",
-                warnings=json.dumps(list(warnings), ensure_ascii=False),
+                warnings=json.dumps(list(notes), ensure_ascii=False),
             )
-            hdf5.add_time(file, int(clock.start.timestamp()) + clock.step_seconds * np.arange(steps))
+            seconds = clock.step_seconds * np.arange(steps, dtype=np.int64)
+            hdf5.add_time(file, int(clock.start.timestamp()) + seconds)
             hdf5.add_names(file, "home", homes)
 
-    def add_to(self, attribute: str, entries: Iterable[str]) -> None:
+    def add_to(self, attribute: str, entries: Sequence[str]) -> None:
         """Extend one of the root's JSON lists by the entries that it lacks."""
-        with h5py.File(self.path, "r+") as file:
-            merged = dict.fromkeys([*json.loads(file.attrs[attribute]), *entries])
-            file.attrs[attribute] = json.dumps(list(merged), ensure_ascii=False)
+        if entries:
+            with changing(self.path) as file:
+                merged = dict.fromkeys([*json.loads(file.attrs[attribute]), *entries])
+                file.attrs[attribute] = json.dumps(list(merged), ensure_ascii=False)
 
     def publish(self, cases: Iterable[str]) -> Path:
         """Mark the file complete and give it its name, in one step that cannot half happen."""
-        with h5py.File(self.path, "r+") as file:
+        with changing(self.path) as file:
             for case in cases:
                 if case not in file or file[case].attrs["steps_written"] != len(file["time"]):
                     raise SimulationError(f"the recorder did not write all steps of {case} to {self.path}")
             file.attrs["complete"] = np.int8(1)
         with self.path.open("rb+") as raw:
             os.fsync(raw.fileno())
-        final = self._claim_free_name() if self.keep_earlier else self.final
-        os.replace(self.path, final)
+        obstacle = "was written by another run or program meanwhile"
+        if self.replaces and _identity(self.final) == self.replaces:
+            if _rename(self.path, self.final):
+                return self.final
+            obstacle = "could not be replaced, as when a program has it open"
+        final = self._claim_free_name()
+        if not _rename(self.path, final):
+            final.unlink()
+            final, obstacle = self.path, "could not be written"
+        elif self.keep_earlier or final == self.final:
+            return final
+        note = f"{self.final} {obstacle}, so this run's results are in {final}"
+        warnings.warn(note, RuntimeWarning, stacklevel=1)
         return final
 
     def _claim_free_name(self) -> Path:
@@ -105,25 +154,67 @@ class Draft:
             break
         return name
 
-    def discard_if_empty(self) -> bool:
-        """Remove a draft that holds no step, and say whether it is gone."""
-        try:
-            with h5py.File(self.path, "r", locking=False) as file:
-                if any(file[case].attrs["steps_written"] for case in CASES if case in file):
-                    return False
-        except (OSError, KeyError):
-            if self.path.exists() and self.path.stat().st_size:
-                return False
-        self.path.unlink(missing_ok=True)
-        return True
+    def clean_up(self) -> bool:
+        """After a failure, remove a draft that holds no step. Say whether steps can be read from it."""
+        with suppress(OSError, KeyError):
+            if self.path.stat().st_size:
+                with self.path.open("rb") as raw, h5py.File(raw, "r") as file:
+                    if any(file[case].attrs["steps_written"] for case in CASES if case in file):
+                        return True
+            self.path.unlink()
+        return False
+
+
+def _checked_name(text: str) -> Path:
+    # Python gives the bytes of a name that is not UTF-8 as surrogates.
+    if any("\ud800" <= letter <= "\udfff" for letter in text):
+        raise InputError(f"the output path {text!a} is not UTF-8; {_REMEDY}")
+    if any(letter < " " for letter in text):
+        raise InputError(
+            f"the output path {text!r} holds a NUL or other control character; write folders with /"
+        )
+    path = Path(os.path.expanduser(text))
+    if os.path.basename(text) in ("", ".", "..") or os.path.isdir(path):
+        raise InputError(f"{text} is a folder, not a file; give a path such as {path / 'run.h5'}")
+    return path
+
+
+def _identity(path: Path) -> _Identity | None:
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _check_replaceable(path: Path) -> None:
+    if not path.is_file():
+        raise InputError(f"{path} is not a file; {_REMEDY}")
+    if not os.access(path, os.W_OK):
+        raise InputError(f"{path} is read-only; {_REMEDY}")
+    if path.stat().st_size and not _is_results_file(path):
+        raise InputError(
+            f"{path} is not a results file that can be read, and would be lost; {_REMEDY}, or delete it"
+        )
 
 
 def _is_results_file(path: Path) -> bool:
-    try:
-        with h5py.File(path, "r") as file:
-            return bool(file.attrs.get("format") == FORMAT)
-    except OSError:
-        return h5py.is_hdf5(path)  # open elsewhere or cut short, but no user's document
+    # Through a plain file, HDF5 takes no lock, and so can read what another program has open.
+    with path.open("rb") as raw:
+        try:
+            with h5py.File(raw, "r") as file:
+                return str(file.attrs.get("format")) == FORMAT
+        except (OSError, KeyError, ValueError, TypeError):
+            return False
+
+
+def _rename(path: Path, final: Path) -> bool:
+    for seconds in _RENAME_WAITS_SECONDS:
+        time.sleep(seconds)
+        with suppress(OSError):
+            os.replace(path, final)
+            return True
+    return False
 
 
 def _versions() -> dict[str, str]:

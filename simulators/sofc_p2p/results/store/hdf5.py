@@ -32,12 +32,18 @@ def add_row_dimension(group: h5py.Group, name: str) -> None:
     group.create_dataset(name, (0,), "int8", maxshape=(None,)).make_scale(_DIMENSION_ONLY)
 
 
+def storage_of(variable: Variable) -> tuple[np.dtype, float]:
+    """Its type in the file, and the value of what is never written."""
+    dtype = np.dtype("int8" if variable.dtype == "bool" else variable.dtype)
+    return dtype, np.nan if dtype.kind == "f" else 0
+
+
 def add_variable(
     group: h5py.Group, name: str, variable: Variable, currency: str, chunks: tuple[int, ...] | None = None
 ) -> h5py.Dataset:
     """An empty dataset over the group's scales. Parts that are never written read as NaN, not as zero."""
     scales = [group[dim] for dim in variable.dims]
-    dtype = np.dtype("int8" if variable.dtype == "bool" else variable.dtype)
+    dtype, fill = storage_of(variable)
     packing = {
         "chunks": chunks,
         "compression": "gzip",
@@ -50,7 +56,7 @@ def add_variable(
         name,
         shape=tuple(len(scale) for scale in scales),
         dtype=dtype,
-        fillvalue=np.nan if dtype.kind == "f" else 0,
+        fillvalue=fill,
         **(packing | {"maxshape": tuple(scale.maxshape[0] for scale in scales)} if chunks else {}),
     )
     for axis, scale in zip(dataset.dims, scales, strict=True):

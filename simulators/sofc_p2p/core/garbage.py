@@ -1,0 +1,24 @@
+"""Collecting garbage less often while a run lasts."""
+
+import gc
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_RARE_THRESHOLD = 200_000
+_lock = threading.Lock()
+_earlier: list[tuple[int, int, int]] = []
+"""One entry for each run that is going on. The first is the user's own setting."""
+
+
+@contextmanager
+def rare_garbage_collection() -> Iterator[None]:
+    """mosaik makes and drops several dicts a home in each step, and Python would keep searching them."""
+    with _lock:
+        _earlier.append(found := gc.get_threshold())
+        gc.set_threshold(found[0] and max(found[0], _RARE_THRESHOLD), *found[1:])
+    try:
+        yield
+    finally:
+        with _lock:  # runs on several threads can end in any order, and the last restores the first's
+            gc.set_threshold(*_earlier.pop())

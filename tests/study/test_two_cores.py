@@ -1,0 +1,161 @@
+"""A long run takes a second process for its case without P2P, and nothing else about it changes."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import textwrap
+import time
+
+import h5py
+import numpy as np
+import psutil
+import pytest
+import xarray as xr
+
+from sofc_p2p import run_study
+from tests.helpers import read_cases
+
+pytestmark = pytest.mark.skipif(
+    sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="needs Linux and two cores"
+)
+
+# A fresh interpreter, since the suite's own threads rule out a fork. It has no guard on `__main__`.
+PRELUDE = """
+import os, signal, sys, threading, warnings
+import sofc_p2p.study.runner
+from sofc_p2p import InputError, run_study
+from sofc_p2p.grid.simulator import GridSimulator
+
+sofc_p2p.study.runner._LEAST_STEPS_FOR_TWO_CORES = 0
+parent, forks, advance = os.getpid(), [], GridSimulator.advance
+os.register_at_fork(after_in_parent=lambda: forks.append(1))
+
+def in_child_at(at, act):
+    GridSimulator.advance = lambda self, step: (
+        step == at and os.getpid() != parent and act(), advance(self, step)
+    )
+"""
+
+
+def script(folder, body):
+    (folder / "script.py").write_text(PRELUDE + textwrap.dedent(body))
+    done = subprocess.run([sys.executable, "script.py"], cwd=folder, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout.splitlines()
+
+
+def attributes(path):
+    """Of every object, with a dataset's scales by name."""
+    found = {}
+
+    def note(name, item):
+        found[name] = {key: value for key, value in item.attrs.items() if not key.endswith("_LIST")}
+        if isinstance(item, h5py.Dataset):
+            found[name]["layout"] = item.chunks, [[scale.name for scale in dim.values()] for dim in item.dims]
+
+    with h5py.File(path) as file:
+        note("/", file)
+        file.visititems(note)
+    return found
+
+
+def test_the_file_is_that_of_one_process_and_only_a_plain_run_forks(tmp_path, monkeypatch):
+    study = {
+        "days": 1,
+        "demand": {"homes": 5},
+        "battery": {"capacity_kwh": 2},
+        "forecast": {"method": "noisy"},
+        "fuel_cell": {"ramp_kw_per_minute": 0.01},
+    }
+    forks = script(
+        tmp_path,
+        f"""
+        import sofc_p2p.results.store.writer
+        sofc_p2p.results.store.writer._MOST_BUFFER_STEPS = 12  # so that the two take many turns
+        for out in ("first.h5", "two.h5"):
+            run_study({study}, out=out)
+        print(len(forks))
+        run_study(extend=lambda *_: None)
+        thread = threading.Thread(target=run_study)
+        thread.start()
+        thread.join()
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+        run_study()
+        print(len(forks))
+        """,
+    )
+    assert forks == ["2", "2"]
+    monkeypatch.setattr("sofc_p2p.results.store.writer._MOST_BUFFER_STEPS", 12)
+    # A script also leaves mosaik all its waits, so this checks that those that are dropped change nothing.
+    one, two = run_study(study, out=tmp_path / "one.h5", extend=lambda *_: None), tmp_path / "two.h5"
+    np.testing.assert_equal(read_cases(two), read_cases(one))
+    np.testing.assert_equal(attributes(two), attributes(one))
+    with xr.open_dataset(two, group="without_p2p", engine="h5netcdf") as data:
+        assert dict(data.grid_kw.sizes) == {"time": 48, "home": 5}
+        assert data.time[1] - data.time[0] == np.timedelta64(30, "m")
+
+
+def test_the_second_process_warns_fails_and_dies_in_the_users_sight(tmp_path):
+    warned, refused, crashed, killed, children = script(
+        tmp_path,
+        """
+        import psutil
+
+        in_child_at(3, lambda: warnings.warn("look here", FutureWarning))
+        with warnings.catch_warnings(record=True) as caught:
+            run_study(out="run.h5")
+        print([(each.category.__name__, str(each.message)) for each in caught])
+
+        def refuse():
+            raise InputError("not so")
+
+        for act in (refuse, lambda: 1 / 0, lambda: os.kill(os.getpid(), signal.SIGKILL)):
+            in_child_at(3, act)
+            try:
+                run_study({"days": 300, "demand": {"homes": 2}}, out="failed.h5")
+            except Exception as error:
+                print(repr(error), repr(getattr(error, "__notes__", "")))
+        print(psutil.Process().children())
+        """,
+    )
+    assert warned == "[('FutureWarning', 'look here')]"
+    assert refused.startswith("InputError('not so') ['The steps that finished are in")
+    assert crashed.startswith("ZeroDivisionError")
+    assert "in <lambda>" in crashed
+    assert killed.startswith("SimulationError('the process that ran the case without P2P was ended")
+    assert children == "[]"
+    assert not (tmp_path / "failed.h5").exists()
+
+
+@pytest.mark.parametrize(
+    ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
+)
+def test_a_signal_keeps_the_finished_steps_and_leaves_no_orphan(earlier, number, status):
+    body = """
+        from sofc_p2p.cli.main import main
+
+        in_child_at(20, lambda: print("stepping", flush=True))
+        sys.exit(main(["run", "--days", "3000", "--out", sys.argv[1]]))
+        """
+    command = [sys.executable, "-c", PRELUDE + textwrap.dedent(body), earlier]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, **pipes, text=True, start_new_session=True) as process:
+        assert "stepping\n" in process.stdout
+        (child,) = psutil.Process(process.pid).children()
+        (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)  # Ctrl-C reaches both
+        message = process.communicate(timeout=60)[1]  # returns once no process holds the pipes
+    assert process.returncode == status
+    deadline = time.monotonic() + 30
+    with contextlib.suppress(psutil.NoSuchProcess):
+        while child.status() != psutil.STATUS_ZOMBIE:
+            assert time.monotonic() < deadline
+    (draft,) = earlier.parent.glob("*.partial")
+    with h5py.File(draft) as file:
+        assert not file.attrs["complete"]
+        written = file["without_p2p"].attrs["steps_written"]
+        assert written >= 20
+        assert np.isfinite(file["without_p2p/cost"][:written]).all()
+    stopped = f"sofc-p2p: interrupted. The steps that finished are in {draft}\n"
+    assert message == ("" if number == signal.SIGKILL else stopped)
