@@ -28,6 +28,11 @@ def allow_same_time_rounds(world: mosaik.World, rounds: int) -> None:
     scheduler.max_loop_iterations = max(scheduler.max_loop_iterations, rounds)
 
 
+def runs_in_real_time(world: mosaik.World) -> bool:
+    """Known from `setup_done` on."""
+    return bool(world._async_world.rt_factor)
+
+
 def blocking_view(world: mosaik.AsyncWorld, loop: Any) -> mosaik.World:
     """A `World` around an existing `AsyncWorld`. It hands each coroutine to `loop.run_until_complete`."""
     import mosaik
