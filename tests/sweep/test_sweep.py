@@ -176,7 +176,8 @@ def test_text_stays_text_and_seeds_are_pooled(tmp_path):
     )
     cases = cases_of(study)
     figures = [
-        dict.fromkeys(("saving", "traded_kwh", "import_kwh_with_p2p"), value) for value in (1, 3, 5, 9)
+        dict.fromkeys(("saving", "traded_kwh", "import_kwh_with_p2p", "cost_with_p2p"), value)
+        for value in (1, 3, 5, 9)
     ]
     outcomes = {
         c.key: {"figures": f, "currency": c.study["currency"]} for c, f in zip(cases, figures, strict=True)

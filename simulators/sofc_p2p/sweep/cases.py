@@ -3,22 +3,25 @@
 import hashlib
 import json
 import math
-import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
-from pathlib import Path
+from operator import attrgetter
+from pathlib import Path, PurePath
 from typing import Any
 
 import sofc_p2p
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.settings.section import SettingError
+from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study import Study
 from sofc_p2p.settings.study_file import INPUT_FILE_KEYS, change_paths
 
 _MOST_CASES = 100_000
 _TABLES_WITHOUT_EFFECT = ("sweep", "results", "simulators")
+_LINKS = ("simulators.market", "simulators.chp")
+"""These do have an effect where a script supplies them."""
 
 
 @dataclass(frozen=True)
@@ -53,12 +56,13 @@ def cases_of(study: Study) -> list[Case]:
     if not vary:
         raise SettingError("sweep.vary", "is missing; add a [sweep.vary] table, as gas.price = [1, 2, 3]")
     for key in vary:
-        if key.split(".")[0] in _TABLES_WITHOUT_EFFECT:
+        if key.split(".")[0] in _TABLES_WITHOUT_EFFECT and key not in _LINKS:
             raise SettingError(f"sweep.vary.{key}", "has no effect on a case's figures; remove it")
     if (count := math.prod(map(len, vary.values()))) > _MOST_CASES:
         raise SettingError("sweep.vary", f"makes {count:,} cases; keep to {_MOST_CASES:,} in one sweep")
 
-    base, read = study.replace({table: {} for table in _TABLES_WITHOUT_EFFECT}), cache(_read)
+    external = {key: EXTERNAL for key in _LINKS if attrgetter(key)(study) == EXTERNAL}
+    base, read = study.replace({table: {} for table in _TABLES_WITHOUT_EFFECT} | external), cache(_read)
     cases = [_case(base, dict(zip(vary, values, strict=True)), read) for values in product(*vary.values())]
     if all(case.error for case in cases):
         raise InputError(f"no case of the sweep can run: {cases[0].error}")
@@ -80,12 +84,26 @@ def _case(base: Study, settings: dict[str, Any], read: Callable[[Path], InputFil
         return Case(settings, error=str(error))
 
     # Names count, since homes are named after files. Where the whole study lies does not.
-    root = os.path.commonpath([path.parent for path in named]) if named else ""
+    relative = movable_names(named)
     movable = json.loads(json.dumps(values))
-    change_paths(movable, INPUT_FILE_KEYS, lambda name: os.path.relpath(name, root))
-    contents = {os.path.relpath(path, root): file.digest for path, file in files.items()}
+    change_paths(movable, INPUT_FILE_KEYS, lambda name: relative(Path(name)))
+    contents = {relative(path): file.digest for path, file in files.items()}
     key = _digest(json.dumps([movable, contents, code_digest()], sort_keys=True).encode())
     return Case(settings, key, values | {"results": {"trades": "none"}}, files)
+
+
+def movable_names(paths: Sequence[PurePath]) -> Callable[[PurePath], str]:
+    """Names a path from the folder that those of `paths` on its drive have in common."""
+    roots: dict[PurePath, PurePath] = {}
+    for path in paths:
+        root = roots.get(drive := type(path)(path.anchor), path.parent)
+        roots[drive] = next(each for each in (root, *root.parents) if path.is_relative_to(each))
+
+    def name(path: PurePath) -> str:
+        drive = type(path)(path.anchor)
+        return f"{list(roots).index(drive)}/{path.relative_to(roots[drive]).as_posix()}"
+
+    return name
 
 
 def _files_in(path: Path) -> Iterator[Path]:

@@ -6,8 +6,9 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from typing import TYPE_CHECKING, Any
 
 from sofc_p2p.core.errors import InputError, SimulationError
@@ -32,21 +33,26 @@ _LOCAL_CONFIG = {
 }
 
 
+def _need_dask() -> None:
+    try:
+        import distributed  # noqa: F401
+    except ImportError:
+        raise InputError('a sweep needs Dask; in the project\'s folder, run pip install ".[sweep]"') from None
+
+
 @contextmanager
 def connect(settings: SweepSettings, cases: int) -> Iterator["Client"]:
     """A client of the study's scheduler, or of a local cluster that lasts as long."""
-    try:
-        from dask import config
-        from dask.system import CPU_COUNT
-        from distributed import Client, LocalCluster
-    except ImportError:
-        raise InputError('a sweep needs Dask; in the project\'s folder, run pip install ".[sweep]"') from None
+    _need_dask()
+    from dask import config
+    from dask.system import CPU_COUNT
+    from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
         address: Any = settings.scheduler
         if not address:
-            # Dask cannot be stopped halfway through its start. Workers inherit this, and leave Ctrl-C to us.
-            with handling(signal.SIG_IGN, signal.SIGINT), config.set(_LOCAL_CONFIG):
+            stack.enter_context(_main_hidden())
+            with _signals_deferred(), config.set(_LOCAL_CONFIG):
                 address = LocalCluster(
                     n_workers=min(settings.workers or CPU_COUNT, cases),
                     threads_per_worker=1,
@@ -69,11 +75,64 @@ def connect(settings: SweepSettings, cases: int) -> Iterator["Client"]:
         yield client
 
 
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """A new process first runs its parent's script, which would start the sweep again if it has no guard.
+
+    Workers need nothing from there, since `packed` sends what the script defines by value.
+    """
+    main = vars(sys.modules["__main__"])
+    hidden: dict[str, Any] = {name: main.pop(name) for name in ("__file__", "__spec__") if name in main}
+    main["__spec__"] = None
+    try:
+        yield
+    finally:
+        main.update(hidden)
+
+
+@contextmanager
+def _signals_deferred() -> Iterator[None]:
+    """Dask cannot be stopped halfway through its start, so Ctrl-C takes effect at the end of this."""
+    received: list[int] = []
+    try:
+        with (
+            handling(lambda number, _: received.append(number), signal.SIGINT, signal.SIGTERM),
+            ExitStack() as stack,
+        ):
+            if hasattr(signal, "pthread_sigmask"):  # workers inherit the mask, and so leave Ctrl-C to us
+                resource_tracker.ensure_running()  # starting later, it would lift the mask
+                earlier = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+                stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, earlier)
+            yield
+    finally:
+        if received:
+            raise Interrupted(received[0])
+
+
 def _interrupt(number: int, frame: object) -> None:
     raise Interrupted(number)
 
 
-def run_cases(client: "Client", cases: Sequence[Case]) -> Iterator[tuple[Case, Outcome]]:
+def packed(extend: Callable[..., object] | None) -> bytes | None:
+    """`extend` as bytes, with whatever it uses from a script or a notebook."""
+    if extend is None:
+        return None
+    _need_dask()
+    import cloudpickle
+
+    if not callable(extend):
+        raise InputError(f"extend is {extend!r:.40}; pass a function of the world and the community")
+    try:
+        return cloudpickle.dumps(extend)
+    except Exception as error:  # each kind of object fails in its own way
+        raise InputError(
+            f"extend cannot be sent to the workers ({error}); open files and connections inside it"
+        ) from None
+
+
+def run_cases(
+    client: "Client", cases: Sequence[Case], extend: bytes | None
+) -> Iterator[tuple[Case, Outcome]]:
     """Yield each case as it ends. Dask runs again those of a worker that dies."""
     from distributed import as_completed
 
@@ -84,12 +143,13 @@ def run_cases(client: "Client", cases: Sequence[Case]) -> Iterator[tuple[Case, O
         sent = {
             digest: client.submit(bytes, each, key=f"input-{digest}") for digest, each in contents.items()
         }
+        extension = client.submit(bytes, extend, pure=False) if extend else None
     case_by_future = {}
     for case in cases:
         files = {os.fspath(path): sent[file.digest] for path, file in (case.files or {}).items()}
         # As text, the study cannot be taken for a task or a key.
         study = json.dumps(case.study)
-        case_by_future[client.submit(run_case, study, files, code_digest(), pure=False)] = case
+        case_by_future[client.submit(run_case, study, files, code_digest(), extension, pure=False)] = case
 
     for future in as_completed(case_by_future, loop=client.loop):
         if future.cancelled():

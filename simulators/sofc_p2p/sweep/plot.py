@@ -24,9 +24,11 @@ def sweep_figure(table: pd.DataFrame, varied: Sequence[str]) -> Figure:
     x = table[across] if numeric else table[across].astype(str).map(names.index)
     groups = table[others].astype(str).apply(", ".join, axis=1) if others else pd.Series("", table.index)
 
-    figure = canvas.new_figure(6.4)
+    figure = canvas.new_figure(8.0)
+    currency = " or ".join(table["currency"].unique())
     labels = {
-        "saving": f"Saving from trading ({' or '.join(table['currency'].unique())})",
+        "saving": f"Saving from trading ({currency})",
+        "cost_with_p2p": f"Cost with P2P ({currency})",
         "traded_kwh": "Energy traded (kWh)",
         "import_kwh_with_p2p": "Grid import with P2P (kWh)",
     }

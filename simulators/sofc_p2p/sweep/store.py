@@ -18,11 +18,11 @@ from sofc_p2p.sweep.worker import Outcome
 class Store:
     """Proves, when made, that its files can be written and that none of a user's would be lost."""
 
-    def __init__(self, table: Path) -> None:
+    def __init__(self, table: Path, option: str = "--out") -> None:
         if table.suffix.lower() != ".csv":
             raise InputError(f"a sweep's table is a CSV file, which {table} is not; end its name in .csv")
         self.table, self.plot, self._cases = table, table.with_suffix(".png"), table.with_suffix(".cases")
-        remedy = "move it, or choose another name with --out"
+        remedy = f"move it, or choose another name with {option}"
         try:
             for path in (self.table, self.plot):
                 if path.exists() and not (self._cases.is_dir() and path.is_file()):
@@ -33,7 +33,9 @@ class Store:
             for folder in (self._cases, table.parent):
                 TemporaryFile(dir=folder).close()
         except OSError as error:
-            raise InputError(f"cannot write {table}: {error.strerror}; choose another with --out") from None
+            raise InputError(
+                f"cannot write {table}: {error.strerror}; choose another with {option}"
+            ) from None
 
     def finished(self, case: Case) -> Outcome | None:
         """A damaged record counts as missing, so its case is run again."""
@@ -50,6 +52,15 @@ class Store:
     def write_table(self, table: pd.DataFrame) -> None:
         with replacing(self.table) as draft:
             write_csv(draft, [table])
+
+    def write_plot(self, table: pd.DataFrame, varied: Sequence[str]) -> None:
+        from sofc_p2p.sweep.plot import sweep_figure
+
+        if (table["status"] == "ok").any():
+            with replacing(self.plot) as draft:
+                sweep_figure(table, varied).savefig(draft, dpi=150)
+        else:
+            self.plot.unlink(missing_ok=True)  # an earlier one would pass for this table's
 
 
 def tidy_table(cases: Sequence[Case], outcome_by_key: Mapping[str, Outcome]) -> pd.DataFrame:

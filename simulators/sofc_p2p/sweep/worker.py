@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,7 +17,9 @@ Outcome = dict[str, Any]
 """Either `figures`, `currency` and `warnings`, or an `error`."""
 
 
-def run_case(study_json: str, content_by_path: dict[str, bytes], client_code: str) -> Outcome:
+def run_case(
+    study_json: str, content_by_path: dict[str, bytes], client_code: str, extend: bytes | None = None
+) -> Outcome:
     if client_code != code_digest():
         return {"error": "the worker has another release of mosaik-sofc-p2p; install the client's there"}
     with TemporaryDirectory(prefix="sofc-p2p-") as folder:
@@ -32,7 +35,10 @@ def run_case(study_json: str, content_by_path: dict[str, bytes], client_code: st
             study = json.loads(study_json)
             change_paths(study, INPUT_FILE_KEYS, here)
             warnings.filterwarnings("ignore", "the market did not converge")  # the outcome's warnings say so
-            results = open_results(run_study(study, out=Path(folder, "case.h5"), progress=False))
+            extension = pickle.loads(extend) if extend else None
+            results = open_results(
+                run_study(study, out=Path(folder, "case.h5"), extend=extension, progress=False)
+            )
             return {
                 "figures": results.figures_as_dict(),
                 "currency": results.currency,
