@@ -132,7 +132,7 @@ def _plain_table(table: Table, head: list[list[str]], named: WeatherColumns, dec
 
 
 def _plain(text: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return re.sub(r"[\s_]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 def _find(table: Table, row: int, cells: list[str], wanted: str) -> int | None:

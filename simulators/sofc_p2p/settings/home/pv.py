@@ -17,7 +17,6 @@ MODEL_KEYS = (
     "inverter_efficiency",
 )
 """With the weather, they decide the output of a kW."""
-_FILE_KEYS = ("file", "file_peak_kw", "surplus")
 
 
 class PvSettings(Equipment):
@@ -55,9 +54,9 @@ class PvSettings(Equipment):
         own = other.model_fields_set
         cleared: tuple[str, ...] = ()
         if other.file:
-            cleared = ("peak_kw", *MODEL_KEYS, *_FILE_KEYS)
+            cleared = ("peak_kw", "file_peak_kw", *MODEL_KEYS)
         elif own & set(MODEL_KEYS) or ("peak_kw" in own and not (self.file_peak_kw or other.file_peak_kw)):
-            cleared = _FILE_KEYS
+            cleared = ("file", "file_peak_kw", "surplus")
         defaults = {key: PvSettings.model_fields[key].default for key in cleared}
         merged = Equipment.overridden_by(self.model_copy(update=defaults), other)
         if self.file and merged.installed and not merged.file and merged.peak_kw is None:
