@@ -1,10 +1,12 @@
 """Compiled or not, the solver gives the same numbers."""
 
+import os
 import subprocess
 import sys
 from unittest.mock import patch
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -33,3 +35,27 @@ for _ in range(50):
 print(result.converged, "numba" in sys.modules)
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["True", "False"]
+
+
+def test_a_full_missing_or_damaged_cache_stops_nothing(tmp_path):
+    (tmp_path / "doubling.py").write_text("def double(x):\n    return 2 * x\n")
+    code = """
+import pathlib, resource, numba, doubling
+from sofc_p2p.market.solvers import jit
+jit.always_compile()
+limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))  # each write fails, as on a full disk
+print(jit.kernel(doubling.double)(1))
+resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+print(jit.kernel(doubling.double)(2))
+[index] = pathlib.Path().rglob("*.nbi")
+index.write_bytes(b"")
+print(jit.kernel(doubling.double)(3))
+print(jit.kernel(eval("lambda x: 2 * x"))(4))  # numba finds no folder for it
+"""
+    pytest.importorskip("resource")
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    printed = subprocess.check_output(
+        [sys.executable, "-B", "-c", code], text=True, cwd=tmp_path, env=environment
+    )
+    assert printed.split() == ["2", "4", "6", "8"]

@@ -4,9 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import mosaik
+import mosaik_api_v3
 from mosaik.async_scenario import Entity
+from mosaik.starters import PythonStarter
+from mosaik_api_v3.types import InputData
 
+from sofc_p2p.cosim.mosaik_internals import allow_same_time_rounds, runs_in_real_time
 from sofc_p2p.market.study_graph import trading_graph
+from sofc_p2p.settings.section import SettingError
 from sofc_p2p.settings.study import Study
 from sofc_p2p.study.launch import Launcher
 
@@ -14,9 +19,7 @@ from sofc_p2p.study.launch import Launcher
 def wire_peers(world: mosaik.World, launcher: Launcher, study: Study, names: Sequence[str]) -> list[Entity]:
     """Return each home's `Home` entity of its own peer."""
     graph = trading_graph(study.market, names)
-    # The same-time limit is an argument of the world, which may be a user's own.
-    scheduler = world._async_world
-    scheduler.max_loop_iterations = max(scheduler.max_loop_iterations, study.market.peers.max_rounds)
+    allow_same_time_rounds(world, study.market.peers.max_rounds)
 
     homes, links = [], {}
     with world.group(launcher.id_of("peers")):
@@ -29,6 +32,26 @@ def wire_peers(world: mosaik.World, launcher: Launcher, study: Study, names: Seq
     for (home, partner), link in links.items():
         world.connect(link, links[partner, home], ("outbox", "inbox"), weak=True, initial_data={"outbox": []})
     return homes
+
+
+def refuse_real_time(world: mosaik.World, launcher: Launcher) -> None:
+    """mosaik cannot pace a same-time loop. `rt_factor` is known only once a script's own run begins."""
+    world.start(PythonStarter(_RealTimeGuard, args=(world,)), launcher.id_of("real-time-guard"))
+
+
+class _RealTimeGuard(mosaik_api_v3.Simulator):
+    def __init__(self, world: mosaik.World) -> None:
+        super().__init__({"api_version": "3.0", "type": "time-based", "models": {}})
+        self._world = world
+
+    def setup_done(self) -> None:
+        if runs_in_real_time(self._world):
+            raise SettingError(
+                "market.method", 'peers cannot run with an rt_factor; leave it out, or use "admm"'
+            )
+
+    def step(self, time: int, inputs: InputData, max_advance: int) -> int:
+        return max_advance + 1
 
 
 def _common_knowledge(study: Study, name: str) -> dict[str, Any]:

@@ -1,8 +1,9 @@
 """Adding a community of homes to a mosaik world."""
 
+from collections.abc import Coroutine
 from dataclasses import fields
 from os import PathLike, fspath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import mosaik
 from mosaik.async_scenario import Entity
@@ -10,6 +11,7 @@ from mosaik.scenario import ModelFactory
 
 from sofc_p2p.cosim.home_simulator import ticks_per_step
 from sofc_p2p.cosim.inputs.simulator import InputAverager, InputSampler, Link
+from sofc_p2p.cosim.own_world import build_in
 from sofc_p2p.market.settlement.simulator import SettlementSimulator
 from sofc_p2p.results.store.schema import WITH_P2P, WITHOUT_P2P
 from sofc_p2p.settings.section import SettingError
@@ -19,13 +21,14 @@ from sofc_p2p.study.community import Community, Home
 from sofc_p2p.study.connections import connect, source_counts
 from sofc_p2p.study.feeder_wiring import start_feeder
 from sofc_p2p.study.launch import Launcher
-from sofc_p2p.study.peer_wiring import wire_peers
+from sofc_p2p.study.peer_wiring import refuse_real_time, wire_peers
 from sofc_p2p.study.plan import Plan, plan_study
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
+@overload
 def add_community(
     world: mosaik.World,
     study: StudyLike = None,
@@ -33,16 +36,45 @@ def add_community(
     p2p: bool = True,
     demand: "DataFrame | None" = None,
     out: str | PathLike[str] | None = None,
-) -> Community:
+) -> Community: ...
+
+
+@overload
+def add_community(
+    world: mosaik.AsyncWorld,
+    study: StudyLike = None,
+    *,
+    p2p: bool = True,
+    demand: "DataFrame | None" = None,
+    out: str | PathLike[str] | None = None,
+) -> Coroutine[Any, Any, Community]: ...
+
+
+def add_community(
+    world: mosaik.World | mosaik.AsyncWorld,
+    study: StudyLike = None,
+    *,
+    p2p: bool = True,
+    demand: "DataFrame | None" = None,
+    out: str | PathLike[str] | None = None,
+) -> Community | Coroutine[Any, Any, Community]:
     """Start and wire a study's simulators in your own world, ready for `world.run(community.until)`.
 
     `demand` is a table of meter readings to use in place of the study's. With `out`, or the study's
-    `results.out`, this one case is recorded there.
+    `results.out`, this one case is recorded there. In a notebook, pass an `AsyncWorld` and await the result.
     """
     plan = plan_study(as_study(study), demand)
     out = out or plan.study.results.out
     notes = {"demand_summary": plan.demand.summary, "warnings": plan.warnings}
-    return wire(world, plan, p2p, {"out": fspath(out), **notes} if out else None, for_script=True)
+    recording = {"out": fspath(out), **notes} if out else None
+
+    def build(world: mosaik.World) -> Community:
+        community = wire(world, plan, p2p, recording, for_script=True)
+        if p2p and plan.study.market.method == "peers":
+            refuse_real_time(world, community._launcher)
+        return community
+
+    return build_in(world, build)
 
 
 def wire(

@@ -104,3 +104,9 @@ def test_slot_8_clears_as_published(tmp_path):
 def test_refusals(tmp_path, study, message):
     with pytest.raises(InputError, match=message):
         run(tmp_path, study)
+
+
+def test_real_time_is_refused_by_name():
+    with pytest.raises(InputError, match=r"market\.method.*rt_factor"), quiet_world() as world:
+        community = add_community(world, {"demand": {"homes": 2}, "market": {"method": "peers"}})
+        world.run(community.until, rt_factor=1e-6, print_progress=False)

@@ -1,54 +1,58 @@
 """The one price at which a set of orders balances."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sofc_p2p.core.arrays import Floats
 from sofc_p2p.market.solvers.jit import helper
 from sofc_p2p.market.solvers.order_pairs import Book
 
-# A supply curve is a row: supply rises from LEAST at the price LOW to MOST at HIGH, and is zero at BASE.
-# A buyer supplies a negative amount. HELD is what the order supplies now, and TARGET the result.
-LOW, HIGH, BASE, SLOPE, LEAST, MOST, HELD, TARGET = range(8)
-CURVE_COLUMNS = 8
+CURVE = np.dtype(
+    [(name, float) for name in ("low", "high", "base", "slope", "least", "most", "held", "target")]
+)
+"""Supply rises from `least` at the price `low` to `most` at `high`, and is zero at `base`.
+
+A buyer supplies a negative amount. `held` is what the order supplies now, and `target` the result.
+"""
+Curves = NDArray[np.void]
 
 ROUNDING = 1e-15
 """Relative error of a sum of quantities."""
 
 
 @helper
-def set_curve(curve: Floats, book: Book, order: int, offset: float, quantity: float) -> None:
+def set_curve(curve: np.void, book: Book, order: int, offset: float, quantity: float) -> None:
     """Describe an order that holds `quantity` and faces the common price plus `offset`."""
     base, capacity = book.price[order] - offset, book.capacity[order]
     span = 2 * book.a[order] * capacity
-    curve[BASE], curve[SLOPE] = base, 0.5 / book.a[order]
+    curve["base"], curve["slope"] = base, 0.5 / book.a[order]
     if book.is_buyer[order]:
-        curve[LOW], curve[HIGH], curve[LEAST], curve[MOST] = base - span, base, -capacity, 0.0
-        curve[HELD] = -quantity
+        curve["low"], curve["high"], curve["least"], curve["most"] = base - span, base, -capacity, 0.0
+        curve["held"] = -quantity
     else:
-        curve[LOW], curve[HIGH], curve[LEAST], curve[MOST] = base, base + span, 0.0, capacity
-        curve[HELD] = quantity
+        curve["low"], curve["high"], curve["least"], curve["most"] = base, base + span, 0.0, capacity
+        curve["held"] = quantity
 
 
 @helper
-def _supply(curve: Floats, price: float, if_indifferent: float) -> float:
-    if price <= curve[LOW]:
-        return if_indifferent if price >= curve[HIGH] else curve[LEAST]
-    if price >= curve[HIGH]:
-        return curve[MOST]
-    return min(max((price - curve[BASE]) * curve[SLOPE], curve[LEAST]), curve[MOST])
+def _supply(curve: np.void, price: float, if_indifferent: float) -> float:
+    if price <= curve["low"]:
+        return if_indifferent if price >= curve["high"] else curve["least"]
+    if price >= curve["high"]:
+        return curve["most"]
+    return min(max((price - curve["base"]) * curve["slope"], curve["least"]), curve["most"])
 
 
 @helper
-def balance(curves: Floats, guess: float) -> float:
-    """Set each curve's TARGET to its best supply at one price, keeping their sum. Return that price.
+def balance(curves: Curves, guess: float) -> float:
+    """Set each curve's `target` to its best supply at one price, keeping their sum. Return that price.
 
     The search narrows a bracket until no curve has a kink inside it. Interpolating the quantities, not
     the price, then keeps the balance exact however flat a bid is.
     """
     first_kink, last_kink, volume = np.inf, -np.inf, 0.0
     for k in range(len(curves)):
-        first_kink, last_kink = min(first_kink, curves[k, LOW]), max(last_kink, curves[k, HIGH])
-        volume += abs(curves[k, HELD])
+        first_kink, last_kink = min(first_kink, curves[k]["low"]), max(last_kink, curves[k]["high"])
+        volume += abs(curves[k]["held"])
     noise = ROUNDING * volume
 
     low, high, shortage, surplus = -np.inf, np.inf, 0.0, 0.0
@@ -57,12 +61,11 @@ def balance(curves: Floats, guess: float) -> float:
         excess, room_up, room_down, below, above = 0.0, 0.0, 0.0, -np.inf, np.inf
         for k in range(len(curves)):
             curve = curves[k]
-            excess += _supply(curve, price, curve[HELD]) - curve[HELD]
-            if curve[LOW] == price and curve[HIGH] == price:
-                room_up += curve[MOST] - curve[HELD]
-                room_down += curve[HELD] - curve[LEAST]
-            for column in range(LOW, HIGH + 1):
-                kink = curve[column]
+            excess += _supply(curve, price, curve["held"]) - curve["held"]
+            if curve["low"] == price and curve["high"] == price:
+                room_up += curve["most"] - curve["held"]
+                room_down += curve["held"] - curve["least"]
+            for kink in (curve["low"], curve["high"]):
                 below = max(below, kink if kink < price else -np.inf)
                 above = min(above, kink if kink > price else np.inf)
         trials += 1
@@ -74,11 +77,12 @@ def balance(curves: Floats, guess: float) -> float:
             price = below
         else:
             # Orders that are indifferent at this price share what is left, in proportion to their room.
-            room, limit = (room_up, MOST) if excess < 0 else (room_down, LEAST)
+            room = room_up if excess < 0 else room_down
             share = min(abs(excess) / room, 1.0) if room > 0 else 0.0
             for k in range(len(curves)):
                 curve = curves[k]
-                curve[TARGET] = _supply(curve, price, curve[HELD] + share * (curve[limit] - curve[HELD]))
+                limit = curve["most"] if excess < 0 else curve["least"]
+                curve["target"] = _supply(curve, price, curve["held"] + share * (limit - curve["held"]))
             return price
         if first_kink > last_kink:
             break
@@ -89,7 +93,7 @@ def balance(curves: Floats, guess: float) -> float:
     share = min(shortage, surplus) / (shortage + surplus)
     for k in range(len(curves)):
         curve = curves[k]
-        at_low, at_high = _supply(curve, low, curve[MOST]), _supply(curve, high, curve[LEAST])
+        at_low, at_high = _supply(curve, low, curve["most"]), _supply(curve, high, curve["least"])
         step = share * (at_high - at_low)
-        curve[TARGET] = at_low + step if shortage < surplus else at_high - step
+        curve["target"] = at_low + step if shortage < surplus else at_high - step
     return low + share * (high - low) if shortage < surplus else high - share * (high - low)

@@ -9,9 +9,10 @@ import gc
 import sys
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from pathlib import Path
+from pickle import UnpicklingError
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -22,6 +23,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels work in arrays that the caller allocates. Without reference counts (_nrt) a slice costs nothing.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _MOST_ORDERS_UNCOMPILED = 12
+# The disk is full, no folder is writable (a RuntimeError), or a file in the cache is damaged.
+_CACHE_FAULTS = (OSError, RuntimeError, EOFError, UnpicklingError)
 
 _orders_left = 600
 """How many more orders may be cleared as plain Python: about as long as loading the machine code takes."""
@@ -57,11 +60,18 @@ def kernel(function: Function) -> Function:
         if _orders_left >= 0:
             with np.errstate(all="ignore"):  # A flat bid divides by zero on purpose.
                 return function(*arguments)
-        if compiled is None:
-            with _collector_paused(), _wait_explained():
-                compiled = _dispatcher(function)
-                return compiled(*arguments)
-        return compiled(*arguments)
+        try:
+            if compiled is None:
+                with _collector_paused(), _wait_explained():
+                    compiled = _dispatcher(function, on_disk=True)
+                    return compiled(*arguments)
+            return compiled(*arguments)
+        except _CACHE_FAULTS:  # No kernel touches a file, so it has not begun.
+            if compiled is not None:
+                with suppress(*_CACHE_FAULTS):  # Code that could not be saved is in memory all the same.
+                    return compiled(*arguments)
+            compiled = _dispatcher(function, on_disk=False)
+            return compiled(*arguments)
 
     return cast(Function, call)
 
@@ -100,7 +110,7 @@ def _explain_once() -> None:
         print("\rCompiling the solver, which is needed only once after installing.", file=sys.stderr)
 
 
-def _dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
+def _dispatcher(function: Callable[..., Any], *, on_disk: bool) -> Callable[..., Any]:
     import numba
     from numba.extending import register_jitable
 
@@ -109,10 +119,7 @@ def _dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
     # numba's disk cache sees a change in the kernel's own file only, and would run stale helpers.
     renamed = FunctionType(function.__code__, function.__globals__)
     renamed.__qualname__ += f"_{_source_checksum():08x}"
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(renamed)
-    except RuntimeError:  # Neither the package's folder nor the user's cache folder is writable.
-        return numba.njit(**_OPTIONS)(renamed)
+    return numba.njit(cache=on_disk, **_OPTIONS)(renamed)
 
 
 @cache

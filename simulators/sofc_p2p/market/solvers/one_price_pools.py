@@ -3,7 +3,7 @@
 import numpy as np
 
 from sofc_p2p.core.arrays import Floats, Ints
-from sofc_p2p.market.solvers.balancing_price import CURVE_COLUMNS, TARGET, balance, set_curve
+from sofc_p2p.market.solvers.balancing_price import CURVE, Curves, balance, set_curve
 from sofc_p2p.market.solvers.certificate import assess_order, most_volume, proves_accuracy
 from sofc_p2p.market.solvers.jit import helper, kernel
 from sofc_p2p.market.solvers.order_pairs import Book, Pairs, Solution
@@ -17,7 +17,7 @@ def solve_pools(book: Book, group: Ints, tolerance: float) -> Solution:
     pairs = Pairs(np.empty(n, np.int64), np.empty(n, np.int64), np.zeros(n))
     amount, price = np.empty(n), np.empty(n)
     count, welfare, gap, turnover = _clear_groups(
-        book, group, members, pairs, amount, price, np.empty((n, CURVE_COLUMNS)), np.zeros(n)
+        book, group, members, pairs, amount, price, np.empty(n, CURVE), np.zeros(n)
     )
     pairs = Pairs(pairs.buyer[:count], pairs.seller[:count], pairs.cost[:count])
     converged = proves_accuracy(book, welfare, gap, turnover, tolerance)
@@ -32,7 +32,7 @@ def _clear_groups(
     pairs: Pairs,
     amount: Floats,
     price: Floats,
-    curves: Floats,
+    curves: Curves,
     quantity: Floats,
 ) -> tuple[int, float, float, float]:
     count, welfare, gap, turnover, start = 0, 0.0, 0.0, 0.0, 0
@@ -45,7 +45,7 @@ def _clear_groups(
         common_price = balance(curves[start:stop], book.price[members[start]])
         volume = 0.0
         for k in range(start, stop):
-            volume += abs(curves[k, TARGET])
+            volume += abs(curves[k]["target"])
         first_trade = count
         count = _match(book, members[start:stop], curves[start:stop], volume, pairs, amount, count)
         for trade in range(first_trade, count):
@@ -67,19 +67,19 @@ def _clear_groups(
 
 @helper
 def _match(
-    book: Book, members: Ints, curves: Floats, volume: float, pairs: Pairs, amount: Floats, count: int
+    book: Book, members: Ints, curves: Curves, volume: float, pairs: Pairs, amount: Floats, count: int
 ) -> int:
     """Pair off the buyers, who come first, with the sellers. Return the new number of trades."""
     first, last = 0, len(members) - 1
     while first < last and book.is_buyer[members[first]] and not book.is_buyer[members[last]]:
         buyer, seller = members[first], members[last]
-        traded = min(-curves[first, TARGET], curves[last, TARGET])
-        curves[first, TARGET] += traded
-        curves[last, TARGET] -= traded
+        traded = min(-curves[first]["target"], curves[last]["target"])
+        curves[first]["target"] += traded
+        curves[last]["target"] -= traded
         if traded > DUST * volume and book.price[buyer] > book.price[seller]:
             pairs.buyer[count], pairs.seller[count], amount[count] = buyer, seller, traded
             count += 1
-        if curves[first, TARGET] == 0:
+        if curves[first]["target"] == 0:
             first += 1
         else:
             last -= 1

@@ -55,6 +55,7 @@ def crossing_pairs(book: Book, home: Ints, graph: TradingGraph) -> Pairs:
     """List the pairs of orders that the graph allows and that would gain from a first unit."""
     live = book.capacity > 0
     buyers, sellers = (live & book.is_buyer).nonzero()[0], (live & ~book.is_buyer).nonzero()[0]
+    sellers = sellers[book.price[sellers].argsort(kind="stable")]  # a buyer's partners then come in one run
     first, second, cost = graph.pairs_between(home[buyers], home[sellers])
     buyer, seller = buyers[first], sellers[second]
     gains = book.price[buyer] - book.price[seller] > cost

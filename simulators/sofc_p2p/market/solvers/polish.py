@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sofc_p2p.core.arrays import Floats, Ints
-from sofc_p2p.market.solvers.balancing_price import CURVE_COLUMNS, HELD, ROUNDING, TARGET, balance, set_curve
+from sofc_p2p.market.solvers.balancing_price import CURVE, ROUNDING, Curves, balance, set_curve
 from sofc_p2p.market.solvers.certificate import assess, proves_accuracy
 from sofc_p2p.market.solvers.jit import helper, kernel
 from sofc_p2p.market.solvers.order_pairs import Book, Pairs, Solution
@@ -45,7 +45,7 @@ def polish(book: Book, pairs: Pairs, amount: Floats, tolerance: float) -> Soluti
     forest = _Forest(rows[0], np.empty(2 * m, np.int64), rows[1], rows[2], rows[3], rows[4], rows[5], rows[6])
     quantity, order_price, rise, fall = values[0], values[1], values[2], values[3]
     largest_first = (-amount).argsort()
-    curves = np.empty((n, CURVE_COLUMNS))
+    curves = np.empty(n, CURVE)
     _pivot(book, pairs, amount, price, largest_first, forest, quantity, order_price, rise, curves)
     welfare, gap, turnover = assess(book, pairs, amount, price, quantity, order_price)
     centre_prices(book, pairs, amount, quantity, order_price, rise, fall, price)
@@ -63,7 +63,7 @@ def _pivot(
     quantity: Floats,
     order_price: Floats,
     change: Floats,
-    curves: Floats,
+    curves: Curves,
 ) -> None:
     for order in range(len(quantity)):
         quantity[order], order_price[order] = 0.0, book.price[order]
@@ -202,7 +202,7 @@ def _settle(
     quantity: Floats,
     order_price: Floats,
     change: Floats,
-    curves: Floats,
+    curves: Curves,
 ) -> int:
     """Move the tree in hand towards its balance. Return the pair that empties on the way, if any.
 
@@ -215,7 +215,7 @@ def _settle(
     root_price = balance(curves[:size], order_price[members[0]])
     for k in range(size):
         order_price[members[k]] = root_price + change[members[k]]
-        change[members[k]] = abs(curves[k, TARGET]) - quantity[members[k]]
+        change[members[k]] = abs(curves[k]["target"]) - quantity[members[k]]
 
     step, blocked = 1.0, _NONE
     for k in range(size - 1, 0, -1):
@@ -226,8 +226,8 @@ def _settle(
             step, blocked = amount[pair] / -change[order], pair
     for k in range(size):
         order = members[k]
-        target = abs(curves[k, TARGET])
-        quantity[order] = target - (1 - step) * (target - abs(curves[k, HELD]))
+        target = abs(curves[k]["target"])
+        quantity[order] = target - (1 - step) * (target - abs(curves[k]["held"]))
         if k:
             pair = forest.parent_pair[order]
             moved = amount[pair] + step * change[order]
