@@ -17,12 +17,13 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     for name, field in ReadOptions.model_fields.items():
         kinds = (field.annotation, *get_args(field.annotation))
         choices = [choice for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
-        number = field.annotation is float
+        number = next((kind for kind in (float, int) if kind in kinds), None)
+        default = "" if field.default is None else f" (default: {field.default})"
         group.add_argument(
             _flag(name),
-            type=float if number else str,
-            metavar="|".join(choices) or ("N" if number else "NAME"),
-            help=f"{field.description}{'' if field.default is None else f' (default: {field.default})'}",
+            type=number or str,
+            metavar="|".join(choices) or ("N" if number else "TEXT"),
+            help=f"{field.description}{default}".replace("%", "%%"),
         )
 
 

@@ -36,16 +36,38 @@ _UNREADABLE = {
     b"7z\xbc\xaf": "a 7z archive",
 }
 WESTERN_CODE_PAGES = ("cp1252", "cp850", "mac_roman")
+_SAVE_AS_TABLE = "save it as CSV or xlsx"
 
 
-def read_text(path: FilePath, encoding: str | None = None) -> str:
-    """Return the text of a file, in whichever usual encoding it has, with `\\n` line ends."""
-    data = read_bytes(path)
-    return io.TextIOWrapper(io.BytesIO(data), find_encoding(data, str(path), encoding)).read()
+def full_path(name: FilePath, folder: FilePath = "") -> Path:
+    """Return the absolute path of `name`, counted from `folder`. A `~` that names no user is a letter."""
+    check_name(name)
+    path = Path(os.path.realpath(Path(folder, os.path.expanduser(name))))
+    check_name(path)
+    return path
 
 
-def read_bytes(path: FilePath) -> bytes:
+def check_name(path: FilePath) -> None:
+    """Refuse a path that could not be opened, or not be written into a study or results file."""
+    name = os.fspath(path)
+    if "\0" in name:
+        raise InputError(f"the path {name!r} holds a NUL character; remove it")
+    if re.search("[\ud800-\udfff]", name):
+        raise InputError(f"the name of {name!r} is not UTF-8 text; rename the file or its folder")
+
+
+def read_text(path: FilePath, encoding: str | None = None, *, advice: str = "save it as UTF-8 text") -> str:
+    """Return the text of a file, in whichever usual encoding it has, with `\\n` line ends.
+
+    `advice` ends the refusal of a file that is not text.
+    """
+    data = read_bytes(path, advice)
+    return io.TextIOWrapper(io.BytesIO(data), find_encoding(data, str(path), encoding, advice)).read()
+
+
+def read_bytes(path: FilePath, advice: str = _SAVE_AS_TABLE) -> bytes:
     """Return a file's content, out of its gzip or one-file zip wrapping. A workbook stays whole."""
+    check_name(path)
     try:
         check_size(Path(path).stat().st_size, path)
         with open(path, "rb") as file:
@@ -54,7 +76,7 @@ def read_bytes(path: FilePath) -> bytes:
         if data.startswith(b"\x1f\x8b"):
             data = _gunzip(data, path)
         if is_zip(data):
-            data = _unzip(data, path)
+            data = _unzip(data, path, advice)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file; check the path") from None
     except IsADirectoryError:
@@ -65,7 +87,7 @@ def read_bytes(path: FilePath) -> bytes:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
     for magic, what in _UNREADABLE.items():
         if data.startswith(magic):
-            raise InputError(f"{path} is {what}; save it as CSV or xlsx")
+            raise InputError(f"{path} is {what}; {advice}")
     return data
 
 
@@ -93,7 +115,7 @@ def _gunzip(data: bytes, path: FilePath) -> bytes:
         return stream.read(size_bytes)
 
 
-def _unzip(data: bytes, path: FilePath) -> bytes:
+def _unzip(data: bytes, path: FilePath, advice: str) -> bytes:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         # zipfile never yields more than a member declares, so the declared sizes bound the work.
         check_size(sum(member.file_size for member in archive.infolist()), path)
@@ -101,15 +123,17 @@ def _unzip(data: bytes, path: FilePath) -> bytes:
         if "[Content_Types].xml" in names:
             return data
         if len(names) != 1:
-            raise InputError(f"{path} is an archive of {len(names)} files; unpack it, or save it as xlsx")
+            raise InputError(f"{path} is an archive of {len(names)} files; unpack it, or {advice}")
         with archive.open(names[0]) as member:
             return member.read(archive.getinfo(names[0]).file_size)
 
 
-def find_encoding(data: bytes, source: str, chosen: str | None = None) -> str:
+def find_encoding(data: bytes, source: str, chosen: str | None = None, advice: str = _SAVE_AS_TABLE) -> str:
     """Return a codec that decodes all of `data`. A byte-order mark outranks `chosen`."""
     stated = next((codec for mark, codec in _MARKS if data.startswith(mark)), chosen)
     head = data[:4096]
+    if is_zip(data):
+        raise InputError(f"{source} is a workbook or other zipped document; {advice}")
     if not stated and head.count(0) > len(head) / 8:
         stated = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if stated:
@@ -118,10 +142,10 @@ def find_encoding(data: bytes, source: str, chosen: str | None = None) -> str:
         except LookupError:
             raise InputError(f"--encoding {stated!r} is not known; try cp1252, cp932 or utf-16") from None
         except UnicodeError:
-            raise InputError(f"{source} is not {stated} text; save it as UTF-8 CSV") from None
+            raise InputError(f"{source} is not {stated} text; {advice}") from None
         return stated
     if 0 in head:
-        raise InputError(f"{source} is not a text file; save it as CSV or xlsx")
+        raise InputError(f"{source} is not a text file; {advice}")
     if data.isascii() or _decode(data, "utf-8"):
         return "utf-8"
     _refuse_damaged_utf8(data, source)
@@ -147,8 +171,9 @@ def _decode(data: bytes, codec: str) -> str:
 
 
 def _is_japanese(text: str) -> bool:
-    # Western text often decodes as Shift-JIS too, but to lone or rare kanji.
-    for match in re.finditer(r"[ぁ-ヿ一-鿿]{2,}|[年月日時家]|[ｦ-ﾟ]{4,}", text):
+    # Western text often decodes as Shift-JIS too, but to rare kanji, or to lone ones within words.
+    lone = r"(?<![A-Za-z])[一-鿿](?![A-Za-z])|(?<=\b[A-Z])[棟邸宅]"
+    for match in re.finditer(rf"[ぁ-ヿ一-鿿]{{2,}}|[年月日時家]|[ｦ-ﾟ]{{4,}}|{lone}", text):
         common = sum(char.encode("cp932")[0] <= 0x98 for char in match[0])
         if common >= min(2, len(match[0])) or match[0][0] >= "ｦ":
             return True
@@ -156,5 +181,9 @@ def _is_japanese(text: str) -> bool:
 
 
 def _count_western(text: str) -> int:
-    usual = "[äöüßéèêàâçñáíóúãõåøæòù€£°³–—’“”\xa0]|(?<![a-z])[ÄÖÜÉÅØ]"
+    """Count the characters that stand where a Western language would put them."""
+    usual = (
+        r"(?<![A-Z]{2})[äöüßéèêàâçñáíóúãõåøæòù]|[€£°³’\xa0]|(?<![A-Za-z])[–—“]|[–—”](?![A-Za-z])"
+        r"|(?<![a-z])[ÄÖÜÉÅØ]|(?<![a-z])[ÁÀÂÆÇÈÍÎÑÓÚÞ](?=[A-Za-z])"
+    )
     return len(re.findall(usual, text)) if text else -1

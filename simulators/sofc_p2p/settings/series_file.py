@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer
 
-from sofc_p2p.settings.reading import ReadOptions
+from sofc_p2p.settings.reading import DEFAULTS, ReadOptions
 from sofc_p2p.settings.section import FilePath, Section, path_text
 
 
@@ -13,6 +13,18 @@ class SeriesFile(Section, ReadOptions):
     """A series file with the options that say how to read it."""
 
     path: FilePath = Field(description="The file.")
+
+    def own_options(self) -> dict[str, Any]:
+        """The reading options that this table gives."""
+        return {key: value for key, value in self.stated().items() if key != "path" and value is not None}
+
+    def options_over(self, common: ReadOptions = DEFAULTS) -> ReadOptions:
+        return common.model_copy(update=self.own_options())
+
+    @model_serializer(mode="wrap")
+    def _only_what_was_given(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        # Written out, a default would override the same option under [demand].
+        return {key: value for key, value in dump(self).items() if key in self.model_fields_set}
 
 
 def _path_or_table(value: Any) -> Any:
