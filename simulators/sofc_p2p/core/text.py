@@ -39,14 +39,6 @@ WESTERN_CODE_PAGES = ("cp1252", "cp850", "mac_roman")
 _SAVE_AS_TABLE = "save it as CSV or xlsx"
 
 
-def full_path(name: FilePath, folder: FilePath = "") -> Path:
-    """Return the absolute path of `name`, counted from `folder`. A `~` that names no user is a letter."""
-    check_name(name)
-    path = Path(os.path.realpath(Path(folder, os.path.expanduser(name))))
-    check_name(path)
-    return path
-
-
 def check_name(path: FilePath) -> None:
     """Refuse a path that could not be opened, or not be written into a study or results file."""
     name = os.fspath(path)

@@ -12,7 +12,7 @@ from sofc_p2p.settings.series_file import SeriesFile, SeriesSource
 
 
 def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str | PathLike | Mapping | SeriesFile) else value
+    return [value] if isinstance(value, str | PathLike | Mapping) else value
 
 
 class DemandSettings(Section, ReadOptions):

@@ -14,6 +14,9 @@ class SeriesFile(Section, ReadOptions):
 
     path: FilePath = Field(description="The file.")
 
+    def __fspath__(self) -> str:
+        return self.path
+
     def own_options(self) -> dict[str, Any]:
         """The reading options that this table gives."""
         return {key: value for key, value in self.stated().items() if key != "path" and value is not None}
@@ -31,7 +34,9 @@ def _path_or_table(value: Any) -> Any:
     """A union's own error would name its branches, and not the key."""
     if isinstance(value, Mapping):
         return SeriesFile(**value)
-    if not isinstance(path := path_text(value), str | SeriesFile):
+    if isinstance(value, SeriesFile):
+        return value
+    if not isinstance(path := path_text(value), str):
         raise ValueError(
             f'should be a path, or a table as {{path = "x.csv", unit = "kW"}}, not {value!r:.60}'
         )
