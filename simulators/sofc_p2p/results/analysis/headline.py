@@ -1,6 +1,7 @@
 """What stands beside the saving so that it is not mistaken. Each part is empty where it does not apply."""
 
 import math
+from collections import Counter
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from sofc_p2p.results.analysis.tallies.equipment import DAYS_PER_YEAR, prices_by
 from sofc_p2p.results.analysis.wording import counted, listed, money, number, percent
 from sofc_p2p.results.store.schema import CASES, WITH_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
+from sofc_p2p.settings.home.pv import PvSettings
 
 _CELLS = {
     "follow_load": "cells that follow the load",
@@ -25,14 +27,18 @@ _NOTABLE = 0.01  # of the saving
 
 def basis(run: StoredRun) -> list[str]:
     """What is measured, modelled or fitted."""
-    from_file = [bool(home.pv.file) for home in run.home_settings if home.pv.present]
-    sources = {
-        "modelled from weather, not measured,": from_file.count(False),
-        "read from a file of its output": from_file.count(True),
-    }
-    pv = listed([f"{source} in {counted(homes, 'home')}" for source, homes in sources.items() if homes])
+    sources = Counter(_pv_source(home.pv) for home in run.home_settings if home.pv.present)
+    pv = listed([source.format(counted(homes, "home")) for source, homes in sorted(sources.items())])
     own_cells = not run.is_external("chp") and run.by_home(run.cases[0], "rated_kw").any()
     return [wording.demand_note(run), *[f"PV is {pv}."] * bool(pv), *[wording.CURVES] * bool(own_cells)]
+
+
+def _pv_source(pv: PvSettings) -> str:
+    if not pv.file:
+        return "modelled from weather in {}"
+    if pv.surplus:
+        return "a meter's export in {}, so demand and generation lack what was used on the spot"
+    return "measured output from a file in {}" + ", scaled" * bool(pv.file_peak_kw)
 
 
 def paragraphs(run: StoredRun, scores: Scores) -> list[list[str]]:
@@ -50,7 +56,7 @@ def assumptions(run: StoredRun, scores: Scores) -> list[str]:
         return []
     market, methods = run.study.market, sorted({home.forecast.method for home in homes})
     found = [f"{' or '.join(methods)} forecasts"]
-    if methods != ["perfect"]:
+    if methods != ["perfect"] or market.settlement != "firm":
         found.append(f"{market.settlement} settlement")
     fee = f"a fee of {number(market.fee)} {wording.printable(run.currency)}/kWh"
     found.append(fee if market.fee else "no fee")
@@ -75,12 +81,13 @@ def split(run: StoredRun, scores: Scores) -> list[str]:
     if not rest:
         return ["The change comes wholly from netting flows that happen anyway."]
     market = run.study.market
+    steered = market.pair_costs or market.distance_cost or any(edge[2] for edge in market.edges)
     # Whatever keeps the market from netting all that it could lands in the rest.
     causes = {
         "changed operation": True,
         "forecast errors": any(home.forecast.method != "perfect" for home in run.home_settings),
-        "pair costs": market.pair_costs or market.distance_cost or any(edge[2] for edge in market.edges),
-        "trades that were missed": scores.community("steps_not_converged") != 0,
+        "pair costs": netting and steered,
+        "missed trades": netting and scores.community("steps_not_converged") != 0,
     }
     cause = listed([cause for cause, applies in causes.items() if applies])
     if not netting:
@@ -140,19 +147,27 @@ def equipment(run: StoredRun, scores: Scores) -> list[str]:
     costs = {case: scores.community("no_equipment_cost", case) for case in run.cases}
     first = run.cases[0]
     used = sum(scores.community(f"{name}_kwh", first) for name in ("fuel_cell", "generation", "charged"))
-    if math.isnan(costs[first]) or not used > 0:
+    if not used > 0:
         return []
+    if math.isnan(costs[first]):
+        return ["The cost with no equipment is not defined, and so neither is the payback."] * _priced(run)
     dark_kwh = scores.community("outage_demand_kwh", first)
     dark = f", and {number(dark_kwh)} kWh would go unserved in outages" * bool(dark_kwh)
     cost = f"With only the grid and boilers, the cost would be {money(costs[first], run)}{dark}."
-    return [cost, *_payback(run, scores)]
+    return [cost, *_payback(run, scores)] if _priced(run) else [cost]
+
+
+def _priced(run: StoredRun) -> bool:
+    return any(
+        price is not None or key == "pv.peak_kw"
+        for home in run.home_settings
+        for key, price in prices_by_key(home).items()
+    )
 
 
 def _payback(run: StoredRun, scores: Scores) -> list[str]:
-    prices = [each for home in run.home_settings for each in prices_by_key(home).items()]
-    if all(price is None and key != "pv.peak_kw" for key, price in prices):
-        return []
     if math.isnan(whole := scores.community("equipment_price", run.cases[-1])):
+        prices = (each for home in run.home_settings for each in prices_by_key(home).items())
         missing = sorted({key for key, price in prices if price is None})
         why = f"it needs {listed(missing)}" if missing else "what other simulators add has no price"
         return [f"The payback is not defined: {why}."]

@@ -139,8 +139,9 @@ def _about_idle_markets(run: StoredRun, scores: Scores) -> Iterator[str]:
     fee = run.settings.get("market", {}).get("fee", 0.0)
     steps: Counter[str] = Counter()
     dear_bids = dear_asks = 0.0
-    for _, block in run.blocks(WITH_P2P, ("price", "highest_bid", "lowest_ask", "converged")):
-        bid, ask, idle = block["highest_bid"], block["lowest_ask"], np.isnan(block["price"])
+    for _, block in run.blocks(WITH_P2P, ("price", "highest_bid", "lowest_ask", "converged", "welfare")):
+        bid, ask = block["highest_bid"], block["lowest_ask"]
+        idle = np.isnan(block["price"]) & ~(block["welfare"] > 0)  # the meters may undo an agreed trade
         dear, open_to_trade = idle & (ask >= bid), idle & (ask < bid - fee)
         masks = {
             "buyer": ~np.isnan(bid),
@@ -162,7 +163,15 @@ def _about_idle_markets(run: StoredRun, scores: Scores) -> Iterator[str]:
         "graph": "the trading graph or its pair costs kept buyers and sellers apart",
         "solver": "the solver stopped before it found a trade",
     }
-    if steps["dear"]:
+    # A home that looks ahead nearly always has a bid or an ask that nobody should take.
+    looks_ahead = any(
+        each.present and each.operation == "economic"
+        for home in run.home_settings
+        for each in (home.fuel_cell, home.battery)
+    )
+    if looks_ahead and steps["dear"] == steps["both"]:
+        reasons["dear"] = "no home valued power above what it was worth to another"
+    elif steps["dear"] and not looks_ahead:
         own_curves = any(
             {"buy", "sell"} & owner.get("bidding", {}).keys()
             for owner in (run.settings, *run.settings.get("homes", {}).values())

@@ -57,7 +57,9 @@ class Equipment:
         foreign = (earlier["generation_kwh"][:-1] > 0) & (setting(run, lambda home: home.pv.present) == 0)
         foreign |= np.isnan(earlier["storage_loss_kwh"][:-1])
         years = run.steps * run.clock.step_hours / (24 * DAYS_PER_YEAR)
-        cost = with_sum(self._bill.cost + boiler_cost)
+        # A meter's import is not the load that the home would have without its PV.
+        hidden = setting(run, lambda home: home.pv.present and home.pv.surplus) == 1
+        cost = with_sum(np.where(hidden, np.nan, self._bill.cost + boiler_cost))
         return {
             "no_equipment_cost": cost,
             "equipment_price": with_sum(np.where(foreign, np.nan, setting(run, _whole_price))),
