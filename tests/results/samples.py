@@ -29,6 +29,12 @@ FLAT_CELL = {
     "gas": {"price": 1, "co2_kg_per_m3": 4.06},
     "market": {"method": "central"},
 }
+NO_CELLS = {
+    "fuel_cell": {"installed": False},
+    "hot_water": {"litres_per_day": 0},
+    "tariff": {"price": 30, "export_price": 10},
+    "market": {"method": "central"},
+}
 # Home a can meet b's need, then only part of it, and then exports what its cell must make.
 TWO_HOMES_KW = [[0.3, 1.0], [0.5, 1.2], [0.02, 0.4]]
 
@@ -76,3 +82,28 @@ def between_peers(results, path):
         group["iterations"][:], group["messages"][:] = 7, 100
         group["converged"][3], group["messages_lost"][3] = 0, 5
     return open_results(path)
+
+
+def words(results):
+    return " ".join(results.summary().split())
+
+
+def with_inputs(attr, kw_by_home):
+    """An `extend` that sends each named home one value a step on an input such as `P_gen[MW]`."""
+
+    def extend(world, community):
+        for name, kw in kw_by_home.items():
+            entity = source(world, f"to-{name}", lambda time, kw=kw: kw[time // 1800] / 1000)
+            world.connect(entity, community.homes[name].inputs, ("out", attr))
+
+    return extend
+
+
+def pv_homes(folder, kw_by_home, **keys):
+    """The `homes` table of a study in which each named home has PV with this output in each step."""
+    homes = {}
+    for name, kw in kw_by_home.items():
+        path = folder / f"pv-{name}.csv"
+        demand_frame([[each] for each in kw]).rename_axis("time").to_csv(path)
+        homes[name] = {"pv": {"file": path, **keys}}
+    return homes

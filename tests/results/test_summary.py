@@ -8,11 +8,7 @@ import pytest
 
 from sofc_p2p.results.analysis import wording
 from tests.helpers import demand_frame
-from tests.results.samples import FLAT_CELL, JAPANESE, TWO_HOMES_KW, between_peers, renamed, results_of
-
-
-def words(results):
-    return " ".join(results.summary().split())
+from tests.results.samples import FLAT_CELL, JAPANESE, TWO_HOMES_KW, between_peers, renamed, results_of, words
 
 
 @pytest.mark.parametrize(

@@ -69,13 +69,13 @@ class Storage:
         intake_kwh = np.maximum(kwh["charged"], kwh["discharged"])
         grid_share = share_of(kwh["from_grid"] + intake_kwh - kwh["charged"], intake_kwh)
         peer_share = share_of(kwh["from_peers"], intake_kwh)
-        own_share = 1 - grid_share - peer_share
+        own_share = np.round(1 - grid_share - peer_share, 12)
         # The grid's share x of all that is sold: x sold = sum of to_peers (grid_share + x peer_share).
         sold_grid_share = share_of(
             grid_share @ kwh["to_peers"], np.nansum(t["sold_kwh"]) - peer_share @ kwh["to_peers"]
         )
         grid_share = grid_share + sold_grid_share * peer_share
-        to_load_kwh = kwh["discharged"] - kwh["to_grid"] - kwh["to_peers"]
+        to_load_kwh = np.maximum(kwh["discharged"] - kwh["to_grid"] - kwh["to_peers"], 0)
         from_grid_kwh = t["import_kwh"] - kwh["from_grid"] + grid_share * to_load_kwh
         if sold_grid_share:
             rest_kwh = np.maximum(t["demand_kwh"] - t["unserved_kwh"] - from_grid_kwh, 0)
