@@ -9,8 +9,8 @@ from sofc_p2p.settings.study import HomeSettings, Study
 
 _MOST_PAIRS_BY_DEFAULT_ADMM = 400  # 40 homes all-to-all; beyond, it would take most of the run's time
 _CENTRAL_NOTE = (
-    "With this many economic homes the ADMM is slow, so the central solver cleared the market, which finds the "
-    'same optimum. Set market.method = "admm" to study the ADMM itself.'
+    "With this many economic homes the ADMM is slow, so the central solver cleared the market. It "
+    'finds the same optimum. Set market.method = "admm" to study the ADMM itself.'
 )
 
 
@@ -36,7 +36,7 @@ def with_market_method(
 
 
 def most_orders(homes: Sequence[HomeSettings], outages: bool) -> tuple[int, int]:
-    """The most bids and the most asks of any home: one for its need or surplus, and some for each resource."""
+    """The most bids and the most asks of a home: one for its need or surplus, and its resources'."""
     # An economic resource has two between the grid's prices. Another tariff can open one on either side.
     economic = 4 if outages or len({id(home.tariff) for home in homes}) > 1 or homes[0].tariff.tiers else 2
     bids = asks = 0
