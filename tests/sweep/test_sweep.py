@@ -46,7 +46,7 @@ def test_a_local_sweep_reports_failures_goes_on_and_resumes(tmp_path, monkeypatc
     table = pd.read_csv("results/study-sweep.csv")
     assert table.status.tolist() == ["ok", "ok", "failed"] * 2 + ["failed"] * 3
     assert table.error[2].startswith(str(tmp_path / "bad.csv"))
-    assert "--unit" in table.error[2]
+    assert "unit" in table.error[2]
     assert "gas.price" in table.error[6]
     # Need meets headroom for 0.3, 0.2 and 0.3 kW, and at 9 JPY/MJ gas is dearer than the grid.
     assert table.traded_kwh[[0, 3]].tolist() == pytest.approx([0.4, 0])

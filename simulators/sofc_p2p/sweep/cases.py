@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -13,6 +13,7 @@ from typing import Any
 
 import sofc_p2p
 from sofc_p2p.core.errors import InputError
+from sofc_p2p.readers.folders import files_of
 from sofc_p2p.settings.section import SettingError
 from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study import Study
@@ -79,7 +80,7 @@ def _case(base: Study, settings: dict[str, Any], read: Callable[[Path], InputFil
     try:
         values = base.replace(settings).to_dict()
         change_paths(values, INPUT_FILE_KEYS, note)
-        files = {path: read(path) for each in named for path in _files_in(each)}
+        files = {path: read(path) for each in named for path in files_of(each)}
     except InputError as error:
         return Case(settings, error=str(error))
 
@@ -104,15 +105,6 @@ def movable_names(paths: Sequence[PurePath]) -> Callable[[PurePath], str]:
         return f"{list(roots).index(drive)}/{path.relative_to(roots[drive]).as_posix()}"
 
     return name
-
-
-def _files_in(path: Path) -> Iterator[Path]:
-    if not path.is_dir():
-        yield path
-        return
-    for inside in sorted(path.rglob("*")):
-        if inside.is_file() and not any(part.startswith(".") for part in inside.relative_to(path).parts):
-            yield inside
 
 
 def _read(path: Path) -> InputFile:
