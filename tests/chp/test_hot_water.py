@@ -49,11 +49,19 @@ def test_bad_draw_files_are_refused(tmp_path, litres, message):
         run(tmp_path, write_draws(tmp_path / "water.csv", litres), kw=[[0.3]] * 6)
 
 
-@pytest.mark.parametrize("header", ["L/min", "flow [l/h]", "m³", "heat [kWh]", "litres per hour"])
-def test_draws_in_another_unit_are_refused(tmp_path, header):
+@pytest.mark.parametrize(
+    ("header", "litres"),
+    [("L/min", 30), ("flow [l/h]", 0.5), ("m³", 1000), ("heat [kWh]", None), ("litres per hour", 0.5)],
+)
+def test_draws_in_another_unit_are_converted_or_refused(tmp_path, header, litres):
     (tmp_path / "water.csv").write_text(f"time,{header}\n2024-01-01 00:00,1\n2024-01-01 00:30,2\n", "utf-8")
-    with pytest.raises(InputError, match="give the litres drawn"):
-        run(tmp_path, {"hot_water": {"file": tmp_path / "water.csv"}}, kw=[[0.3]] * 2)
+    study = {"hot_water": {"file": tmp_path / "water.csv"}}
+    if litres is None:
+        with pytest.raises(InputError, match="not a unit of hot water"):
+            run(tmp_path, study, kw=[[0.3]] * 2)
+    else:
+        heat_mj = run(tmp_path, study, kw=[[0.3]] * 2)[0].heat_demand_mj[:, 0]
+        assert heat_mj == pytest.approx(np.array([1, 2]) * litres * 25 * 4.186e-3)
 
 
 @pytest.mark.parametrize(("litres_per_day", "share_counted"), [(1000, 1), (50, 0)])

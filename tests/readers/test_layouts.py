@@ -160,7 +160,7 @@ def test_stated_zone_is_not_ignored(write, head, row):
         ("time,P [W]", "-{w}", "is not demand: every reading is negative"),
         ("time,kWh", "{kwh:c}", "line 2: the row has more values than the header"),
         ("time,kWh,notes", "{kwh:c},", "line 2: decimal commas seem to split 'kWh'"),
-        ("time,Usage", "{kwh} kWh", "no number, such as 0.25 with no unit"),
+        ("time,Usage", "{kwh} units", "no number, such as 0.25"),
         ("time,A (kW),time,B (kW)", f"{{kw}},{ISO_END},{{kw}}", "line 2: columns 1 and 3 give different"),
     ],
 )

@@ -7,7 +7,15 @@ from typing import Literal, get_args, get_origin
 from pydantic import ValidationError
 
 from sofc_p2p.core.errors import InputError
+from sofc_p2p.readers.readings import Quantity
 from sofc_p2p.settings.reading import ReadOptions
+
+_KINDS = {
+    "demand": Quantity.DEMAND,
+    "pv": Quantity.PV,
+    "price": Quantity.PRICE,
+    "hot-water": Quantity.HOT_WATER,
+}
 
 
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +36,8 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="meter files, or folders of them")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="series files, or folders of them")
+    parser.add_argument("--kind", choices=_KINDS, default="demand", help="what they hold (default: demand)")
     parser.add_argument("--json", action="store_true", help="print JSON")
     add_reading_arguments(parser)
 
@@ -42,8 +51,10 @@ def run(args: argparse.Namespace) -> int:
         options = ReadOptions(**given)
     except ValidationError as error:
         fault = error.errors()[0]
-        raise InputError(f"{_flag(str(fault['loc'][0]))} {fault['input']}: {fault['msg']}") from None
-    found = inspect(args.files, options, args.timezone)
+        raise InputError(
+            f"{_flag(str(fault['loc'][0]))} {fault['input']}: {fault['msg'].removeprefix('Value error, ')}"
+        ) from None
+    found = inspect(args.files, options, args.timezone, _KINDS[args.kind])
     print(json.dumps(found, indent=2) if args.json else as_text(found))
     return 0
 

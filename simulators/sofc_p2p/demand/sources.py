@@ -11,7 +11,7 @@ import numpy as np
 from sofc_p2p.core.arrays import Bools, Floats
 from sofc_p2p.core.clock import Clock
 from sofc_p2p.demand import paper_day, synthetic
-from sofc_p2p.settings.reading import ReadOptions
+from sofc_p2p.settings.reading import ReadOptions, refusing_with_keys, with_keys
 from sofc_p2p.settings.section import SettingError
 from sofc_p2p.settings.study import Study
 
@@ -75,15 +75,16 @@ def _measured(study: Study, source: str, frame: "DataFrame | None") -> Demand:
 
     if source == "dataframe" and frame is None:
         raise SettingError("demand.source", "is a DataFrame, which only Python can pass; use demand=...")
-    series = load_demand(
-        list(study.demand.files) if frame is None else frame,
-        study.demand.read_options(),
-        timezone=study.timezone,
-        step_minutes=study.step_minutes,
-        homes=study.demand.homes,
-        start=study.start,
-        days=study.days,
-    )
+    with refusing_with_keys("demand"):
+        series = load_demand(
+            list(study.demand.files) if frame is None else frame,
+            study.demand.read_options(),
+            timezone=study.timezone,
+            step_minutes=study.step_minutes,
+            homes=study.demand.homes,
+            start=study.start,
+            days=study.days,
+        )
     clock = Clock(series.start, series.step_seconds, ZoneInfo(series.timezone))
     filled = series.filled if series.filled.any() else None
     return Demand(
@@ -93,7 +94,7 @@ def _measured(study: Study, source: str, frame: "DataFrame | None") -> Demand:
         len(series.kw),
         series.kw.__getitem__,
         series.summary,
-        series.warnings,
+        tuple(with_keys(text, "demand") for text in series.warnings),
         filled,
     )
 

@@ -37,6 +37,8 @@ def role(label: str) -> Role:
         return Role.EXPORT
     if words.IMPORT.found_in(name) and (unit or not words.STATUS.found_in(name)):
         return Role.IMPORT
+    if words.NAMED_TARIFF.found_in(name) and words.ENERGY.found_in(name):
+        return Role.QUANTITY
     if not unit and (words.INCIDENTAL.found_in(name) or words.STATUS.found_in(name)):
         return Role.OTHER
     if not unit and words.CODE.found_in(name) and not any(map(str.isdigit, name)):
@@ -81,11 +83,13 @@ def choose(labels: Sequence[str], what: str, source: str, context: Context) -> C
         )
     choice = _decide(wanted, roles, homes_allowed=what == "columns")
     if choice is None:
+        wanted.sort(key=lambda label: (words.CIRCUIT.found_in(label), roles[label].value))
+        others = ", or add some with --column 'A+B', or make a home of each with " + (
+            "--column 'A,B' or '*'" if what == "columns" else "--home-column"
+        )
         raise InputError(
-            f"{source}: several {what} could be the demand ({listing(wanted, 10)}); choose one with --column "
-            "NAME, or add some with --column 'A+B'"
-            + ", or make a home of each with "
-            + ("--column 'A,B' or '*'" if what == "columns" else "--home-column")
+            f"{source}: several {what} could be the demand ({listing(wanted, 10)}); {how_to_choose(context)}"
+            + ("" if context.options.column else others)
         )
     if choice.added:
         context.note(f"demand is the sum of the {what} {listing(choice.names)}")
@@ -105,6 +109,12 @@ def choose(labels: Sequence[str], what: str, source: str, context: Context) -> C
     return choice
 
 
+def how_to_choose(context: Context) -> str:
+    """Where `--column` has chosen a column and a channel is still open, or the reverse, it takes both."""
+    given = context.options.column
+    return f"choose one with --column {repr(f'{given},NAME') if given else 'NAME'}"
+
+
 def _are_surely_homes(labels: list[str]) -> bool:
     """Whether the headers say so, or differ only in a number or a letter: a language may be unknown."""
     names = [split_unit(label)[0] for label in labels]
@@ -112,8 +122,18 @@ def _are_surely_homes(labels: list[str]) -> bool:
     return len(families) == 1 or all(map(words.HOME_IDS[1].found_in, names))
 
 
+def _are_named_tariffs(labels: list[str]) -> bool:
+    """Whether each names another tariff, and they differ in nothing else but a number."""
+    rests = [words.NAMED_TARIFF.strip(label) for label in labels]
+    tariffs = {frozenset(words.NAMED_TARIFF.find_all(label)) for label in labels} - {frozenset()}
+    return len(tariffs) == len(labels) and len({re.sub(r"\d", "", rest) for rest in rests}) == 1
+
+
 def _decide(labels: list[str], roles: dict[str, Role], homes_allowed: bool) -> Choice | None:
     units = {label: split_unit(label)[1] for label in labels}
+    whole = [label for label in labels if words.WHOLE_HOME.are_all_of(split_unit(label)[0])]
+    if len(whole) == 1 and any(map(words.CIRCUIT.found_in, labels)):
+        return Choice(whole)
     if any(roles[label] == Role.IMPORT and not words.DERIVED.found_in(label) for label in labels):
         labels = [label for label in labels if not words.DERIVED.found_in(split_unit(label)[0])]
     # Beside a column that names its quantity and unit, an unknown one with no unit is a code or the like.
@@ -133,6 +153,8 @@ def _decide(labels: list[str], roles: dict[str, Role], homes_allowed: bool) -> C
     shared = set(tokens[0]).intersection(*tokens)
     rests = [" ".join(token for token in own if token not in shared) for own in tokens]
     quantities = all(roles[label] != Role.NAME for label in labels)
+    if quantities and _are_named_tariffs(labels):
+        return Choice(labels, added=True)
     if (
         all(map(words.TARIFF.found_in, labels))
         and len({words.TARIFF.strip(" ".join(t)) for t in tokens}) == 1

@@ -10,6 +10,7 @@ from sofc_p2p.core.errors import InputError
 from sofc_p2p.readers.columns import vocabulary as words
 from sofc_p2p.readers.columns.channels import Role, role
 from sofc_p2p.readers.columns.header_and_rows import Kind, Layout
+from sofc_p2p.readers.columns.one_series import warn_of_surplus
 from sofc_p2p.readers.columns.row_per_interval import Field, Rows
 from sofc_p2p.readers.readings import Context, count
 from sofc_p2p.readers.tables.table import Table
@@ -28,6 +29,10 @@ def check_meaning(labels: list[str], layout: Layout, rows: Rows, context: Contex
         raise InputError(
             f"{source}: {scaled!r} is in a scaled unit; convert the column to plain kWh, Wh, kW or W"
         )
+    if not context.demand:
+        if any(map(words.SURPLUS.found_in, labels)):
+            warn_of_surplus(source, context)
+        return
     if any(map(words.NET.found_in, labels)):
         warn_of_net_energy(source, context)
     cells = [cell for row in layout.preamble for cell in row if cell]
@@ -64,7 +69,9 @@ def refuse_split_decimals(chosen: list[Field], rows: Rows, table: Table) -> None
             )
 
 
-def apply_flags(values: Floats, chosen: Ints, rows: Rows, table: Table, context: Context) -> None:
+def apply_flags(
+    values: Floats, names: list[str], chosen: Ints, rows: Rows, table: Table, context: Context
+) -> None:
     """Blank the `values` of the `chosen` rows that a status calls missing, and report other flags."""
     for field in rows.fields:
         status, multiplier = words.STATUS.found_in(field.name), words.MULTIPLIER.found_in(field.name)
@@ -80,7 +87,19 @@ def apply_flags(values: Floats, chosen: Ints, rows: Rows, table: Table, context:
         if void.any():
             values[void] = np.nan
             context.warn(f"{field.name!r} marks {count(int(void.sum()), 'reading')} as missing or invalid")
-        guessed = np.isin(codes, [code for code, text in texts.items() if words.ESTIMATE.found_in(text)])
+        idle = np.isin(codes, [code for code, text in texts.items() if words.NO_USE.are_all_of(text)])
+        idle[:1] &= idle[1:2].all()  # A lone one at the start only says that no reading came before.
+        if idle.any():
+            values[idle] = np.nan_to_num(values[idle])
+            context.note(f"blank readings that {field.name!r} marks as no consumption are zero")
+        # A column of estimates may list the columns that it applies to.
+        listed = set(names) if words.ESTIMATE.found_in(field.name) else set()
+        flags = [
+            code
+            for code, text in texts.items()
+            if words.ESTIMATE.found_in(text) or listed & set(re.split(r"\s*[|,;]\s*", text))
+        ]
+        guessed = np.isin(codes, flags)
         if guessed.any():
             warn_of_estimates(int(guessed.sum()), table.source, context)
 

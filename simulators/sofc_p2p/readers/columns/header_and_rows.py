@@ -56,21 +56,28 @@ class Layout:
 
 
 def find_layout(table: Table, context: Context) -> Layout:
-    word_kinds, stamps = _classify(table.words)
+    word_kinds, stamps = classify(table.words)
     cells = word_kinds[table.codes]
     has_number = (cells == Kind.NUMBER).any(axis=1)
     key, timed = _find_key(table, cells, has_number)
+    if (
+        context.options.first_stamp
+        and has_number.any()
+        and (context.options.interval_minutes or not timed.any())
+    ):
+        key, timed = _rows_of_numbers(table, cells, has_number)
     rows = np.flatnonzero(timed)
     if not (timed & has_number).any():
         row = rows[len(rows) // 2] if len(rows) else len(cells) // 2
         lack = (
-            "number, such as 0.25 with no unit or sign of currency"
+            "number, such as 0.25; give a column of them"
             if len(rows)
-            else "time that is understood, such as 2024-01-31 13:30"
+            else "time that is understood, such as 2024-01-31 13:30; give --time-column and --time-format or, "
+            "if it has no times, --first-stamp and --interval-minutes"
         )
         raise NoReadings(
             f"{table.source} has no rows with both a time and a number: line {table.lines[row]} "
-            f"({listing(filter(None, table.row(row)), 4)}) has no {lack}; give a column of each"
+            f"({listing(filter(None, table.row(row)), 4)}) has no {lack}"
         )
     rows = rows[rows >= _first_row(cells, timed, has_number)]
     above = [table.row(row) for row in range(max(0, rows[0] - 200), rows[0])]
@@ -82,7 +89,7 @@ def find_layout(table: Table, context: Context) -> Layout:
     return Layout(table, above, preamble, header, codes, table.lines[rows], kinds, word_kinds, stamps)
 
 
-def _classify(texts: list[str]) -> tuple[NDArray[np.int8], dict[int, Stamp]]:
+def classify(texts: list[str]) -> tuple[NDArray[np.int8], dict[int, Stamp]]:
     kinds = np.full(len(texts), Kind.NUMBER, np.int8)
     stamps = {}
     for code, text in enumerate(texts):
@@ -117,7 +124,31 @@ def _find_key(table: Table, cells: NDArray[np.int8], has_number: Bools) -> tuple
                 named = words.TIME.found_in(name) or words.YEAR.are_all_of(name)
                 if named and timed[row + 1] and timed.sum() > max(counts[key], has_number.sum() / 2):
                     return column, timed
+        if all(re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", text) for text in table.texts(table.codes[:50, 0])):
+            return 0, cells[:, 0] == Kind.NUMBER
     return key, stamped[:, key]
+
+
+def _rows_of_numbers(table: Table, cells: NDArray[np.int8], has_number: Bools) -> tuple[int, Bools]:
+    """As `_find_key`, where a row's place gives its time, so that none between the ends may be left out."""
+    numeric = (cells[has_number] == Kind.NUMBER).mean(axis=0) > 0.5
+    typical = cells[np.flatnonzero(has_number)[has_number.sum() // 2]]
+    alike = (cells[:, numeric] == Kind.NUMBER).any(axis=1)
+    alike &= ~(cells[:, numeric | (typical != Kind.TEXT)] == Kind.TEXT).any(axis=1)
+    if not alike.any():
+        return 0, alike
+    first, last = np.flatnonzero(alike)[[0, -1]]
+    blank = (cells == Kind.BLANK)[:, numeric].all(axis=1)
+    while first and blank[first - 1] and np.array_equal(cells[first - 1, ~numeric], typical[~numeric]):
+        first -= 1
+    inside = (np.arange(len(cells)) >= first) & (np.arange(len(cells)) <= last)
+    spacing = np.diff(table.lines[inside])
+    if len(uneven := np.flatnonzero(spacing != spacing.min(initial=2**62))):
+        raise table.fault(
+            table.lines[inside][uneven[0]] + 1,
+            "an empty line would move all the later readings; remove it, or write NaN for a missing one",
+        )
+    return int(numeric.argmax()), inside
 
 
 def _first_row(cells: NDArray[np.int8], timed: Bools, has_number: Bools) -> int:
@@ -198,12 +229,17 @@ def _check_other_rows(
             repeats.append(row)
             continue
         if texts[key] == header[key] != "" and row < rows[-1]:
-            raise table.fault(table.lines[row], "another table starts here; put each table in its own file")
+            raise table.fault(table.lines[row], "another table starts here; choose one with --block")
         if not (cells[row, numeric] == Kind.NUMBER).any() or any(map(words.TOTAL.found_in, texts[: key + 3])):
             continue
         if row < rows[-1] or (texts[key][:1].isdigit() and not is_number(texts[key])):
-            raise table.fault(table.lines[row], f"{texts[key][:40]!r} is not a date or time; correct it")
+            raise table.fault(
+                table.lines[row],
+                f"{texts[key][:40]!r} is not a date or time; correct it, or give --time-format",
+            )
         unread.append(row)
+    if repeats:
+        context.in_blocks.add(table.source)
     if unread:
         context.warn(
             f"{table.source}, line {table.lines[unread[0]]}: passed over {count(len(unread), 'row')} with a "
@@ -212,7 +248,7 @@ def _check_other_rows(
     if titled := [row for row in repeats if row - 1 in others]:
         context.warn(
             f"{table.source}, line {table.lines[titled[0]]}: the header comes again under a title, and the "
-            "rows are taken as more of the same; if they are another meter's, put them in their own file"
+            "rows are taken as more of the same; if they are another meter's, choose one with --block"
         )
     if len(others):
         context.note(

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from sofc_p2p.core.arrays import Ints
 from sofc_p2p.core.errors import InputError
@@ -11,7 +12,9 @@ from sofc_p2p.readers.columns import vocabulary as words
 from sofc_p2p.readers.columns.header_and_rows import Kind, Layout
 from sofc_p2p.readers.columns.units import split_unit
 from sofc_p2p.readers.readings import Context
+from sofc_p2p.readers.tables.numbers import parse_numbers
 from sofc_p2p.readers.tables.table import Codes
+from sofc_p2p.readers.times.given_times import evenly_spaced
 from sofc_p2p.readers.times.parse_cell import DAY_SECONDS, YEAR_FIRST, Stamp, WrittenDate, parse_stamp
 from sofc_p2p.readers.times.row_times import (
     Column,
@@ -31,6 +34,7 @@ class Field:
     name: str
     kind: Kind
     codes: Codes
+    column: int = -1
 
 
 @dataclass(frozen=True)
@@ -44,16 +48,65 @@ class Rows:
 
 def to_rows(layout: Layout, context: Context) -> Rows:
     columns = TimeColumns(layout, context)
+    options = context.options
+    if options.first_stamp and options.interval_minutes:
+        _refuse_extra_cells(layout, _header_width(layout))
+        times = evenly_spaced(
+            _places(layout, options.home_column), columns.dated, layout.table.source, context
+        )
+        return Rows(times, layout.lines, _fields(layout, columns.used, slice(None)))
     if not columns.dated and (days := _dates_across(layout)):
         context.note("each column is a day")
         return _from_day_columns(layout, columns, days, context)
     slots = _slots_across(layout, context.options.stamps)
     if slots and (midnights := columns.midnights()) is not None and not _has_clock(layout, columns, slots):
         context.note("each row is a day")
+        if slots.guessed_ends:
+            context.warn(
+                "the times across the header are taken as ends of intervals; if not, give --stamps start"
+            )
         return _from_day_rows(layout, columns, slots, midnights)
     _refuse_extra_cells(layout, _header_width(layout))
     times = columns.times()
-    return Rows(times, layout.lines, _fields(layout, columns.used, slice(None)))
+    return _one_of_twins(
+        Rows(times, layout.lines, _fields(layout, columns.used, slice(None))), layout, context
+    )
+
+
+def _places(layout: Layout, home_column: str | None) -> Ints:
+    """Number the rows from zero, for each home by itself."""
+    names = [name.casefold() for name in layout.header]
+    if home_column and home_column.casefold() in names:
+        homes = pd.Series(layout.codes[:, names.index(home_column.casefold())])
+        return homes.groupby(homes).cumcount().to_numpy(np.int64)
+    return np.arange(len(layout.lines), dtype=np.int64)
+
+
+def _one_of_twins(rows: Rows, layout: Layout, context: Context) -> Rows:
+    """Where columns come again under the same names, keep the set that is chosen, or a finer copy."""
+    turns: dict[str, list[Field]] = {}
+    for field in rows.fields:
+        turns.setdefault(field.name, []).append(field)
+    twins = [same for same in turns.values() if len(same) > 1]
+    numeric = [same for same in twins if all(field.kind == Kind.NUMBER for field in same)]
+    if len(numeric) != 1 or len({len(same) for same in twins}) > 1:
+        return rows
+    places = [str(field.column + 1) for field in numeric[0]]
+    values = parse_numbers(layout.table, np.column_stack([field.codes for field in numeric[0]]), rows.lines)
+    sizes, sums = (~np.isnan(values)).sum(axis=0), np.nansum(values, axis=0)
+    if context.options.column in places:
+        turn = places.index(str(context.options.column))
+    elif sizes.max() >= 2 * np.sort(sizes)[-2] and np.allclose(sums, sums[0], rtol=0.01):
+        turn = int(sizes.argmax())
+        context.note(
+            f"{numeric[0][0].name!r} comes at several intervals; column {places[turn]} has the finest"
+        )
+    else:
+        return rows
+    dropped = {field.column for same in twins for field in same if field is not same[turn]}
+    kept = ~np.isnan(values[:, turn])
+    fields = [replace(field, codes=field.codes[kept]) for field in rows.fields if field.column not in dropped]
+    return Rows(rows.times.take(kept), rows.lines[kept], fields)
 
 
 def _has_clock(layout: Layout, columns: TimeColumns, slots: "_Slots") -> bool:
@@ -73,7 +126,7 @@ def _fields(layout: Layout, used: set[int], rows: Ints | slice) -> list[Field]:
             continue
         if column == 0 and _counts_rows(layout):
             continue
-        fields.append(Field(layout.name(column), kind, layout.codes[rows, column]))
+        fields.append(Field(layout.name(column), kind, layout.codes[rows, column], column))
     return fields
 
 
@@ -108,6 +161,7 @@ class _Slots:
     first: int
     """The number of the first interval, counted from zero at midnight."""
     unit: str
+    guessed_ends: bool = False
 
 
 def _slots_across(layout: Layout, marks: str | None) -> _Slots | None:
@@ -115,6 +169,7 @@ def _slots_across(layout: Layout, marks: str | None) -> _Slots | None:
     stamps = {
         column: s for column, name in enumerate(names) if (s := parse_stamp(name)) and s.seconds is not None
     }
+    ends = False
     if len(stamps) >= 4:
         columns = list(stamps)
         clock = np.array([stamp.seconds for stamp in stamps.values()], np.int64)
@@ -142,7 +197,8 @@ def _slots_across(layout: Layout, marks: str | None) -> _Slots | None:
             return None
         columns, seconds, first = list(labels), DAY_SECONDS // per_day, 0
     stated = {units[column] for column in columns} - {None}
-    return _Slots(columns, seconds, first, str(stated.pop()) if len(stated) == 1 else "")
+    ends = ends and clock[-1] < DAY_SECONDS - 60  # 24:00 can only be an end.
+    return _Slots(columns, seconds, first, str(stated.pop()) if len(stated) == 1 else "", ends and not marks)
 
 
 def _from_day_rows(layout: Layout, columns: TimeColumns, slots: _Slots, midnights: Ints) -> Rows:

@@ -32,6 +32,9 @@ class Words:
     def found_in(self, text: str) -> bool:
         return bool(self._pattern.search(fold(text)))
 
+    def find_all(self, text: str) -> list[str]:
+        return self._pattern.findall(fold(text))
+
     def are_all_of(self, text: str) -> bool:
         return self.found_in(text) and not self.strip(text)
 
@@ -74,6 +77,23 @@ EXPORT = Words(
     "immission* teruglever* opwek* generacion geracao sold tuotanto oddan* "
     "売電 発電 逆方向 逆潮流"
 )
+PRODUCTION = Words(
+    "generat* produc* produz* produkt* pv pv\\d solar* yield gen gg *erzeug* *ertrag generada "
+    "opwek* opgewekt "
+    "opbrengst generacion geracao tuotanto 発電"
+)
+SURPLUS = Words(
+    "export* feed_in inject* injec* received returned to_grid surplus aminus pminus obis2 *einspeis* "
+    "uberschuss vertid* excedent* immess* immission* teruglever* sold oddan* 売電 逆方向 逆潮流"
+)
+WHOLE_HOME = Words(
+    "whole_home whole_house total_consumption total_usage total_load gesamtverbrauch hausverbrauch "
+    "使用電力量 総消費電力量"
+)
+PRICE = Words("*price* *preis* prix precio prezzo *prijs *pris tarif* rate cost 単価 価格 プライス 料金")
+CURRENCY = Words("currency wahrung devise moneda valuta 通貨")
+CO2 = Words("*co2* carbon emission* intensity 排出")
+WATER = Words("*water *wasser dhw draw* eau ecs agua acqua litre* liter* 湯")
 ENERGY = Words(
     "value* valeur* valor* *wert waarde volume quantity amount reading* read state energ* *energie* power "
     "*leistung puissance poten* vermogen electric* elec *strom* stroom activ* attiva aggregate mains "
@@ -81,9 +101,10 @@ ENERGY = Words(
 )
 NOT_ELECTRICITY = Words(
     "*reactiv* reattiv* blind* apparent* *varh *var kva kvah va inductiv* capacitiv* [qr]plus [qr]minus "
-    "obis3 obis4 gas gaz water wasser therms m3 cost* kosten cout* coste importe price* *preis* prix precio "
+    "obis3 obis4 q_load ccf gal gallon* gas gaz water wasser therms m3 cost* kosten cout* coste "
+    "importe price* *preis* prix precio "
     "prezzo prijs eur euro gbp usd chf jpy pence cent cents [€$£¥%°] co2 carbon mj gj btu kcal litre* "
-    "liter* 料金 金額 単価 円 ガス 無効 給湯 水道"
+    "liter* 料金 金額 単価 円 ガス 無効 給湯 水道 水使用"
 )
 GAS = Words("gas gaz erdgas ガス")
 ELECTRICITY = Words("electri* elettri* elektri* *strom* stroom 電気 電力")
@@ -102,13 +123,15 @@ INCIDENTAL = Words(
     "wochentag version unnamed row offset ersatzwert dst holiday 気温 曜日 電圧"
 )
 STATUS = Words(
-    "status *status qualit* flag* estimat* valid* metodo method* note notes comment* remark* description "
+    "status *status interpolat* qualit* flag* estimat* valid* metodo method* note notes comment* "
+    "remark* description "
     "omschrijving statut estado stato calidad 備考 状態"
 )
-ESTIMATE = Words("estim* est substitut* geschatzt ersatzwert geschat stimat* 推定")
+ESTIMATE = Words("interpolat* estim* est substitut* geschatzt ersatzwert geschat stimat* 推定")
 MULTIPLIER = Words("multiplier wandlerfaktor 乗率")
 NET = Words("net netto")
 NO_READING = Words("missing invalid no_data fehlt fehlend ungultig manquant 欠測")
+NO_USE = Words("no_consumption no_usage geen_verbruik kein_verbrauch pas_de_consommation")
 DERIVED = Words("net netto max maximum min minimum autoconsum* eigenverbrauch self_consum*")
 TOTAL = Words(
     "total* totaal subtotal sum summe suma somme somma gesamt* aggregate average mean mittel* 合計 総計 平均"
@@ -118,6 +141,8 @@ TARIFF = Words(
     "normal ht nt hp hc tag nacht dag dal piek laag hoog normaal jour nuit pleines creuses punta llano valle "
     "昼間 夜間"
 )
+NAMED_TARIFF = Words(r"(?:low|normal|high|day|night|peak|off_peak)_(?:tarif*|rate) tarif*_[1-3]")
+"""A register for one tariff, where 'tariff' alone would be a price."""
 CUMULATIVE = Words("cumul* kumul* acumul* accumul* register* index *stand *standen odometer 積算 累積 指示")
 
 # Labels of rows. Homes are known by the first of these that a file has: a meter can be replaced.

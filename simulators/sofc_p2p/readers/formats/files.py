@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -18,27 +19,28 @@ from sofc_p2p.core.text import (
     is_zip,
     read_bytes,
 )
+from sofc_p2p.readers.columns.channels import Role, role
 from sofc_p2p.readers.columns.header_and_rows import NoReadings
+from sofc_p2p.readers.folders import files_of, visible_files
 from sofc_p2p.readers.formats.green_button import read_green_button
 from sofc_p2p.readers.formats.householdsim import householdsim_table, is_householdsim
 from sofc_p2p.readers.formats.nem12 import is_nem12, read_nem12
 from sofc_p2p.readers.formats.tabular import read_table
-from sofc_p2p.readers.readings import Context, Readings, listing
+from sofc_p2p.readers.readings import Context, Quantity, Readings, listing
 from sofc_p2p.readers.tables.sheets import frame_table, read_tables
 from sofc_p2p.readers.tables.table import Table
 from sofc_p2p.readers.times.date_order import DateOrders, OpenDateOrder
 from sofc_p2p.readers.times.zones import find_zone
 from sofc_p2p.settings.reading import ReadOptions
+from sofc_p2p.settings.series_file import SeriesFile
 
 Source: TypeAlias = FilePath | Sequence[FilePath] | pd.DataFrame
 
-_SUFFIXES = {"csv", "tsv", "txt", "dat", "data", "xlsx", "xlsm", "xls", "xml", "gz", "zip", "nem12"}
 
-
-def new_context(options: ReadOptions, timezone: str | None, demand: bool = True) -> Context:
+def new_context(options: ReadOptions, timezone: str | None, quantity: Quantity = Quantity.DEMAND) -> Context:
     zone = find_zone(timezone, "--timezone")
     file_zone = find_zone(options.file_timezone, "--file-timezone")
-    return Context(options, zone or file_zone, file_zone or zone, DateOrders(options.date_order), demand)
+    return Context(options, zone or file_zone, file_zone or zone, DateOrders(options.date_order), quantity)
 
 
 def read_source(source: Source, context: Context) -> dict[Path, list[Readings]]:
@@ -49,57 +51,60 @@ def read_source(source: Source, context: Context) -> dict[Path, list[Readings]]:
         zone = getattr(source.index, "tz", None)
         if not context.zone and "/" in str(zone):
             context.zone = find_zone(str(zone), "the DataFrame's zone")
-        return {Path("home"): read_table(frame_table(source), context)}
-    paths = _list_files([source] if isinstance(source, str | os.PathLike) else source, context)
-    found = {}
-    for path in paths:
-        try:
-            found[path] = _read_file(path, context)
-        except OpenDateOrder:
-            if len(paths) == 1:
-                raise
-    # One day's file may leave the order of its date open, which all the files together settle.
-    return {path: found.get(path) or _read_file(path, context) for path in paths}
-
-
-def _list_files(sources: Sequence[FilePath], context: Context) -> list[Path]:
-    paths = []
-    for source in map(Path, sources):
-        if not source.is_dir():
-            paths.append(source)
-            continue
-        inside = [
-            path
-            for path in sorted(source.rglob("*"), key=_natural_order)
-            if path.is_file()
-            and not any(part.startswith((".", "~$", "__")) for part in path.relative_to(source).parts)
-        ]
-        readable = [
-            path for path in inside if path.suffix[1:].lower() in _SUFFIXES and path.stem.lower() != "readme"
-        ]
-        if not readable:
-            raise InputError(f"{source} holds no meter files; it needs CSV, xlsx or XML files")
-        if len(readable) < len(inside):
-            context.warn(
-                f"passed over {listing(path.name for path in inside if path not in readable)} in {source}"
-            )
-        paths += readable
-    if not paths:
+        readings = read_table(frame_table(source), context)
+        return {Path("home"): [replace(part, options=context.options) for part in readings]}
+    sources = [source] if isinstance(source, str | os.PathLike) else source
+    if not sources:
         raise InputError("no meter file was given; name a file or a folder")
-    return list({path.resolve(): path for path in paths}.values())
+    files: dict[tuple[str, ReadOptions], tuple[Path, Context]] = {}
+    for each in sources:
+        own = _with_own_options(each, context)
+        if len(sources) == 1:
+            context.options = own.options
+        for path in _list_files(each, context):
+            files.setdefault((os.path.realpath(path), own.options), (path, own))
+    found: dict[tuple[str, ReadOptions], list[Readings]] = {}
+    for key, (path, own) in files.items():
+        try:
+            found[key] = _read_file(path, own)
+        except OpenDateOrder:
+            if len(files) == 1:
+                raise
+    by_path: dict[Path, list[Readings]] = {}
+    for key, (path, own) in files.items():
+        # One day's file may leave the order of its date open, which all the files together settle.
+        readings = [replace(part, options=own.options) for part in found.get(key) or _read_file(path, own)]
+        # A file that is named again with other options, such as another block, counts as another file.
+        by_path[path.with_stem(f"{path.stem} {len(by_path) + 1}") if path in by_path else path] = readings
+        context.zone = context.zone or own.zone
+    return by_path
 
 
-def _natural_order(path: Path) -> list[str]:
-    """Put home2 before home10."""
-    return [part.zfill(30) if part.isdigit() else part for part in re.split(r"(\d+)", str(path))]
+def _with_own_options(source: FilePath, context: Context) -> Context:
+    """Return a context that shares what is learnt with `context`, but has the options of a file's table."""
+    if not isinstance(source, SeriesFile):
+        return context
+    options = source.options_over(context.options)
+    file_zone = find_zone(source.file_timezone, "--file-timezone") or context.file_zone
+    orders = DateOrders(source.date_order) if source.date_order else context.date_orders
+    return replace(
+        context, options=options, zone=context.zone or file_zone, file_zone=file_zone, date_orders=orders
+    )
+
+
+def _list_files(source: FilePath, context: Context) -> list[Path]:
+    paths, folder = files_of(source), Path(source)
+    if not paths:
+        raise InputError(f"{folder} holds no meter files; it needs CSV, xlsx or XML files")
+    if os.path.isdir(folder) and (others := sorted(set(visible_files(folder)) - set(paths))):
+        context.warn(f"passed over {listing(path.name for path in others)} in {folder}")
+    return paths
 
 
 def _read_file(path: Path, context: Context) -> list[Readings]:
     data, source, encoding = read_bytes(path), str(path), context.options.encoding
     if not is_zip(data):
         encoding = find_encoding(data, source, encoding)
-        if encoding in WESTERN_CODE_PAGES and not context.options.encoding:
-            context.note(f"text is taken as {encoding}; if names look wrong, give --encoding")
         head = data[:4096].decode(encoding, "ignore").lstrip()
         if re.match(r"<[?!\w][^,;\t]*[\s>]", head) and not re.match(r"<\w+>[,;\t]", head):
             check_size(len(data), source, MAX_XML_BYTES)
@@ -108,7 +113,16 @@ def _read_file(path: Path, context: Context) -> list[Readings]:
             return read_table(householdsim_table(data.decode(encoding), source), context)
     tables = read_tables(data, source, encoding)
     del data
-    return _read_sheets(tables, source, context)
+    readings = _read_sheets(tables, source, context)
+    if encoding in (*WESTERN_CODE_PAGES, "cp932") and not context.options.encoding:
+        names = [part.home for part in readings if part.named or role(part.home) == Role.NAME]
+        at_risk = [name for name in names if not name.isascii() and context.demand]
+        (context.warn if at_risk else context.note)(
+            f"text is taken as {encoding}; if names{f' such as {at_risk[0]!r}' if at_risk else ''} "
+            "look wrong, "
+            "give --encoding"
+        )
+    return readings
 
 
 def _read_sheets(tables: dict[str, Table], source: str, context: Context) -> list[Readings]:

@@ -1,7 +1,7 @@
-"""From a table to readings: whose they are, which are demand, and in what unit."""
+"""From a table to readings: whose they are, which are wanted, and in what unit."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,18 +12,27 @@ from sofc_p2p.readers.columns import doubts
 from sofc_p2p.readers.columns import vocabulary as words
 from sofc_p2p.readers.columns.channels import Choice, Role, choose, match_names, role
 from sofc_p2p.readers.columns.header_and_rows import Kind, find_layout
+from sofc_p2p.readers.columns.one_series import choose_one
+from sofc_p2p.readers.columns.rewritten_table import block_ends, rewrite
 from sofc_p2p.readers.columns.row_per_interval import Field, to_rows
-from sofc_p2p.readers.columns.running_totals import find_running_totals
-from sofc_p2p.readers.columns.units import is_energy, preamble_unit, settle_unit, split_unit
-from sofc_p2p.readers.readings import Context, Readings, listing
-from sofc_p2p.readers.tables.numbers import parse_numbers
+from sofc_p2p.readers.columns.running_totals import find_running_totals, is_total_of
+from sofc_p2p.readers.columns.settled_unit import Said, settle_unit, unit_in
+from sofc_p2p.readers.columns.units import split_unit
+from sofc_p2p.readers.readings import Context, Quantity, Readings, Unit, listing
+from sofc_p2p.readers.tables.numbers import is_missing, parse_numbers
 from sofc_p2p.readers.tables.table import Table
-from sofc_p2p.readers.times.stated_zone import check_stated_zone
+from sofc_p2p.readers.times.row_times import Times
+from sofc_p2p.readers.times.stated_zone import zone_of_stamps
 from sofc_p2p.readers.times.utc_intervals import Clock, Placed, stamps_mark
 
 
 def read_table(table: Table, context: Context) -> list[Readings]:
-    return list(_Reader(table, context).readings())
+    try:
+        return list(_Reader(rewrite(table, context), context).readings())
+    except InputError as fault:
+        if context.options.block or "--block" in str(fault) or (blocks := len(block_ends(table))) < 2:
+            raise
+        raise type(fault)(f"{fault} (or choose one of its {blocks} tables with --block)") from None
 
 
 @dataclass(frozen=True)
@@ -40,24 +49,55 @@ class _Reader:
         self.table, self.context, self.options = table, context, context.options
         self.layout = find_layout(table, context)
         self.rows = to_rows(self.layout, context)
-        check_stated_zone(self.layout, self.rows.times, context)
+        self.zone = zone_of_stamps(self.layout, self.rows.times, context)
         fields = self.rows.fields
         self.unit_field = next(filter(self._holds_units, fields), None)
         self.labels = [field for field in fields if field is not self.unit_field and self._is_label(field)]
         described = {id(field) for field in (self.unit_field, *self.labels)}
         self.numeric = [field for field in fields if id(field) not in described]
         self.column_used = False
+        self.totals = self._totals_beside_parts()
 
     def _distinct(self, field: Field) -> list[str]:
         return self.table.texts(pd.unique(field.codes))
 
     def _has_unit(self, field: Field) -> bool:
-        return field is not self.unit_field and split_unit(field.name)[1] is not None
+        own = self.context.quantity.single and field.kind == Kind.NUMBER
+        return field is not self.unit_field and bool(
+            split_unit(field.name)[1] or (own and unit_in(field.name, self.context.quantity))
+        )
+
+    def _totals_beside_parts(self) -> dict[str, str]:
+        """Return the columns that rise by the values of another column, and that other's name."""
+        fields = [field for field in self.numeric if field.kind == Kind.NUMBER]
+        if not 2 <= len(fields) <= 8 or self.context.quantity.level or self.context.quantity == Quantity.RAW:
+            return {}
+        codes = np.column_stack([field.codes[:500] for field in fields])
+        try:
+            values = parse_numbers(self.table, codes, self.rows.lines).T
+        except InputError:
+            return {}  # If the column is read, its fault is named then.
+        named = list(zip((field.name for field in fields), values, strict=True))
+        return {
+            name: other
+            for name, total in named
+            for other, parts in named
+            if name != other and is_total_of(total, parts)
+        }
 
     def _holds_units(self, field: Field) -> bool:
         if field.kind != Kind.TEXT:
             return False
-        parts = [split_unit(text) for text in self._distinct(field)[:20] if text]
+        texts, quantity = [text for text in self._distinct(field)[:20] if text], self.context.quantity
+        if words.UNIT.found_in(field.name) and quantity != Quantity.RAW:
+            # Under 'Unit' may also stand the flats of a house.
+            short = [text for text in texts if len(text.split()) <= 3]
+            if any(
+                words.NOT_ELECTRICITY.found_in(text) or (quantity.single and unit_in(text, quantity))
+                for text in short
+            ):
+                return True
+        parts = list(map(split_unit, texts))
         return any(unit and not name for name, unit in parts)
 
     def _is_label(self, field: Field) -> bool:
@@ -110,6 +150,8 @@ class _Reader:
                     return field
             remedy = suggest(wanted, [field.name for field in self.rows.fields])
             raise InputError(f"{self.table.source} has no --home-column {wanted!r}; {remedy}")
+        if self.context.quantity.single:
+            return None  # Its homes are channels, of which --column chooses one.
         others = (words.STATUS, words.CHANNEL, words.INCIDENTAL)
         labels = [field for field in self.labels if not any(kind.found_in(field.name) for kind in others)]
         labels = [field for field in labels if field.kind != Kind.BLANK]
@@ -140,23 +182,39 @@ class _Reader:
             texts = self._distinct(field)
             named = words.CHANNEL.found_in(field.name)
             wanted = self.options.column and "*" not in self.options.column
-            telling = len(texts) <= 50 and (
-                (wanted and match_names(str(self.options.column), texts))
-                or (named and self.context.demand and any(map(_tells_quantity, texts)))
+            # What is mostly blank is a remark on some rows, whatever it says.
+            telling = (len(texts) <= 50 and np.count_nonzero(field.codes) > len(field.codes) / 2) and (
+                (wanted and self._partly_asked_for(texts))
+                or (named and self.context.quantity.electric and any(map(_tells_quantity, texts)))
+                or (named and self._marks_totals(field))
             )
             if telling or self._separates(field, known + channels):
                 channels.append(field)
         return channels
 
+    def _marks_totals(self, field: Field) -> bool:
+        """Whether a column sets apart the rows that span many of the others."""
+        wall, length = self.rows.times.wall, self.rows.times.length
+        if length is None or not (long := length > 2 * np.median(length) + 3600).any():
+            return False
+        first = long.argmax()
+        spanned = ~long & (wall >= wall[first]) & (wall < wall[first] + length[first])
+        return bool(spanned.any()) and not np.isin(field.codes[long], field.codes[~long]).any()
+
     def _groups(self) -> list[_Group]:
         home = self._home_field()
         channels = self._channel_fields(home)
-        if home is None and len(channels) == 1 and self._names_homes(channels[0]):
+        if (
+            home is None
+            and len(channels) == 1
+            and not self.context.quantity.single
+            and self._names_homes(channels[0])
+        ):
             home = channels.pop()
             self.context.warn(f"each value of {home.name!r} is taken as a home; --column would choose one")
         if home and (home.codes == 0).any():
             raise self.table.fault(self.rows.lines[home.codes == 0][0], f"{home.name!r} is blank; fill it in")
-        if self.unit_field and len(pd.unique(self.unit_field.codes[self.unit_field.codes > 0])) > 1:
+        if self.unit_field and sum(not is_missing(text) for text in self._distinct(self.unit_field)) > 1:
             channels.append(self.unit_field)
         key = np.zeros(len(self.rows.lines), np.int64)
         for field in [home, *channels] if home else channels:
@@ -169,41 +227,71 @@ class _Reader:
 
     def _names_homes(self, field: Field) -> bool:
         texts = self._distinct(field)
-        chosen = self.options.column and match_names(self.options.column, texts)
+        chosen = self.options.column and self._partly_asked_for(texts)
         unknown = not words.CHANNEL.found_in(field.name) and not any(map(_tells_quantity, texts))
         return unknown and len(texts) > 3 and not chosen
 
-    def _asked_for(self, labels: list[str]) -> Choice | None:
-        choice = match_names(self.options.column, labels) if self.options.column else None
-        self.column_used |= choice is not None
-        return choice
+    def _partly_asked_for(self, labels: list[str]) -> bool:
+        wanted = str(self.options.column)
+        return any(match_names(part, labels) for part in (wanted, *wanted.split(",")))
+
+    def _asked_for(
+        self, fields: list[Field], names: list[str], labels: list[str]
+    ) -> tuple[Choice | None, ...]:
+        """Return the columns and the channels that `--column` names."""
+        if not (wanted := self.options.column):
+            return None, None
+        self.column_used = True
+        if columns := match_names(wanted, names):
+            return columns, None
+        if channels := match_names(wanted, labels):
+            return None, channels
+        if numbered := [field.name for field in fields if wanted == str(field.column + 1)]:
+            return Choice(numbered), None
+        for one, other in (wanted.rpartition(",")[::2], wanted.partition(",")[::2]):
+            for pair in ((one, other), (other, one)):
+                if all(both := tuple(map(match_names, pair, (names, labels)))):
+                    return both
+        filled = [field.name for field in fields if field.kind != Kind.BLANK]
+        offered = sorted(filter(None, filled + labels), key=lambda name: role(name).value)
+        raise InputError(
+            f"{self.table.source} has no --column {wanted!r} among "
+            f"{listing(offered, 10) or 'its columns'}; {suggest(wanted, offered)}"
+        )
 
     def _choose(self, groups: list[_Group]) -> tuple[list[Field], Choice, Choice]:
         """Return the columns of values, how they combine, and the channels to read."""
         source, context = self.table.source, self.context
         fields = [self.rows.values] if self.rows.values else self.numeric
+        filled = [field.name for field in fields if field.kind != Kind.BLANK]
         names = [field.name for field in fields if field.kind != Kind.BLANK or role(field.name) == Role.NAME]
         labels = list(dict.fromkeys(group.channel for group in groups))
-        columns = self._asked_for(names)
-        channels = None if columns else self._asked_for(labels)
-        if self.options.column and not self.column_used:
-            offered = [name for name in names + labels if name]
-            raise InputError(
-                f"{source} has no --column {self.options.column!r} among "
-                f"{listing(offered, 10) or 'its columns'}; {suggest(self.options.column, offered)}"
-            )
-        if not names:
+        columns, channels = self._asked_for(fields, names, labels)
+        if not filled:
             raise InputError(f"{source} has no column of numbers beside its times; check the export")
-        if not context.demand:
+        if context.quantity == Quantity.RAW:
             columns, channels = columns or Choice(names), channels or Choice(labels)
-        columns = columns or choose(names, "columns", source, context)
+        pick = choose if context.demand else choose_one
+        if columns is None:
+            if empty := [name for name in names if name not in filled and context.demand]:
+                context.warn(f"left out {listing(empty)}, with no readings at all")
+            # Beside its parts, a running total adds nothing, unless it alone says what they are.
+            spare = [name for name, parts in self.totals.items() if role(parts).value <= role(name).value]
+            columns = pick(
+                [name for name in filled if name not in spare] or filled, "columns", source, context
+            )
         if channels is None:
             alone = len(labels) == 1 and (self.column_used or not labels[0])
-            channels = Choice(labels) if alone else choose(labels, "channels", source, context)
+            channels = Choice(labels) if alone else pick(labels, "channels", source, context)
         fields = [field for field in fields if field.name in columns.names]
         if len(fields) > len(columns.names):
-            twice = [name for name in columns.names if names.count(name) > 1]
-            raise InputError(f"{source}: several columns are called {listing(twice)}; give each its own name")
+            twice = [field for field in fields if names.count(field.name) > 1]
+            if not (fields := [field for field in twice if self.options.column == str(field.column + 1)]):
+                raise InputError(
+                    f"{source}: several columns are called "
+                    f"{listing(field.name for field in twice)}; give each "
+                    f"its own name, or choose by number, as with --column {twice[0].column + 1}"
+                )
         return fields, columns, channels
 
     def _values(self, fields: list[Field], rows: Ints) -> Floats:
@@ -211,18 +299,34 @@ class _Reader:
         codes = np.column_stack([field.codes[rows] for field in fields])
         values = parse_numbers(self.table, codes, self.rows.lines[rows], mark)
         doubts.refuse_split_decimals(fields, self.rows, self.table)
-        doubts.apply_flags(values, rows, self.rows, self.table, self.context)
+        doubts.apply_flags(
+            values, [field.name for field in fields], rows, self.rows, self.table, self.context
+        )
         return values
 
-    def _unit(self, field: Field, group: _Group) -> str:
-        if not self.context.demand:
-            return ""
-        stated = [split_unit(field.name)[1], split_unit(group.channel)[1]]
-        if self.unit_field and (code := self.unit_field.codes[group.rows].max()):
-            text = self.table.words[code]
-            stated.append(split_unit(text)[1] or text)
-        hint = None if any(stated) else preamble_unit(self.layout.preamble)
-        return settle_unit([unit for unit in stated if unit], hint, self.table.source, self.context)
+    def _unit(self, field: Field, group: _Group, values: Floats) -> Unit:
+        def cells(column: Field | None) -> list[str]:
+            texts = self.table.texts(pd.unique(column.codes[group.rows])) if column else []
+            return [text for text in texts if not is_missing(text)]
+
+        money = next((label for label in self.labels if words.CURRENCY.found_in(label.name)), None)
+        labels = [field.name, group.channel]
+        if self.rows.values and not self.context.quantity.electric:
+            labels += self.layout.header  # The columns are days or times, so any of them may give the unit.
+        unit = next(iter(cells(self.unit_field)), "")
+        said = Said(self.table.source, labels, unit, cells(money), self.layout.preamble)
+        return settle_unit(said, values, self.context)
+
+    def _running_totals(
+        self, fields: list[Field], group: _Group, times: Times, values: Floats, units: list[Unit]
+    ) -> list[bool]:
+        context, names = self.context, {field.name for field in fields}
+        if not self.options.readings and all(unit.amount for unit in units):
+            for shown, readings in ((self.totals, "cumulative"), (self.totals.values(), "interval")):
+                if names <= set(shown):
+                    context = replace(context, options=self.options.model_copy(update={"readings": readings}))
+        labels = [f"{field.name} {group.channel}".strip() for field in fields]
+        return find_running_totals(times, values, units, labels, self.table.source, context)
 
     def readings(self) -> Iterator[Readings]:
         groups = self._groups()
@@ -239,9 +343,10 @@ class _Reader:
         wide = len(fields) > 1 and not columns.added
         if self.context.demand:
             doubts.refuse_generation(everything, self.table.source)
-            doubts.check_meaning(columns.names + channels.names, self.layout, self.rows, self.context)
             if wide and not self.column_used:
                 doubts.warn_of_sum(everything, [field.name for field in fields], self.context)
+        if self.context.quantity.electric:
+            doubts.check_meaning(columns.names + channels.names, self.layout, self.rows, self.context)
         if wide and several_homes and not self.column_used and self.context.demand:
             raise InputError(
                 f"{self.table.source}: each home has several columns ({listing(columns.names)}); choose the "
@@ -253,16 +358,15 @@ class _Reader:
         marks = ""
         for group, values in zip(groups, parts, strict=True):
             times, lines = self.rows.times.take(group.rows), self.rows.lines[group.rows]
-            clock = Clock(times, values, lines, self.table, self.context)
+            clock = Clock(times, values, lines, self.table, self.zone, self.context)
             placings: dict[tuple[bool, bool], Placed] = {}
-            units = [self._unit(field, group) for field in fields]
-            labels = [f"{field.name} {group.channel}".strip() for field in fields]
-            totals = find_running_totals(times, values, units, labels, self.table.source, self.context)
+            units = [self._unit(field, group, own) for field, own in zip(fields, values.T, strict=True)]
+            totals = self._running_totals(fields, group, times, values, units)
             for name, unit, cumulative, column in zip(names, units, totals, values.T, strict=True):
-                if (key := (cumulative, is_energy(unit))) not in placings:
+                if (key := (cumulative, unit.amount)) not in placings:
                     if not cumulative:
                         marks = marks or stamps_mark(self.rows.times, self.layout, self.context)
-                    sampled = bool(unit) and not is_energy(unit)
+                    sampled = bool(unit.name) and not unit.amount
                     placings[key] = clock.instants() if cumulative else clock.intervals(marks, sampled)
                 placed = placings[key]
                 # Whatever tells two series apart goes into the name of either the home or its channel.

@@ -64,11 +64,11 @@ def step_edges(
         )
     if cut_seconds := (begin - first) * (start is None) + (end - begin) % step_seconds:
         context.warn(f"left out {show_length(cut_seconds)} at the ends, which does not fill a step")
-    return begin + step_seconds * np.arange(steps + 1)
+    return begin + step_seconds * np.arange(steps + 1, dtype=np.int64)
 
 
 def _past_step(utc_seconds: int, step_seconds: int, zone: ZoneInfo) -> int:
-    return int(utc_seconds + offsets_at(np.array([utc_seconds]), zone)[0]) % step_seconds
+    return int(utc_seconds + offsets_at(np.array([utc_seconds], np.int64), zone)[0]) % step_seconds
 
 
 def _instant(start: date, zone: ZoneInfo) -> int:
@@ -76,7 +76,7 @@ def _instant(start: date, zone: ZoneInfo) -> int:
     if moment.tzinfo:
         return math.floor(moment.timestamp())
     wall = (moment - datetime(1970, 1, 1)) // timedelta(seconds=1)
-    earlier, _, skipped = instants(np.array([wall]), zone)
+    earlier, _, skipped = instants(np.array([wall], np.int64), zone)
     if skipped[0] and isinstance(start, datetime):
         raise InputError(f"--start {start} never happened in {zone}, as the clocks went forward; move it")
     return int(earlier[0])

@@ -1,6 +1,7 @@
 """Decide which files belong to which home, and name the homes."""
 
 import itertools
+import unicodedata
 from collections import defaultdict
 from pathlib import Path
 
@@ -36,7 +37,8 @@ def group_by_home(files: _Files, context: Context) -> dict[str, list[Readings]]:
     for path, readings in files.items():
         for part in readings:
             name = part.home if part.named else names[path]
-            homes[f"{stems[path]}/{name}" if separate and part.named else name].append(part)
+            name = f"{stems[path]}/{name}" if separate and part.named else name
+            homes[unicodedata.normalize("NFC", name)].append(part)  # macOS spells file names otherwise.
     return homes
 
 

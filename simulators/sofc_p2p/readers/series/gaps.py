@@ -21,6 +21,7 @@ class Gap:
     row: int
     """The reading after the gap or, in a running total, the one that bridges it."""
     bridged: bool
+    long: bool
 
     @property
     def seconds(self) -> int:
@@ -29,9 +30,10 @@ class Gap:
 
 def find_gaps(home: Home) -> list[Gap]:
     holes = np.flatnonzero(home.start[1:] > home.end[:-1]).tolist()
-    gaps = [Gap(int(home.end[row]), int(home.start[row + 1]), row + 1, False) for row in holes]
+    spans = [(int(home.end[row]), int(home.start[row + 1]), row + 1, False) for row in holes]
     bridged = np.flatnonzero(home.bridged).tolist()
-    gaps += [Gap(int(home.start[row]), int(home.end[row]), row, True) for row in bridged]
+    spans += [(int(home.start[row]), int(home.end[row]), row, True) for row in bridged]
+    gaps = [Gap(*span, long=span[1] - span[0] > home.options.short_gap_minutes * 60) for span in spans]
     return sorted(gaps, key=lambda gap: gap.start)
 
 

@@ -1,4 +1,4 @@
-"""Describe meter files as they are: nothing is filled, trimmed or resampled."""
+"""Describe series files as they are: nothing is filled, trimmed or resampled."""
 
 from datetime import UTC, datetime
 from typing import Any
@@ -6,21 +6,36 @@ from typing import Any
 import numpy as np
 
 from sofc_p2p.readers.formats.files import Source, new_context
-from sofc_p2p.readers.readings import count, listing
+from sofc_p2p.readers.readings import Quantity, count, listing
 from sofc_p2p.readers.series.gaps import find_gaps
-from sofc_p2p.readers.series.joined_readings import read_homes
+from sofc_p2p.readers.series.joined_readings import Home, read_homes
+from sofc_p2p.readers.series.nights import with_dark_nights
 from sofc_p2p.readers.series.plausibility import screen
 from sofc_p2p.readers.times.interval_length import most_common
 from sofc_p2p.readers.times.zones import show_length
 from sofc_p2p.settings.reading import DEFAULTS, ReadOptions
 
 _GAPS_SHOWN = 5
+_TOTALS = {
+    "total_kwh": ("Energy", "{:,.3f} kWh"),
+    "mean_price": ("Mean", "{:,.6g} per kWh, in whole units of the currency"),
+    "total_litres": ("Water", "{:,.1f} litres"),
+}
 
 
-def inspect(source: Source, options: ReadOptions = DEFAULTS, timezone: str | None = None) -> dict[str, Any]:
+def inspect(
+    source: Source,
+    options: ReadOptions = DEFAULTS,
+    timezone: str | None = None,
+    quantity: Quantity = Quantity.DEMAND,
+) -> dict[str, Any]:
     """Return what `sofc-p2p inspect --json` prints."""
-    context = new_context(options, timezone)
-    homes = screen(read_homes(source, context), context)
+    context = new_context(options, timezone, quantity)
+    homes = read_homes(source, context)
+    if quantity == Quantity.PV:
+        whole = with_dark_nights(homes[0], context)
+        homes = [whole.take((whole.start >= homes[0].start[0]) & (whole.end <= homes[0].end[-1]))]
+    homes = screen(homes, context)
 
     def iso(seconds: float) -> str:
         return datetime.fromtimestamp(int(seconds), context.zone or UTC).isoformat()
@@ -44,15 +59,14 @@ def inspect(source: Source, options: ReadOptions = DEFAULTS, timezone: str | Non
         "start": iso(min(starts)),
         "end": iso(max(ends)),
         "timezone": context.zone and str(context.zone),
-        "total_kwh": round(sum(home.kwh for home in homes), 6),
-        "home_kwh": {home.name: round(home.kwh, 6) for home in homes},
+        **_totals(homes, quantity),
         "gaps": [
             {
                 "home": home.name,
                 "start": iso(gap.start),
                 "end": iso(gap.end),
                 "minutes": gap.seconds / 60,
-                "long": gap.seconds > options.short_gap_minutes * 60,
+                "long": gap.long,
             }
             for home in homes
             for gap in find_gaps(home)
@@ -60,6 +74,15 @@ def inspect(source: Source, options: ReadOptions = DEFAULTS, timezone: str | Non
         "notes": context.notes,
         "warnings": context.warnings,
     }
+
+
+def _totals(homes: list[Home], quantity: Quantity) -> dict[str, Any]:
+    total = sum(home.kwh for home in homes)
+    if quantity == Quantity.PRICE:
+        return {"mean_price": round(total * 3600 / float((homes[0].end - homes[0].start).sum()), 9)}
+    if quantity == Quantity.HOT_WATER:
+        return {"total_litres": round(total, 6)}
+    return {"total_kwh": round(total, 6), "home_kwh": {home.name: round(home.kwh, 6) for home in homes}}
 
 
 def as_text(found: dict[str, Any]) -> str:
@@ -71,7 +94,7 @@ def as_text(found: dict[str, Any]) -> str:
         ("Unit", found["unit"]),
         ("Interval", show_length(found["interval_minutes"] * 60)),
         ("Span", f"{found['start']} to {found['end']} ({found['timezone'] or 'no zone given, so UTC'})"),
-        ("Energy", f"{found['total_kwh']:,.3f} kWh"),
+        *((label, form.format(found[key])) for key, (label, form) in _TOTALS.items() if key in found),
         ("Gaps", about_gaps if gaps else "none"),
         *(
             ("", f"{gap['home']}: {show_length(gap['minutes'] * 60)} from {gap['start']}")

@@ -9,13 +9,15 @@ import numpy as np
 
 from sofc_p2p.core.arrays import Bools, Floats, Ints
 from sofc_p2p.core.errors import InputError
-from sofc_p2p.readers.columns.units import PER_KILO, is_energy
 from sofc_p2p.readers.formats.files import Source, read_source
-from sofc_p2p.readers.readings import Context, Readings, count, listing
+from sofc_p2p.readers.readings import Context, Quantity, Readings, count, listing
 from sofc_p2p.readers.series.files_by_home import group_by_home
 from sofc_p2p.readers.times.interval_length import most_common, usual_interval
 from sofc_p2p.readers.times.parse_cell import HOUR_SECONDS
 from sofc_p2p.readers.times.zones import matching_zone, show
+from sofc_p2p.settings.reading import ReadOptions
+
+_OPTIONS_OF_A_HOME = ("short_gap_minutes", "long_gaps", "max_kw", "bad_readings")
 
 
 @dataclass(frozen=True)
@@ -28,11 +30,12 @@ class Home:
     start: Ints
     end: Ints
     kw: Floats
-    """Mean power; for a series that is not demand, its values as they are."""
+    """Mean power. For another quantity, litres an hour, or its level."""
     bridged: Bools
     """True across a gap in a running total: its energy is known, but not when it was used."""
     source: Ints
     lines: Ints
+    options: ReadOptions
 
     def take(self, rows: Ints | Bools | slice) -> Self:
         arrays: dict[str, Any] = {
@@ -67,6 +70,11 @@ def read_homes(source: Source, context: Context, first: int | None = None) -> li
         raise InputError(
             f"--homes is {first}, but the data has {count(len(names), 'home')}; give 1 to {len(names)}"
         )
+    if context.quantity.single and len(names) > 1:
+        raise InputError(
+            f"{groups[names[0]][0].source}: one series of {context.quantity.value} is needed, but there are "
+            f"{listing(names)}; name one file or --column, or join one home's files with --files-are periods"
+        )
     repeats: list[int] = []
     homes = [_join(name, groups.pop(name), repeats, context) for name in names[:first]]
     if sum(repeats):
@@ -79,7 +87,7 @@ def _settle_zone(context: Context) -> None:
     if context.zone or not context.offsets:
         return
     if context.zoneless:
-        raise InputError(f"{context.zoneless} has no UTC offsets but another file does; give --timezone")
+        raise InputError(f"{context.zoneless[0]} has no UTC offsets but another file does; give --timezone")
     context.zone = matching_zone(context.offsets) or ZoneInfo("UTC")
     if any(context.offsets.values()):
         context.warn(
@@ -90,46 +98,52 @@ def _settle_zone(context: Context) -> None:
 
 def _join(name: str, parts: list[Readings], repeats: list[int], context: Context) -> Home:
     sources = list(dict.fromkeys(part.source for part in parts))
+    for option in _OPTIONS_OF_A_HOME:
+        if len({getattr(part.options, option) for part in parts}) > 1:
+            raise InputError(
+                f"the files of {name!r} differ in {option}; give it once, as --{option.replace('_', '-')}"
+            )
     channels = defaultdict(list)
     for part in parts:
         channels[part.channel, part.cumulative].append(part)
     runs = []
     for (_, cumulative), own in channels.items():
-        run = _concatenate([_to_home(name, part, sources) for part in own])
+        run = concatenate([_to_home(name, part, sources) for part in own])
         distinct = _drop_duplicates(run, context)
         repeats.append(len(run.start) - len(distinct.start))
-        runs.append(_differences(distinct) if cumulative else distinct)
+        runs.append(_differences(distinct, context) if cumulative else distinct)
     runs = [run for run in runs if len(run.start)]
     if not runs:
         raise InputError(
             f"{sources[0]}: {name!r} has only one reading of its running total; give at least two"
         )
     if len({channel for channel, _ in channels if channel}) > 1:
-        home = _add(runs, context)
+        home = _without_blanks(_add(runs, context), parts)
     else:
-        home = _drop_duplicates(_concatenate(runs), context) if len(runs) > 1 else runs[0]
+        home = _drop_duplicates(concatenate(runs), context) if len(runs) > 1 else runs[0]
     if len(overlaps := np.flatnonzero(home.start[1:] < home.end[:-1])):
         row = int(overlaps[0])
         raise InputError(
             f"{home.place(row + 1)}: the interval of {name!r} from {show(home.start[row + 1], context.zone)} "
             f"overlaps that of {home.place(row)}; remove one, or choose one channel with --column"
+            + (", or correct --interval-minutes" if home.options.interval_minutes else "")
         )
     return home
 
 
 def _to_home(name: str, part: Readings, sources: list[str]) -> Home:
-    values = part.values / PER_KILO.get(part.unit, 1)
-    if is_energy(part.unit) and not part.cumulative:
+    # Dividing by 1000 is exact where multiplying by 0.001 is not.
+    values = part.values * part.unit.size if part.unit.size >= 1 else part.values / (1 / part.unit.size)
+    if part.unit.amount and not part.cumulative:
         values = values * (HOUR_SECONDS / (part.end - part.start))
     size = len(values)
     source = np.broadcast_to(np.int64(sources.index(part.source)), size)
-    home = Home(
-        name, (part.unit,), sources, part.start, part.end, values, np.zeros(size, bool), source, part.lines
-    )
+    units, bridged = (part.unit.name,), np.zeros(size, bool)
+    home = Home(name, units, sources, part.start, part.end, values, bridged, source, part.lines, part.options)
     return home.take(~np.isnan(values)) if np.isnan(values).any() else home
 
 
-def _concatenate(runs: list[Home]) -> Home:
+def concatenate(runs: list[Home]) -> Home:
     """Return the intervals of all the runs, in order of time."""
     home = runs[0]
     if len(runs) > 1:
@@ -161,7 +175,9 @@ def _drop_duplicates(home: Home, context: Context) -> Home:
             )
         else:
             other, remedy = f"line {home.lines[row]}", "remove the wrong row"
-            if len(conflicts) > len(home.start) / 4:
+            if home.sources[home.source[row]] in context.in_blocks:
+                remedy = "the file has several tables, so choose one with --block"
+            elif len(conflicts) > len(home.start) / 4:
                 remedy = "tell the rows apart with --home-column or --column"
         raise InputError(
             f"{home.place(row + 1)}: conflicts with {other}, which gives {home.name!r} another value for "
@@ -170,7 +186,13 @@ def _drop_duplicates(home: Home, context: Context) -> Home:
     return home.take(~repeated)
 
 
-def _differences(totals: Home) -> Home:
+def _differences(totals: Home, context: Context) -> Home:
+    rises = np.diff(totals.kw)
+    # An inverter's or a tap's count for the day starts again from nothing. A meter's must not.
+    resets = (rises < 0) & (totals.kw[1:] <= totals.kw[:-1] / 4) & (totals.kw[1:] >= 0)
+    if resets.any() and context.quantity != Quantity.DEMAND:
+        rises = np.where(resets, totals.kw[1:], rises)
+        context.warn(f"the running total starts again from zero {count(int(resets.sum()), 'time')}")
     seconds = np.diff(totals.start)
     usual = usual_interval(totals.start)
     # A logger that writes only when the total changes has no fixed interval to fall short of.
@@ -179,9 +201,19 @@ def _differences(totals: Home) -> Home:
     return replace(
         totals.take(slice(1, None)),
         start=totals.start[:-1],
-        kw=np.diff(totals.kw) * (HOUR_SECONDS / seconds),
+        kw=rises * (HOUR_SECONDS / seconds),
         bridged=seconds > longest,
     )
+
+
+def _without_blanks(home: Home, parts: list[Readings]) -> Home:
+    """Where a channel that runs beside the others says that it has no data, their sum is not known."""
+    keep = np.ones(len(home.start), bool)
+    for part in parts:
+        blank = np.isnan(part.values)
+        if part.blank_is_unknown and not blank.all():
+            keep &= ~np.isin(home.start, part.start[blank])
+    return home.take(keep)
 
 
 def _add(channels: list[Home], context: Context) -> Home:

@@ -1,4 +1,4 @@
-"""Series that are not demand, such as prices and hot water."""
+"""Columns of any numbers against time, unconverted."""
 
 import re
 from dataclasses import dataclass
@@ -10,9 +10,11 @@ from sofc_p2p.core.arrays import Floats
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.core.text import FilePath
 from sofc_p2p.readers.formats.files import new_context
+from sofc_p2p.readers.readings import Quantity
 from sofc_p2p.readers.series.joined_readings import read_homes
 from sofc_p2p.readers.times.zones import show, show_length
-from sofc_p2p.settings.reading import ReadOptions
+from sofc_p2p.settings.reading import DEFAULTS, ReadOptions
+from sofc_p2p.settings.series_file import SeriesFile
 
 
 @dataclass(frozen=True)
@@ -30,15 +32,19 @@ class TimeTable:
     """What was assumed in reading."""
 
 
-def read_time_table(path: FilePath, *, timezone: str | None, column: str | None = None) -> TimeTable:
+def read_time_table(
+    path: FilePath, *, timezone: str | None, column: str | None = None, options: ReadOptions | None = None
+) -> TimeTable:
     """Read every column of numbers, or only `column`, in any layout of a meter file, unconverted."""
-    context = new_context(ReadOptions(column=column), timezone, demand=False)
+    chosen = (options or DEFAULTS).model_copy(update={"column": column} if column else {})
+    context = new_context(chosen, timezone, Quantity.RAW)
     try:
         columns = read_homes(path, context)
     except InputError as error:
-        # The reading flags apply to meter files only, so offering them here would mislead.
+        # A caller that passes no options may have none to offer.
         cause, _, remedy = str(error).rpartition("; ")
-        if re.search("--(date-order|decimal|file-timezone|sheet|stamps|home-column)", remedy):
+        bare = options is None and not isinstance(path, SeriesFile)
+        if bare and re.search("--(?!column|timezone)", remedy):
             plain = (
                 "save it as a CSV file with stamps such as 2024-01-31T13:30+01:00 and numbers such as 1234.5"
             )
@@ -52,7 +58,7 @@ def read_time_table(path: FilePath, *, timezone: str | None, column: str | None 
                 f"{one.place(odd[0])}: the interval is {show_length(one.end[odd[0]] - one.start[odd[0]])} "
                 f"long, but most are {show_length(interval)}; give rows of one length, such as an hour"
             )
-        expected = start + interval * np.arange(len(one.start) + 1)
+        expected = start + interval * np.arange(len(one.start) + 1, dtype=np.int64)
         wrong = np.r_[(one.start != expected[:-1]) | (one.end != expected[1:]), one.end[-1] != end]
         if wrong.any():
             row = int(wrong.argmax())

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.core.text import MAX_XML_BYTES, check_size, is_zip
-from sofc_p2p.readers.tables.table import NumberedRow, Table, build_table, check_count, split_text
+from sofc_p2p.readers.tables.table import NumberedRow, Table, build_table, check_count, split_text, trim
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,21 +71,22 @@ def _sheet_rows(sheet: Any, source: str) -> Iterator[NumberedRow]:
         check_count(line, _MAX_SHEET_ROWS, "rows", source)
         check_count(extent, _MAX_SHEET_CELLS, "cells in a sheet", source)
         if row.count(None) < len(row):
-            cells = ["" if value is None else _spell(value) for value in row]
+            cells = ["" if value is None else _spell(value, sheet.parent.epoch) for value in row]
             if "".join(cells).strip():
                 yield line, cells
 
 
-def _spell(value: object) -> str:
+def _spell(value: object, epoch: datetime = datetime.min) -> str:
     if value is None:
         return ""
     if isinstance(value, time):
         value = datetime.combine(datetime.min, value) - datetime.min
     if isinstance(value, datetime):
-        # Spreadsheets count days in floats, so a stamp can be a hair short, and 24:00 is a date in 1900.
-        if value.year > 1900:
+        # Spreadsheets count days in floats, so a stamp can be a hair short, and 24:00 is a date in the
+        # workbook's first year: 1900 or 1904.
+        if value.year > max(1900, epoch.year):
             return (value + timedelta(milliseconds=500)).isoformat(timespec="seconds")
-        value -= datetime(1899, 12, 31)
+        value -= max(epoch, datetime(1899, 12, 31))
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
@@ -108,7 +109,7 @@ def frame_table(frame: "pd.DataFrame") -> Table:
     for index, name in enumerate(header):
         cells, values = pd.factorize(frame.iloc[:, index])
         texts = [name, *map(_spell, values.tolist()), ""]  # A missing cell is -1, the last.
-        known = np.array([code_of.setdefault(text.strip(), len(code_of)) for text in texts])
+        known = np.array([code_of.setdefault(trim(text), len(code_of)) for text in texts])
         codes[0, index], codes[1:, index] = known[0], known[1:][cells]
     if frame.empty:
         raise InputError("the DataFrame is empty; give it a time index and a column for each home")

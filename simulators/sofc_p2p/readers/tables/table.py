@@ -4,10 +4,11 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +54,13 @@ class Table:
 
     def row(self, index: int) -> list[str]:
         return self.texts(self.codes[index])
+
+    def with_column(self, column: int, texts: Sequence[str], index: Ints) -> "Table":
+        """Return the table with `texts[index[row]]` in each row of one column."""
+        code_of = {word: code for code, word in enumerate(self.words)}
+        codes = self.codes.copy()
+        codes[:, column] = np.array([code_of.setdefault(text, len(code_of)) for text in texts])[index]
+        return replace(self, words=list(code_of), codes=codes)
 
     def fault(self, line: int, message: str) -> InputError:
         return InputError(f"{self.source}, line {line}: {message}")
@@ -124,7 +132,9 @@ def _find_separator(lines: list[str]) -> str:
     return " " if scores[best][1] < len(lines) / 4 and score(" ") > scores[best] else best
 
 
-def _trim(cell: str) -> str:
+def trim(cell: str) -> str:
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell)
     if cell[:1].isalnum() and cell[-1].isalnum():
         return cell
     cell = cell.strip().strip(_INVISIBLE).strip()
@@ -156,7 +166,7 @@ def build_table(
             check_count(len(seen), MAX_DISTINCT, "different values", source)
     words = list(seen)
     flat = np.frombuffer(cells, np.int32)
-    trimmed = list(map(_trim, words))
+    trimmed = list(map(trim, words))
     if trimmed != words:
         seen = defaultdict(itertools.count().__next__)
         flat = np.array([seen[word] for word in trimmed], np.int32)[flat]

@@ -49,6 +49,13 @@ class DateOrders:
         return orders[0]
 
 
+def is_open(dates: Collection[WrittenDate]) -> bool:
+    """Whether the dates all exist both day first and month first, and their spelling does not tell."""
+    both = [(day_number(written, "dmy"), day_number(written, "mdy")) for written in dates]
+    spelt = all(written.order == DAY_FIRST for written in dates)
+    return not spelt and all(None not in pair for pair in both) and any(one != other for one, other in both)
+
+
 def _fitting_orders(dates: Collection[WrittenDate], daily: bool) -> list[str]:
     readings = {order: [day_number(written, order) for written in dates] for order in ("dmy", "mdy", "ymd")}
     fewest_faults = min(days.count(None) for days in readings.values())

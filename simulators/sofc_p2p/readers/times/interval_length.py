@@ -35,7 +35,13 @@ def snap(stamps: Ints, interval: int) -> Ints:
         return stamps
     nearest = (stamps + interval // 2) // interval * interval
     close = np.abs(stamps - nearest) <= min(60, interval // 10)
-    return np.where(close, nearest, stamps) if close.mean() > 0.9 else stamps
+    if close.mean() <= 0.9 or (nearest == stamps)[close].all():
+        return stamps
+    # Stamps that follow each other closely belong to a stretch with a shorter interval.
+    distinct = _distinct(stamps)
+    near = (np.diff(distinct) >= 30) & (np.diff(distinct) < interval / 2)
+    dense = distinct[np.r_[near, False] | np.r_[False, near]]
+    return np.where(close & ~np.isin(stamps, dense), nearest, stamps)
 
 
 def interval_lengths(utc: Ints, valued: Bools, marks: str, sampled: bool, context: Context) -> Ints:
@@ -57,8 +63,8 @@ def interval_lengths(utc: Ints, valued: Bools, marks: str, sampled: bool, contex
     length = np.r_[steps[latest], steps[latest[-1]]]
     crowded = np.r_[steps < length[:-1], False]
     uneven = (steps % length[:-1] != 0).mean() > 0.2 or not steady.any()
-    if sampled and uneven:
-        context.warn("the stamps are unevenly spaced, so each power reading is held until the next")
+    if sampled and (uneven or (usual < 60 and (steps % usual).any())):
+        context.warn("the stamps are unevenly spaced, so each reading is held until the next")
         typical = int(np.median(steps))
         length = np.r_[np.where(steps <= max(3600, 2 * typical), steps, typical), typical]
     elif uneven:

@@ -69,6 +69,10 @@ def parse_stamp(text: str, dash_is_range: bool = False) -> Stamp | None:
     if not 3 <= len(text) <= 80:
         return None
     text = (text if text.isascii() else unicodedata.normalize("NFKC", text)).lower().rstrip("~〜 ")
+    if (hours := re.fullmatch(r"([01]\d|2[0-3]) ?[-–] ?(\d\d)", text)) and (
+        int(hours[2]) in (int(hours[1]) + 1, int(hours[1]) - 23)
+    ):
+        text = f"{hours[1]}:00 - {hours[2]}:00"
     single = _parse_single(text)
     if single and not (single.offset_seconds is not None and (dash_is_range or not single.date)):
         return single
@@ -87,8 +91,8 @@ def _parse_single(text: str) -> Stamp | None:
             return Stamp(date, *clock)
     if date := _parse_date(text):
         return Stamp(date, None)
-    if compact := re.fullmatch(r"(\d{8})[t _-]?(\d\d)(\d\d)(\d\d)?(z|[+-]\d{4})?", text):
-        text = "{} {}:{}:{}{}".format(*compact.groups("")[:3], compact[4] or "00", compact[5] or "")
+    if compact := re.fullmatch(r"(\d{8})[t _:-]?(\d\d)(\d\d)?(\d\d)?(z|[+-]\d\d:?\d\d)?", text):
+        text = "{} {}:{}:{}{}".format(*compact.groups("00")[:4], compact[5] or "")
     if not (match := _STAMP.fullmatch(text)):
         return None
     date = _parse_date(match["date"]) if match["date"] else None

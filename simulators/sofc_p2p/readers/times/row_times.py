@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date, time
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +15,7 @@ from sofc_p2p.readers.columns.header_and_rows import Kind, Layout
 from sofc_p2p.readers.columns.units import split_unit
 from sofc_p2p.readers.readings import Context
 from sofc_p2p.readers.tables.numbers import parse_numbers
-from sofc_p2p.readers.times.date_order import day_number
+from sofc_p2p.readers.times.date_order import day_number, is_open
 from sofc_p2p.readers.times.parse_cell import (
     DAY_SECONDS,
     HOUR_SECONDS,
@@ -76,7 +77,10 @@ def read_stamps(
     if any(written.order != YEAR_FIRST for written in dates):
         key = tuple(name for name in layout.header if not parse_stamp(name))
         order = context.date_orders.settle(dates, key, layout.table.source, daily)
-        context.note(f"dates are in the order {order} (--date-order)")
+        guessed = not context.options.date_order and is_open(dates)
+        (context.warn if guessed else context.note)(
+            f"dates are in the order {order}{', going by their run from day to day' * guessed} (--date-order)"
+        )
 
     def column(parts: Sequence[Stamp]) -> Column:
         days = {written: day_number(written, order) for written in {part.date for part in parts} if written}
@@ -114,6 +118,8 @@ class TimeColumns:
             timely = any(names.found_in(name) for names in (words.TIME, words.HOUR, words.PERIOD))
             if timely or words.START.are_all_of(name) or words.END.are_all_of(name):
                 self._add_numeric(column)
+            elif not column and not name and not self.kinds and len(layout.distinct(0)[0]) >= 10:
+                self._add_numeric(column)  # Unix time with no header
         if not self.dated and {0, 1, 2} <= set(self._parts):
             self.kinds[self._parts[0]], self._numbers[self._parts[0]] = Kind.DATE, "parts"
 
@@ -124,7 +130,8 @@ class TimeColumns:
             return
         texts = [text for text in texts if text]
         digits = {len(text.partition(".")[0].partition(",")[0]) for text in texts}
-        if digits in ({8}, {12}, {14}) and all(map(parse_stamp, texts)):
+        to_the_hour = digits == {10} and all(text.startswith("20") for text in texts)
+        if (to_the_hour or digits in ({8}, {12}, {14})) and all(map(parse_stamp, texts)):
             self.kinds[column] = Kind.DATE if digits == {8} else Kind.DATE_TIME
         elif digits in ({10}, {13}, {9}, {9, 10}) and all(text[0] in "19" for text in texts):
             self.kinds[column], self._numbers[column] = Kind.DATE_TIME, "unix"
@@ -190,7 +197,7 @@ class TimeColumns:
             offset = np.full(len(values), 0 if how == "unix" else np.nan)
             return Column(seconds // DAY_SECONDS, seconds % DAY_SECONDS, offset)
         if how == "parts":
-            parts = np.column_stack([self._values(self._parts[part]) for part in range(3)]).astype(int)
+            parts = np.column_stack([self._values(self._parts[part]) for part in range(3)]).astype(np.int64)
             distinct, index = np.unique(parts, axis=0, return_inverse=True)
             stamps = [Stamp(WrittenDate(y, m, d, YEAR_FIRST), None) for y, m, d in distinct.tolist()]
             return read_stamps(stamps, index.ravel(), layout.lines, layout, self._context)
@@ -206,7 +213,7 @@ class TimeColumns:
                 raise layout.table.fault(
                     layout.lines[codes == code][0],
                     f"{layout.table.words[code][:40]!r} does not fit the other stamps in "
-                    f"{layout.name(column)!r}; correct it",
+                    f"{layout.name(column)!r}; correct it, or choose with --time-column",
                 )
             stamps.append(stamp)
         # Spreadsheets drop the time from every midnight or from none, so this is a day's total or the like.
@@ -224,6 +231,8 @@ class TimeColumns:
     def midnights(self) -> Ints | None:
         """Return each row's date, if the rows have dates but no times of day."""
         dated = self._of_kind(Kind.DATE, Kind.DATE_TIME)
+        if (first_day := self._first_day()) is not None:
+            return (first_day + np.arange(len(self._layout.lines), dtype=np.int64)) * DAY_SECONDS
         stamps = [self._layout.stamps.get(code) for code in np.unique(self._layout.codes[:, dated[:1]])]
         if not dated or any(stamp and stamp.seconds for stamp in stamps):
             return None
@@ -244,8 +253,8 @@ class TimeColumns:
             if len(clock) == 1 and (clocks or counts or (len(codes) == 1 and len(full) > 1)):
                 full.remove(column)
                 dates += [column] if clock == {0} else []
-        if not full and not dates:
-            raise InputError(f"{layout.table.source} has no dates; add a column of them, such as 2024-01-31")
+        if self._first_day() is not None or not (full or dates):
+            return self._undated(clocks, counts)
         # Nor does the date of a bill tell the day.
         dates = [
             column for column in dates if np.ptp(layout.codes[:, column]) or column in self._numbers
@@ -273,6 +282,38 @@ class TimeColumns:
             start = replace(start, offset=np.where(np.isnan(start.offset), offset, start.offset))
         marks = "end" if self._is_end(first) else "start" if words.START.found_in(names) else None
         return combine(start, end, marks)
+
+    def _first_day(self) -> int | None:
+        """Return the day of `--first-stamp`, since 1970."""
+        first = self._context.options.first_stamp
+        if first and self.dated:
+            raise InputError(
+                f"{self._layout.table.source} has dates of its own; leave out --first-stamp, or "
+                "replace all its "
+                "times by giving --interval-minutes too"
+            )
+        return (first.date() - date(1970, 1, 1)).days if first else None
+
+    def _undated(self, clocks: list[int], counts: list[int]) -> Times:
+        """Return times from times of day alone: a new day begins where they start again."""
+        source, first, day = self._layout.table.source, self._context.options.first_stamp, self._first_day()
+        if first is None or day is None or not clocks + counts:
+            raise InputError(
+                f"{source} has no dates; give the first with --first-stamp"
+                + ("" if clocks + counts else ", and --interval-minutes")
+            )
+        if first.timetz() != time():
+            raise InputError(
+                f"{source} has times of day; give only a date as --first-stamp, or replace them by giving "
+                "--interval-minutes too"
+            )
+        clock = self._with_half(self.read(clocks[0])) if clocks else None
+        within_day = clock.seconds if clock else self._values(counts[0])
+        days = day + np.cumsum(np.r_[0, np.diff(within_day) < -np.ptp(within_day) / 4]).astype(float)
+        if clock is None:
+            return self._counted(Column(days, np.zeros(len(days)), np.full(len(days), np.nan)), counts[0])
+        end = clock.until or next((self.read(column) for column in clocks[1:] if self._is_end(column)), None)
+        return combine(replace(clock, day=days), end, "end" if self._is_end(clocks[0]) else None)
 
     def _clash(self, column: int, other: int) -> bool:
         """Whether only one of two columns is in UTC."""
@@ -302,7 +343,7 @@ class TimeColumns:
                 raise layout.table.fault(
                     layout.lines[differs][0],
                     f"columns {first + 1} and {column + 1} give different times; keep one column of times, "
-                    "or put each table in its own file",
+                    "or choose with --time-column and --column",
                 )
 
     def _counted(self, dates: Column, column: int) -> Times:
@@ -325,7 +366,8 @@ class TimeColumns:
             if not per_day or (values % 1).any() or first < 0 or (first > 0 and top < per_day * 23 / 24):
                 raise InputError(
                     f"{layout.table.source}: {name!r} runs from {first} to {top:g}, which does not number "
-                    "the intervals of a whole day; write the times as 13:30"
+                    "the intervals of a whole day; write the times as 13:30, or give --first-stamp and "
+                    "--interval-minutes"
                 )
             midnight = dates.day.astype(np.int64) * DAY_SECONDS
             if first == 0 and marks == "end":

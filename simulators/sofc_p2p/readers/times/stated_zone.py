@@ -20,14 +20,33 @@ _ZONE = re.compile(
     rf"\b(?:(?:{_REGIONS})(?:/[A-Z][\w+-]+)+|(?:UTC|GMT) ?{_OFFSET}|{'|'.join(ZONE_HOURS).upper()}"
     rf"|(?:A[CWK]|NZ|[CMAHIK])[SD]T)\b|^{_OFFSET}$"
 )
+_ZONE_OF_PAIR = {
+    frozenset(pair.split()): zone
+    for pair, zone in {
+        "CET CEST": "Europe/Berlin",
+        "MEZ MESZ": "Europe/Berlin",
+        "EET EEST": "Europe/Helsinki",
+        "WET WEST": "Europe/Lisbon",
+        "GMT BST": "Europe/London",
+    }.items()
+}
 
 
-def check_stated_zone(layout: Layout, times: Times, context: Context) -> None:
-    """'CET' may or may not include summer time, so a mention is never applied: where it differs, ask."""
+def zone_of_stamps(layout: Layout, times: Times, context: Context) -> ZoneInfo | None:
+    """Return the zone of stamps that have no offset.
+
+    'CET/CEST' names one. 'CET' alone may or may not include summer time: where it differs, ask.
+    """
     zone = context.file_zone
-    if not zone or context.options.file_timezone or not np.isnan(times.offset).all():
-        return
+    if context.options.file_timezone or not np.isnan(times.offset).all():
+        return zone
     stated = [name for text in _mentions(layout) for name in _ZONE.findall(text) if name != "Z"]
+    if named := _ZONE_OF_PAIR.get(frozenset(stated)):
+        context.note(f"stamps are in {'/'.join(dict.fromkeys(stated))}, as the file says")
+        context.zone = context.zone or ZoneInfo(named)
+        return ZoneInfo(named)
+    if not zone:
+        return None
     for wall in np.linspace(times.wall.min(), times.wall.max(), 13) if stated else ():
         moment = datetime(1970, 1, 1, tzinfo=zone) + timedelta(seconds=wall)
         if not any(_agrees(name, moment) for name in stated):
@@ -35,6 +54,7 @@ def check_stated_zone(layout: Layout, times: Times, context: Context) -> None:
                 f"{layout.table.source} gives its times in {listing(stated)}, but the homes' clock is {zone} "
                 f"({moment.tzname()} on {moment:%Y-%m-%d}); give the stamps' zone with --file-timezone"
             )
+    return zone
 
 
 def _mentions(layout: Layout) -> list[str]:
@@ -48,9 +68,11 @@ def _mentions(layout: Layout) -> list[str]:
             texts += layout.distinct(column)[:10] if words.ZONE.found_in(name) else []
         elif not words.BOOKKEEPING.found_in(name):
             stamps = layout.table.texts(layout.codes[:: len(layout.lines) // 2000 + 1, column])
+            # Only PVGIS writes stamps so, and always in UTC.
+            texts += ["UTC"] if re.fullmatch(r"\d{8}:\d{4}", stamps[0]) else []
             # A column headed UTC is read as UTC, so here it is not the one that was read.
             texts += [
-                "" if words.UTC.found_in(name) else name,
+                "" if words.UTC.found_in(name) else name.replace("_", " "),
                 *stamps,
                 layout.table.words[layout.codes[-1, column]],
             ]

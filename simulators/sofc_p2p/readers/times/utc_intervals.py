@@ -47,11 +47,13 @@ def _guess_mark(times: Times, context: Context) -> str:
     clocks = [times.wall]
     if context.zone and not np.isnan(times.offset).any():
         utc = times.wall - times.offset.astype(np.int64)
-        edges = np.array([utc.min(), utc.max()])
+        edges = np.array([utc.min(), utc.max()], np.int64)
         clocks.append(edges + offsets_at(edges, context.zone))
     doubtful = False
     for clock in clocks:
-        first, last = snap(np.array([clock.min(), clock.max()]), interval) % DAY_SECONDS
+        first, last = snap(np.array([clock.min(), clock.max()], np.int64), interval) % DAY_SECONDS
+        if first == 0 and not doubtful:
+            break  # Stamps that begin a day on their own clock are not judged on that of the homes.
         if first == interval and last == 0:
             context.warn(
                 "stamps are taken as the ends of intervals, since they run from just after midnight up to "
@@ -71,19 +73,23 @@ def _seconds(dates: np.ndarray) -> Ints:
 class Clock:
     """Places one run of rows, such as one home's, in time. `values` has a row for each and any columns."""
 
-    def __init__(self, times: Times, values: Floats, lines: Ints, table: Table, context: Context) -> None:
+    def __init__(
+        self, times: Times, values: Floats, lines: Ints, table: Table, zone: ZoneInfo | None, context: Context
+    ) -> None:
         self._lines, self._table, self._context = lines, table, context
         self._valued: Bools = np.asarray(~np.isnan(values).all(axis=1))
         self._nonzero = np.asarray((np.abs(values) > 0).any(axis=1))
         self._values = values
-        self._zone = context.file_zone
+        self._zone = zone
         self._spare = np.zeros(len(lines), bool)
         self._interval = usual_interval(times.wall)
+        self._given = round(60 * (context.options.interval_minutes or 0))
         self._times = self._count_from_midnight(times) if times.slot_seconds else times
 
     def instants(self) -> Placed:
         """Return the instants at which running totals were read."""
         times = self._times
+        self._check_given(self._interval)
         wall = times.wall if times.length is None else times.wall + most_common(times.length.astype(np.int64))
         rows, utc = self._place(snap(wall, self._interval))
         return Placed(rows, utc, utc)
@@ -91,11 +97,14 @@ class Clock:
     def intervals(self, marks: str, sampled: bool) -> Placed:
         """`sampled` allows stamps at any times, as for power, which holds until the next reading."""
         if self._times.length is not None:
-            return self._stated_intervals(self._times.length.astype(np.int64))
-        wall, interval = snap(self._times.wall, self._interval), self._interval
+            placed = self._stated_intervals(self._times.length.astype(np.int64))
+            self._check_given(most_common(placed.end - placed.start) if len(placed.rows) else self._given)
+            return placed
+        self._interval = interval = self._given or self._interval
+        wall = snap(self._times.wall, interval)
         if not interval:
             raise self._table.fault(
-                self._lines[0], "one stamp does not show the interval; give more readings"
+                self._lines[0], "one stamp does not show the interval; give --interval-minutes"
             )
         if interval >= DAY_SECONDS:
             return self._long_intervals(wall, marks)
@@ -105,7 +114,10 @@ class Clock:
             utc += interval
         else:
             rows, utc = self._place(wall)
-        length = interval_lengths(utc, self._valued[rows], marks, sampled, self._context)
+        if self._given:
+            length = np.full(len(utc), interval, np.int64)
+        else:
+            length = interval_lengths(utc, self._valued[rows], marks, sampled, self._context)
         if (odd := (length == 0) & self._valued[rows]).any():
             raise self._table.fault(
                 self._lines[rows][odd][0],
@@ -115,18 +127,33 @@ class Clock:
         rows, utc, length = rows[length > 0], utc[length > 0], length[length > 0]
         return Placed(rows, utc - length, utc) if marks == "end" else Placed(rows, utc, utc + length)
 
+    def _check_given(self, seconds: int) -> None:
+        if self._given not in (0, seconds):
+            raise InputError(
+                f"{self._table.source} shows intervals of {show_length(seconds)}; leave out "
+                "--interval-minutes"
+            )
+
     def _long_intervals(self, wall: Ints, marks: str) -> Placed:
         """Days and months differ in length, so each runs to the next stamp, or one usual length."""
         distinct, index = np.unique(wall, return_inverse=True)
         steps = np.diff(distinct)
-        steps = np.where(steps <= 1.11 * self._interval, steps, self._interval)
+        apart = steps > 1.11 * self._interval
+        held = self._context.quantity.level and not self._given and apart.any()
+        if held:
+            self._context.warn(
+                f"the dates are up to {show_length(steps.max())} apart; each value holds until the next, and "
+                "the last as long as the longest"
+            )
+        usual = steps.max() if held else self._interval
+        steps = steps if held else np.where(apart, usual, steps)
         month = wall.astype("datetime64[s]").astype("datetime64[M]")
-        if self._interval >= 28 * DAY_SECONDS and (_seconds(month) == wall).all():
+        if not held and 28 <= self._interval / DAY_SECONDS <= 31 and (_seconds(month) == wall).all():
             start, end = (_seconds(month - 1), wall) if marks == "end" else (wall, _seconds(month + 1))
         elif marks == "end":
-            start, end = wall - np.r_[self._interval, steps][index], wall
+            start, end = wall - np.r_[usual, steps][index], wall
         else:
-            start, end = wall, wall + np.r_[steps, self._interval][index]
+            start, end = wall, wall + np.r_[steps, usual][index]
         rows, utc = self._place(start)
         following = np.clip(np.searchsorted(distinct, end), 0, len(distinct) - 1)
         offset = np.empty(len(distinct))
@@ -232,11 +259,11 @@ class Clock:
                     self._lines[~stated][0], "this stamp has no UTC offset but others do; give --timezone"
                 )
             self._refuse_clock_changes(wall)
-            context.zoneless = self._table.source
+            context.zoneless.append(self._table.source)
         elif stated.all() and not self._times.slot_seconds:
             sample = np.unique(np.r_[np.arange(0, len(utc), 97), np.flatnonzero(np.diff(offset))[:50] + 1])
             context.offsets.update(
-                zip(utc[sample].tolist(), offset[sample].astype(int).tolist(), strict=True)
+                zip(utc[sample].tolist(), offset[sample].astype(np.int64).tolist(), strict=True)
             )
         rows = np.flatnonzero(~skipped & ~self._spare)
         return rows, utc[rows]

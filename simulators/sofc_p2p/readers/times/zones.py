@@ -1,13 +1,14 @@
 """Time zones: their names, their offsets, and the hours that they skip or repeat."""
 
 from datetime import UTC, datetime
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from sofc_p2p.core.arrays import Ints
-from sofc_p2p.core.errors import InputError, suggest
+from sofc_p2p.core.clock import zone_remedy
+from sofc_p2p.core.errors import InputError
 
 COMMON_ZONES = (
     *("Europe/Berlin", "Europe/London", "Europe/Helsinki", "Australia/Sydney", "Australia/Adelaide"),
@@ -21,7 +22,7 @@ def find_zone(name: str | None, flag: str) -> ZoneInfo | None:
     try:
         return None if name is None else ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        remedy = suggest(str(name), available_timezones())
+        remedy = zone_remedy(str(name))
         raise InputError(f"{flag} {name!r} is not an IANA time zone; {remedy}") from None
 
 
@@ -34,7 +35,7 @@ def offsets_at(utc: Ints, zone: ZoneInfo) -> Ints:
 def instants(wall: Ints, zone: ZoneInfo) -> tuple[Ints, Ints, np.ndarray]:
     """Return the earlier and later UTC instant at which the clock shows `wall`, and whether it never does."""
     # Offsets change on the quarter-hour, so one look-up serves all the stamps within one.
-    quarters, index = np.unique(wall // 900 * 900, return_inverse=True)
+    quarters, index = np.unique(wall.astype(np.int64) // 900 * 900, return_inverse=True)
     before, after = (offsets_at(quarters + shift, zone) for shift in (-86_400, 86_400))
     fits_before, fits_after = (offsets_at(quarters - offset, zone) == offset for offset in (before, after))
     earlier = np.where(fits_after & ~fits_before, after, before)
