@@ -72,8 +72,8 @@ def find_layout(table: Table, context: Context) -> Layout:
         lack = (
             "number, such as 0.25; give a column of them"
             if len(rows)
-            else "time that is understood, such as 2024-01-31 13:30; give --time-column and --time-format or, "
-            "if it has no times, --first-stamp and --interval-minutes"
+            else "time that is understood, such as 2024-01-31 13:30; give --time-column and --time-format "
+            "or, if it has no times, --first-stamp and --interval-minutes"
         )
         raise NoReadings(
             f"{table.source} has no rows with both a time and a number: line {table.lines[row]} "
