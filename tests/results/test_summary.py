@@ -121,3 +121,9 @@ def test_it_warns_of_filled_gaps(tmp_path):
 )
 def test_a_small_number_does_not_pass_for_zero_but_rounding_does(value, decimals, text):
     assert wording.number(value, decimals) == text
+
+
+def test_rounding_has_no_change_in_percent(two_homes, tmp_path):
+    with edited(two_homes, tmp_path / "specks.h5") as file:
+        file["without_p2p/p2p_fee"][0, 0], file["with_p2p/p2p_fee"][0, 0] = 1e-15, 1
+    assert "Market fees, JPY 0.00 1.00 Cost" in words(open_results(tmp_path / "specks.h5"))

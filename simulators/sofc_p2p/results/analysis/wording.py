@@ -19,6 +19,7 @@ from sofc_p2p.results.store.stored import StoredRun
 
 NOT_DEFINED = "not defined"
 CURVES = "The built-in fuel-cell curves are fitted to published figures, not measured."
+_ROUNDING = 1e-9
 _DEMAND_KINDS = {
     "files": "meter data",
     "dataframe": "meter data",
@@ -86,7 +87,7 @@ def number(value: float, decimals: int | None = None, *, signed: bool = False) -
     decimals = decimals_for([value]) if decimals is None else decimals
     if round(value, decimals) == 0:
         # Something small must not pass for nothing.
-        return f"{value:{'+' * signed}.1g}" if abs(value) > 1e-9 else f"{0:.{decimals}f}"
+        return f"{value:{'+' * signed}.1g}" if abs(value) > _ROUNDING else f"{0:.{decimals}f}"
     return f"{value:{'+' * signed},.{decimals}f}"
 
 
@@ -168,7 +169,7 @@ def headline_names(run: StoredRun, scores: Scores) -> list[str]:
         values = [scores.community(name, case) for case in run.cases]
         if name in _ALWAYS_SHOWN:
             return recorded or not all(map(math.isnan, values))
-        return any(value >= 0 if name in _SHOWN_AT_ZERO else abs(value) > 1e-9 for value in values)
+        return any(value >= 0 if name in _SHOWN_AT_ZERO else abs(value) > _ROUNDING for value in values)
 
     relevant = relevant_names(run, scores)
     return [name for name in HEADLINE if name in relevant and shown(name)]
@@ -198,7 +199,9 @@ def _change(before: float, after: float, unit: str) -> str:
         return f"{number(after - before, 1, signed=True)} pt"
     if unit == "pu" and not math.isnan(after - before):
         return number(round(after - before, 3), 3, signed=True)
-    return percent((after - before) / before, signed=True) if before > 0 and not math.isnan(after) else ""
+    if before > _ROUNDING and not math.isnan(after):
+        return percent((after - before) / before, signed=True)
+    return ""
 
 
 def verdict(run: StoredRun, scores: Scores) -> list[str]:

@@ -4,6 +4,7 @@ A further kWh burns gas by line (18) and gives heat by line (5). That heat is wo
 boiler fires before the tank next overflows, and as far as the boiler burns any.
 """
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -47,7 +48,7 @@ class IdleCells:
         follows = setting(run, lambda home: home.fuel_cell.operation == "follow_load") == 1
         self._rated_kw = np.nan_to_num(run.by_home(case, "rated_kw")) * follows
         self._gas_mj, self._asked_mj, self._spared_mj = (
-            setting(run, lambda home, slope=slope: _mj_per_kwh(home, slope))  # type: ignore[misc]
+            setting(run, partial(_mj_per_kwh, slope=slope))
             for slope in ("alpha_fc", "steepest_fc", "alpha_wt")
         )
         self._spared_mj /= setting(run, lambda home: home.hot_water.boiler_efficiency)

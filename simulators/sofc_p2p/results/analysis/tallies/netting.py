@@ -41,7 +41,7 @@ class Netting:
             traded_kw = match_pairs(offers, self._partners.pairs)
         else:
             traded_kw = np.zeros(grid_kw.shape)
-            for part in self._partners.parts:
+            for part in (part for part in self._partners.parts if len(part) > 1):
                 traded_kw[:, part] = match_pool(Offers(grid_kw[:, part], offers.price[:, part]))
         self._before.add(span, block, np.maximum(grid_kw, 0))
         self._after.add(span, block, np.maximum(grid_kw - traded_kw, 0))
