@@ -54,3 +54,16 @@ def test_compare_minds_currencies_and_lists(paper_day, eventful):
         compare(paper_day, eventful)
     with pytest.raises(InputError, match=r"compare\(\*runs\)"):
         compare([paper_day])
+
+
+@pytest.mark.slow
+def test_a_real_kernel_needs_no_set_up(paper_day):
+    from nbclient import NotebookClient
+    from nbformat.v4 import new_code_cell, new_notebook
+
+    opening = f"from sofc_p2p import open_results; results = open_results({str(paper_day.path)!r}); results"
+    cells = [new_code_cell(code) for code in (opening, "results.summary()", "results.figures_of_merit()")]
+    notebook = NotebookClient(new_notebook(cells=cells)).execute()
+    results, summary, table = (cell.outputs[0].data["text/html"] for cell in notebook.cells)
+    assert escape(paper_day.summary()) in results and escape(paper_day.summary()) in summary
+    assert table.count("<tr>") > len(paper_day.figures_of_merit())

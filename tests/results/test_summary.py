@@ -6,9 +6,19 @@ import sys
 import numpy as np
 import pytest
 
+from sofc_p2p import open_results
 from sofc_p2p.results.analysis import wording
 from tests.helpers import demand_frame
-from tests.results.samples import FLAT_CELL, JAPANESE, TWO_HOMES_KW, between_peers, renamed, results_of, words
+from tests.results.samples import (
+    FLAT_CELL,
+    JAPANESE,
+    TWO_HOMES_KW,
+    between_peers,
+    edited,
+    renamed,
+    results_of,
+    words,
+)
 
 
 @pytest.mark.parametrize(
