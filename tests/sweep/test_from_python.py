@@ -95,8 +95,15 @@ def test_an_extend_that_cannot_be_sent_is_refused_and_nothing_is_written(folder)
 def test_a_link_that_a_script_supplies_stays_external():
     places = {"market": "external", "grid": "cmd"}
     cases = cases_of(Study(simulators=places, sweep={"vary": {"simulators.chp": ["python", "external"]}}))
-    sent = [[case.study["simulators"][key] for key in ("market", "grid", "chp")] for case in cases]
+    sent = [
+        [getattr(Study(**case.study).simulators, key) for key in ("market", "grid", "chp")] for case in cases
+    ]
     assert sent == [["external", "python", "python"], ["external", "python", "external"]]
+
+
+def test_a_case_states_only_what_its_study_does():
+    (case,) = cases_of(Study(market={"fee": 1}, sweep={"vary": {"seed": [1]}}))
+    assert Study(**case.study).market.model_fields_set == {"fee"}
 
 
 def test_shares_and_sizes_vary_and_a_worker_needs_none_of_the_clients_files(folder):

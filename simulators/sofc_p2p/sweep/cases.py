@@ -78,7 +78,8 @@ def _case(base: Study, settings: dict[str, Any], read: Callable[[Path], InputFil
         return str(named[-1])
 
     try:
-        values = base.replace(settings).to_dict()
+        # A default that is spelt out would pass for the user's choice.
+        values = base.replace(settings).model_dump(mode="json", exclude_unset=True)
         change_paths(values, INPUT_FILE_KEYS, note)
         files = {path: read(path) for each in named for path in files_of(each)}
     except InputError as error:
