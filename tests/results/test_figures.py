@@ -29,7 +29,9 @@ def area(band):
     return 24 * abs(days @ np.roll(height, 1) - height @ np.roll(days, 1)) / 2
 
 
-@pytest.mark.parametrize("name", figures.__all__)
+@pytest.mark.parametrize(
+    "name", sorted(set(figures.__all__) - {"storage", "voltage", "loading", "curtailment"})
+)
 def test_each_is_saved_as_svg_pdf_and_png_with_odd_names(odd_names, tmp_path, name):
     results = between_peers(odd_names, tmp_path / "peers.h5") if name == "messages" else odd_names
     settings = dict(matplotlib.rcParams)

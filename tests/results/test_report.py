@@ -16,7 +16,7 @@ from tests.results.samples import FLAT_CELL, between_peers, edited, results_of
 @pytest.fixture
 def unrendered(monkeypatch):
     """Rendering is most of a report's time, and these tests do not look at the pictures."""
-    monkeypatch.setattr(page, "_data_url", lambda figure: "data:,")
+    monkeypatch.setattr(page, "data_url", lambda figure: "data:,")
 
 
 def text_of(report):

@@ -3,21 +3,27 @@
 None touches pyplot or `rcParams`. One that the file holds no data for raises `InputError`, saying why.
 """
 
-from sofc_p2p.results.figures._market import convergence, messages, price, roles, savings, trade_matrix
+from sofc_p2p.results.figures._feeder import curtailment, loading, voltage
+from sofc_p2p.results.figures._market import convergence, messages, roles, trade_matrix
+from sofc_p2p.results.figures._money import price, savings
 from sofc_p2p.results.figures._plant import heat, linear_fits
-from sofc_p2p.results.figures._power import community_supply, demand, import_duration, supply
+from sofc_p2p.results.figures._power import community_supply, demand, import_duration, storage, supply
 
 __all__ = [
     "community_supply",
     "convergence",
+    "curtailment",
     "demand",
     "heat",
     "import_duration",
     "linear_fits",
+    "loading",
     "messages",
     "price",
     "roles",
     "savings",
+    "storage",
     "supply",
     "trade_matrix",
+    "voltage",
 ]

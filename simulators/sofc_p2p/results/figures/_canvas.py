@@ -1,6 +1,7 @@
 """What all pictures share: colours, layout, and users' text drawn as it is."""
 
 from collections.abc import Mapping, Sequence
+from io import BytesIO
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, ScalarFormatter
 
+from sofc_p2p.core.arrays import Floats
 from sofc_p2p.core.errors import InputError
-from sofc_p2p.results.analysis.wording import printable, shortened
+from sofc_p2p.results.analysis.wording import printable, shortened, width
 from sofc_p2p.results.figures._font import japanese_font_path
 from sofc_p2p.results.store.schema import WITH_P2P, WITHOUT_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
@@ -21,16 +23,31 @@ from sofc_p2p.results.store.stored import StoredRun, case_words
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
 FUEL_CELL, NEIGHBOURS, GRID, GENERATION = "#56B4E9", "#009E73", "#D55E00", "#F0E442"
 PURPLE, BLUE, ORANGE, INK, GREY = "#CC79A7", "#0072B2", "#E69F00", "#222222", "#999999"
+BATTERY = "#5D4E9C"
 CASE_STYLES: dict[str, dict[str, Any]] = {
     WITHOUT_P2P: {"color": INK, "linestyle": "--", "linewidth": 1.1, "zorder": 2.1},  # seen where both agree
     WITH_P2P: {"color": NEIGHBOURS, "linewidth": 1.6},
 }
+FULL_STYLE: dict[str, Any] = {"color": GREY, "linestyle": ":", "linewidth": 1}
+MOST_NAMES = 24
+NEGLIGIBLE = 1e-9
 _WIDTH_INCHES = 6.8
+_NOTEBOOK_DPI = 100
+_LEGEND_CHARACTERS = 100
 _NAME_COLUMNS = 24
 
 
 class NothingToDraw(InputError):
     """The file holds no data for a picture."""
+
+
+class _NotebookFigure(Figure):
+    """Jupyter shows a plain `Figure` only once pyplot has been set up."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        image = BytesIO()
+        self.savefig(image, format="png", dpi=2 * _NOTEBOOK_DPI)  # sharp on dense screens too
+        return image.getvalue(), {"width": round(self.get_figwidth() * _NOTEBOOK_DPI)}
 
 
 def cases_with(run: StoredRun, *names: str, among: Sequence[str] | None = None) -> list[str]:
@@ -44,8 +61,18 @@ def cases_with(run: StoredRun, *names: str, among: Sequence[str] | None = None) 
     raise NothingToDraw(f"the file does not hold {', '.join(missing)}")
 
 
+def home_tables(run: StoredRun, name: str) -> list[dict[str, Any]]:
+    """The study's table of this name, and those of the homes that have their own."""
+    owners = (run.settings, *run.settings.get("homes", {}).values())
+    return [table for owner in owners if isinstance(table := owner.get(name), dict)]
+
+
+def is_external(run: StoredRun, link: str) -> bool:
+    return bool(run.settings.get("simulators", {}).get(link) == "external")
+
+
 def new_figure(height_inches: float) -> Figure:
-    return Figure((_WIDTH_INCHES, height_inches), layout=ConstrainedLayoutEngine(wspace=0.05))
+    return _NotebookFigure((_WIDTH_INCHES, height_inches), layout=ConstrainedLayoutEngine(wspace=0.05))
 
 
 def case_title(case: str) -> str:
@@ -58,8 +85,26 @@ def home_label(name: str) -> str:
 
 def name_ticks(axis: Axis, names: Sequence[str], **properties: Any) -> None:
     axis.set_ticks(np.arange(len(names)), [home_label(name) for name in names], **properties)
-    labels = [_literal(tick.label1) for tick in axis.get_major_ticks()]
+    labels = [literal(tick.label1) for tick in axis.get_major_ticks()]
     axis.set_ticklabels(labels)
+
+
+def name_rows(axes: Axes, homes: Sequence[str], x_label: str) -> None:
+    """A row a home, the first on top."""
+    name_ticks(axes.yaxis, homes)
+    axes.set(xlabel=x_label, ylim=(len(homes) - 0.4, -0.6))
+
+
+def ranked_line(axes: Axes, by_home: Floats, **style: Any) -> Any:
+    """The homes' values from the highest to the lowest."""
+    falling, edges = -np.sort(-by_home), np.arange(len(by_home) + 1) + 0.5
+    rank_axis(axes, len(by_home))
+    return axes.plot(edges, np.append(falling, falling[-1]), drawstyle="steps-post", **style)[0]
+
+
+def rank_axis(axes: Axes, homes: int) -> None:
+    axes.set_xlim(0.5, homes + 0.5)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
 
 
 def grouped_thousands(axis: Axis) -> None:
@@ -69,13 +114,20 @@ def grouped_thousands(axis: Axis) -> None:
     )
 
 
-def legend(figure: Figure, artists: Mapping[str, Any], columns: int = 4) -> None:
+def legend(figure: Figure, artists: Mapping[str, Any]) -> None:
+    """Above the panels, in as few rows as fit."""
+    widths = [width(label) + 7 for label in artists]  # with its sample and the gaps
+    columns = next(
+        count
+        for count in (-(-len(widths) // rows) for rows in range(1, len(widths) + 1))
+        if count == 1 or sum(map(max, np.array_split(widths, count))) <= _LEGEND_CHARACTERS
+    )
     # Labels are set afterwards, since a legend drops those that begin with an underscore.
     box = figure.legend(
         list(artists.values()),
         ["-"] * len(artists),
         loc="outside upper center",
-        ncols=min(columns, len(artists)),
+        ncols=columns,
         frameon=False,
         fontsize="small",
         columnspacing=1.4,
@@ -86,22 +138,25 @@ def legend(figure: Figure, artists: Mapping[str, Any], columns: int = 4) -> None
 
 
 def title(axes: Axes, text: str) -> None:
-    _literal(axes.set_title(text, loc="left", fontsize="medium"))
+    literal(axes.set_title(text, loc="left", fontsize="medium", y=1))
 
 
 def finished(figure: Figure) -> Figure:
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(labelsize="small")
-        _literal(axes.xaxis.label)
-        _literal(axes.yaxis.label)
+        for axis in (axes.xaxis, axes.yaxis):
+            literal(axis.label)
+            if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+                formatter.set_useOffset(False)
+                formatter.set_scientific(False)
     for box in figure.legends:
         for text in box.get_texts():
-            _literal(text)
+            literal(text)
     return figure
 
 
-def _literal(text: Text) -> str:
+def literal(text: Text) -> str:
     """Turn off mathematics, and use a font that has the characters. Those that none has are spelt out."""
     text.set_parse_math(False)
     text.set_usetex(False)

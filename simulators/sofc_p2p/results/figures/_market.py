@@ -1,28 +1,29 @@
-"""Pictures of the market: roles, convergence, price, partners and savings."""
+"""Pictures of the market: roles, convergence and partners."""
 
 from itertools import cycle
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import NullLocator
 
 from sofc_p2p.core.arrays import Floats
 from sofc_p2p.results.analysis import frames
-from sofc_p2p.results.analysis.wording import counted, decimals_for, money, money_decimals, number
+from sofc_p2p.results.analysis.wording import counted, decimals_for, number
 from sofc_p2p.results.figures import _canvas as canvas
-from sofc_p2p.results.figures._timeline import Block, Timeline
+from sofc_p2p.results.figures._timeline import Timeline
 from sofc_p2p.results.reader import Results
 from sofc_p2p.results.store.schema import WITH_P2P
 
-_MOST_NAMES = 24
 _MOST_NAMES_IN_LEGEND = 8
 _MOST_ROLE_ROWS = 200
 _MOST_NUMBERED_HOMES = 10
 _PARTNER_GROUPS = 20
 _MOST_ITERATIONS_DRAWN = 400
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SELLER, _BUYER = "#CFE3F2", "#8E2F68"
 # Paul Tol's muted scheme, so that no home takes the colour of a source.
 _HOME_COLOURS = ("#332288", "#CC6677", "#999933", "#44AA99", "#AA4499", "#882255", "#DDCC77", "#777777")
@@ -34,25 +35,26 @@ def roles(results: Results) -> Figure:
     case, timeline, homes = canvas.cases_with(run, "role")[-1], Timeline(run), len(run.homes)
     means = timeline.means(case, ["role"], lambda block: {"buys": np.heaviside(block["role"], 0), **block})
     buys, role = means["buys"].T, means["role"].T
-    figure = canvas.new_figure(1.3 + 0.22 * homes if homes <= _MOST_NAMES else 3.8)
-    axes = figure.subplots()
-    if homes > _MOST_NAMES:
+    figure = canvas.new_figure(1.3 + 0.22 * homes if homes <= canvas.MOST_NAMES else 3.8)
+    as_shares = timeline.period or homes > _MOST_ROLE_ROWS
+    axes, scale = _with_scale(figure) if as_shares else (figure.subplots(), None)
+    if homes > canvas.MOST_NAMES:
         order = np.argsort(-buys.mean(axis=1), kind="stable")
         buys, role = buys[order], role[order]
         axes.set_ylabel("Homes, most often a buyer first")
     bounds = np.linspace(0, homes, min(homes, _MOST_ROLE_ROWS) + 1).astype(int)
-    rows = bounds + (0.5 if homes > _MOST_NAMES else -0.5)
-    if timeline.period or homes > _MOST_ROLE_ROWS:
+    rows = bounds + (0.5 if homes > canvas.MOST_NAMES else -0.5)
+    if as_shares:
         percent = 100 * np.add.reduceat(buys, bounds[:-1]) / np.diff(bounds)[:, None]
         colours = LinearSegmentedColormap.from_list("roles", [_SELLER, _BUYER])
         mesh = axes.pcolormesh(timeline.edges, rows, percent, cmap=colours, vmin=0, vmax=100, rasterized=True)
-        figure.colorbar(mesh, label="As a buyer (%)")
+        figure.colorbar(mesh, scale, label="As a buyer (%)")
     else:
         kinds = ListedColormap([_SELLER, "white", _BUYER])
         axes.pcolormesh(timeline.edges, rows, role, cmap=kinds, vmin=-1, vmax=1, rasterized=True)
         patches = {"Seller": _SELLER, "Buyer": _BUYER} | ({"Neither": "white"} if not role.all() else {})
         canvas.legend(figure, {name: Patch(fc=colour, ec=canvas.GREY) for name, colour in patches.items()})
-    if homes <= _MOST_NAMES:
+    if homes <= canvas.MOST_NAMES:
         canvas.name_ticks(axes.yaxis, run.homes)
         axes.hlines(rows[1:-1], timeline.edges[0], timeline.edges[-1], color="white", linewidth=1.5)
     axes.set(xlabel=timeline.label, ylim=(rows[-1], rows[0]))
@@ -100,10 +102,12 @@ def convergence(results: Results, step: int | None = None) -> Figure:
         # The exact final step would squash the iterations into a line.
         lowest = gap[:-1].min(where=gap[:-1] > 0, initial=gap.max())
         panels["gap"].set_ylim(lowest / 100, 3 * gap.max())
+        panels["gap"].yaxis.set_major_formatter(_power_of_ten)
+        panels["gap"].yaxis.set_minor_locator(NullLocator())
     canvas.grouped_thousands(panels["price"].yaxis)
     canvas.grouped_thousands(panels["power"].xaxis)
     panels["power"].tick_params(which="minor", labelbottom=False)
-    canvas.legend(figure, artists, 6 if max(map(len, artists)) < 9 else 3)
+    canvas.legend(figure, artists)
     return canvas.finished(figure)
 
 
@@ -130,53 +134,6 @@ def messages(results: Results) -> Figure:
     return canvas.finished(figure)
 
 
-def price(results: Results) -> Figure:
-    """The P2P price over time, between the cost of power from gas and the grid's price."""
-
-    def prices(block: Block) -> Block:
-        traded_kw, grid = np.maximum(block["p2p_kw"], 0).sum(axis=1), block["import_price"]
-        paid = np.where(traded_kw > 0, block["price"] * traded_kw, 0)
-        return {"kw": traded_kw, "paid": paid, "low": grid.min(axis=1), "high": grid.max(axis=1)}
-
-    run, names = results._run, ("price", "p2p_kw", "import_price")
-    canvas.cases_with(run, *names, among=[WITH_P2P])
-    timeline, figure = Timeline(run), canvas.new_figure(3.0)
-    axes, means = figure.subplots(), timeline.means(WITH_P2P, names, prices)
-    traded = np.divide(
-        means["paid"], means["kw"], out=np.full_like(means["kw"], np.nan), where=means["kw"] > 0
-    )
-    # A segment for each period, since a lone step of trade would vanish from a line.
-    artists = {
-        "P2P price" if means["kw"].any() else "P2P price: no trade": axes.hlines(
-            traded, timeline.edges[:-1], timeline.edges[1:], color=canvas.NEIGHBOURS, linewidth=2.2, zorder=3
-        )
-    }
-
-    def draw_range(label: str, low: Floats, high: Floats, colour: str, linestyle: str = "-") -> None:
-        if not np.allclose(low, high):
-            label += " (range of homes)"
-            timeline.band(axes, low, high, facecolor=colour, alpha=0.15)
-            timeline.line(axes, low, color=colour, linewidth=1.2, linestyle=linestyle)
-        artists[label] = timeline.line(axes, high, color=colour, linewidth=1.2, linestyle=linestyle)
-
-    draw_range("Grid price", means["low"], means["high"], canvas.GRID)
-    fuel_cost, export_price = (run.by_home(WITH_P2P, name) for name in ("fuel_cost", "export_price"))
-    flat = np.ones(len(traded))
-    if not np.isnan(fuel_cost).all():
-        low, high = np.nanmin(fuel_cost), np.nanmax(fuel_cost)
-        draw_range("Gas cost of one more kWh", flat * low, flat * high, canvas.FUEL_CELL)
-    if np.abs(export_price).max() > 0:
-        draw_range("Export price", flat * export_price.min(), flat * export_price.max(), canvas.GRID, ":")
-    if (outage := timeline.means(WITH_P2P, ["outage"])["outage"] > 0).any():
-        full_height = {"transform": axes.get_xaxis_transform(), "facecolor": "#e4e4e4", "zorder": 0}
-        artists["Outage"] = timeline.band(axes, 0 * flat, outage * flat, **full_height)
-    axes.set(xlabel=timeline.label, ylabel=f"Price ({run.currency}/kWh)")
-    axes.margins(y=0.1)
-    timeline.mark(axes)
-    canvas.legend(figure, artists, 3 if sum(map(len, artists)) < 70 and len(artists) < 4 else 2)
-    return canvas.finished(figure)
-
-
 def trade_matrix(results: Results) -> Figure:
     """Energy sold by each home to each other; between groups of homes, for more than 24."""
     run, homes = results._run, len(results.homes)
@@ -187,16 +144,16 @@ def trade_matrix(results: Results) -> Figure:
     if not len(pairs["kwh"]):
         raise canvas.NothingToDraw("nothing was traded")
     group, size = np.arange(homes), homes
-    if homes > _MOST_NAMES:
+    if homes > canvas.MOST_NAMES:
         sold, bought = (np.bincount(pairs[side], pairs["kwh"], homes) for side in ("seller", "buyer"))
         size = _PARTNER_GROUPS
         group[np.argsort(bought - sold, kind="stable")] = np.arange(homes) * size // homes
     cells = group[pairs["seller"]] * size + group[pairs["buyer"]]
     kwh: Floats = np.bincount(cells, pairs["kwh"], size * size).astype(float).reshape(size, size)
     figure = canvas.new_figure(min(2.2 + 0.25 * homes, 4.8))
-    axes = figure.subplots()
+    axes, scale = _with_scale(figure)
     colours = LinearSegmentedColormap.from_list("trades", ["#f7f7f7", canvas.NEIGHBOURS, "#003D2C"])
-    if homes > _MOST_NAMES:
+    if homes > canvas.MOST_NAMES:
         # Groups differ in size by a home, which would show as stripes in their sums.
         members = np.bincount(group)
         edges, label = np.append(0, members.cumsum()) + 0.5, "Mean sale of one home to another (kWh)"
@@ -209,7 +166,8 @@ def trade_matrix(results: Results) -> Figure:
         canvas.name_ticks(axes.xaxis, run.homes, **slant)
         canvas.name_ticks(axes.yaxis, run.homes)
         axes.set(xlabel="Buyer", ylabel="Seller")
-    figure.colorbar(axes.pcolormesh(edges, edges, kwh, cmap=colours, vmin=0, rasterized=True), label=label)
+    mesh = axes.pcolormesh(edges, edges, kwh, cmap=colours, vmin=0, rasterized=True)
+    figure.colorbar(mesh, scale, label=label)
     axes.invert_yaxis()
     if homes <= _MOST_NUMBERED_HOMES:
         decimals = max(decimals_for([kwh.max()]) - 1, 0)
@@ -220,32 +178,12 @@ def trade_matrix(results: Results) -> Figure:
     return canvas.finished(figure)
 
 
-def savings(results: Results) -> Figure:
-    """Each home's saving from trading; in ranked order, for more than 24 homes."""
-    run, homes = results._run, len(results.homes)
-    if np.isnan(results._scores.community("saving")):
-        raise canvas.NothingToDraw("a saving needs the costs of both cases")
-    if not any(results._scores.community(f"homes_{way}_off") for way in ("better", "worse")):
-        raise canvas.NothingToDraw("no bill changes")
-    saving, label = results._scores.by_home("saving"), f"Saving over the run ({run.currency})"
-    figure = canvas.new_figure(0.9 + 0.25 * homes if homes <= _MOST_NAMES else 3.0)
-    axes = figure.subplots()
-    if homes <= _MOST_NAMES:
-        bars = axes.barh(range(homes), saving, color=np.where(saving < 0, canvas.PURPLE, canvas.NEIGHBOURS))
-        decimals = money_decimals(saving)
-        axes.bar_label(bars, [number(value, decimals) for value in saving], padding=3, fontsize="small")
-        canvas.name_ticks(axes.yaxis, run.homes)
-        axes.axvline(0, color=canvas.INK, linewidth=0.6)
-        axes.margins(x=0.15)
-        axes.set(xlabel=label, ylim=(homes - 0.4, -0.6))
-        canvas.grouped_thousands(axes.xaxis)
-    else:
-        ranked, edges = -np.sort(-saving), np.arange(homes + 1) + 0.5
-        axes.stairs(np.maximum(ranked, 0), edges, fill=True, color=canvas.NEIGHBOURS)
-        axes.stairs(np.minimum(ranked, 0), edges, fill=True, color=canvas.PURPLE)
-        mean = axes.axhline(saving.mean(), color=canvas.INK, linestyle="--", linewidth=1)
-        axes.set(xlabel="Homes, largest saving first", ylabel=label, xlim=(edges[0], edges[-1]))
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-        canvas.grouped_thousands(axes.yaxis)
-        canvas.legend(figure, {f"Mean: {money(saving.mean(), run)}": mean})
-    return canvas.finished(figure)
+def _with_scale(figure: Figure) -> tuple[Axes, Axes]:
+    """A panel, and a strip beside it for its colour scale."""
+    axes, scale = figure.subplots(1, 2, width_ratios=[35, 1])
+    return axes, scale
+
+
+def _power_of_ten(value: float, _: int) -> str:
+    # matplotlib's own labels would start its parser of mathematics, which is slow.
+    return "10" + str(round(np.log10(value))).translate(_SUPERSCRIPTS)

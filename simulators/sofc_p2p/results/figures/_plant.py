@@ -12,6 +12,8 @@ from sofc_p2p.results.reader import Results
 
 def linear_fits(results: Results, home: str | None = None) -> Figure:
     """Lines (5) and (18) and the true curves (the paper's figures 2 and 3), of the first or a named cell."""
+    if canvas.is_external(results._run, "chp"):
+        raise canvas.NothingToDraw("a script supplied the fuel cells, so their curves are not known")
     canvas.cases_with(results._run, "fuel_cell_gas_mj")
     try:
         settings = zip(results.homes, results.study.settings_by_home(results.homes), strict=True)
@@ -30,17 +32,29 @@ def linear_fits(results: Results, home: str | None = None) -> Figure:
         ("Heat, line (5)", "P ηhr / ηe", fuel_kw * cell.heat_efficiency(power_kw), fit.alpha_wt, fit.beta_wt),
         ("Fuel, line (18)", "P / ηe", fuel_kw, fit.alpha_fc, fit.beta_fc),
     )
-    alike = all(other.numbers() == cells[home].numbers() for other in cells.values())
+    kinds = {id(each): each for each in cells.values()}.values()
+    alike = len({(*each.numbers().values(), each.part_load) for each in kinds}) == 1
     whose = "" if alike else f" of {canvas.home_label(home)} (cells differ)"
-    figure = canvas.new_figure(3.0)
-    for axes, (name, formula, true_kw, alpha, beta) in zip(figure.subplots(1, 2), curves, strict=True):
+    table = cells[home].part_load
+    figure = canvas.new_figure(5.0 if table else 3.0)
+    panels = figure.subplot_mosaic([["0", "1"], *[["table", "table"]] * bool(table)])
+    for index, (name, formula, true_kw, alpha, beta) in enumerate(curves):
+        axes = panels[str(index)]
         (curve,) = axes.plot(power_kw, true_kw, color=canvas.FUEL_CELL, linewidth=3)
         (line,) = axes.plot(power_kw, alpha * power_kw + beta, color=canvas.INK, linestyle="-.", linewidth=1)
         axes.set(xlabel="Electrical output P (kW)", ylabel=f"{formula} (kW)", xlim=(0, None), ylim=(0, None))
         canvas.title(axes, name)
         equation = f"{alpha:#.4g} P {'+' if beta >= 0 else '−'} {abs(beta):#.4g}"
         axes.text(0.05, 0.92, equation, transform=axes.transAxes, fontsize="small")
-    canvas.legend(figure, {f"Curve{whose}": curve, "Least-squares line": line})
+    artists = {f"Curve{whose}": curve, "Least-squares line": line}
+    if table:
+        axes, (rows_kw, *efficiencies) = panels["table"], np.array(table).T
+        styles = (("Electrical, ηe", canvas.BLUE, "o-"), ("Heat, ηhr", canvas.ORANGE, "s-"))
+        for (label, colour, style), shares in zip(styles, efficiencies, strict=True):
+            (artists[label],) = axes.plot(rows_kw, 100 * shares, style, color=colour, markersize=4)
+        axes.set(xlabel="Electrical output P (kW)", ylabel="Efficiency (%)", xlim=(0, None))
+        canvas.title(axes, "The part-load table")
+    canvas.legend(figure, artists)
     return canvas.finished(figure)
 
 
@@ -50,13 +64,11 @@ def heat(results: Results) -> Figure:
     cases = canvas.cases_with(run, "tank_mj", "tank_capacity_mj", "heat_recovered_mj")
     if not any(scores.community("heat_recovered_mj", case) > 0 for case in cases):
         raise canvas.NothingToDraw("no heat was recovered")
-    timeline, figure, artists = Timeline(run), canvas.new_figure(4.4), {}
+    timeline, figure = Timeline(run), canvas.new_figure(4.4)
     tanks, fates = figure.subplots(2, height_ratios=[5, 2])
-    for case in cases:
-        stored_mj = timeline.means(case, ["tank_mj"], lambda block: {"sum": block["tank_mj"].sum(axis=1)})
-        artists[canvas.case_title(case)] = timeline.line(tanks, stored_mj["sum"], **canvas.CASE_STYLES[case])
+    artists = timeline.total_lines(tanks, cases, "tank_mj")
     capacity_mj = run.by_home(cases[0], "tank_capacity_mj").sum()
-    artists["All tanks full"] = tanks.axhline(capacity_mj, color=canvas.GREY, linestyle=":", linewidth=1)
+    artists["All tanks full"] = tanks.axhline(capacity_mj, **canvas.FULL_STYLE)
     tanks.set(xlabel=timeline.label, ylabel="Heat in all tanks (MJ)", ylim=(0, None))
     timeline.mark(tanks)
 

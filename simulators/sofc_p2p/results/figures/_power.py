@@ -15,16 +15,17 @@ from sofc_p2p.results.store.stored import StoredRun
 _MOST_PANELS = 6
 _MOST_CHOSEN_HOMES = 24
 _DURATION_POINTS = 1500
-_VISIBLE_KW = 1e-9
 _FLOWS = ("demand_kw", "generation_kw", "fuel_cell_kw", "p2p_kw", "grid_kw", "unserved_kw", "curtailed_kw")
 _INTO_THE_HOME: dict[str, dict[str, Any]] = {
     "Own fuel cell": {"facecolor": canvas.FUEL_CELL},
     "Own other generation": {"facecolor": canvas.GENERATION},
+    "From the battery": {"facecolor": canvas.BATTERY},
     "From neighbours": {"facecolor": canvas.NEIGHBOURS},
     "From the grid": {"facecolor": canvas.GRID},
     "Unserved": {"facecolor": canvas.INK},
 }
 _OUT_OF_THE_HOME: dict[str, dict[str, Any]] = {
+    "To the battery": {"facecolor": canvas.BATTERY, "alpha": 0.45},
     "To neighbours": {"facecolor": canvas.NEIGHBOURS, "alpha": 0.45},
     "To the grid": {"facecolor": canvas.GRID, "alpha": 0.45},
     "Curtailed": {"facecolor": canvas.GREY},
@@ -63,7 +64,7 @@ def demand(results: Results, homes: Sequence[str] | None = None) -> Figure:
     for axes, rating_kw in zip(panels, ratings_kw, strict=True):
         if rating_kw > 0:
             artists[rating] = axes.axhline(rating_kw, color=canvas.FUEL_CELL, linewidth=1.4, zorder=1.5)
-        timeline.mark(axes, 9 if len(panels) == 1 else 5)
+    timeline.mark(panels[0], 9 if len(panels) == 1 else 5)
     panels[0].set_ylim(bottom=0)
     return _labelled(figure, timeline, "Demand of a home (kW)", artists)
 
@@ -81,6 +82,23 @@ def supply(results: Results, homes: Sequence[str] | None = None) -> Figure:
 def community_supply(results: Results) -> Figure:
     """Supply by source, summed over the homes, without and with P2P."""
     return _supply(results._run, None, 3.3)
+
+
+def storage(results: Results) -> Figure:
+    """The energy in all batteries over time."""
+    run = results._run
+    cases = canvas.cases_with(run, "battery_kwh", "battery_capacity_kwh")
+    timeline, figure = Timeline(run), canvas.new_figure(3.0)
+    axes = figure.subplots()
+    artists = timeline.total_lines(axes, cases, "battery_kwh")
+    artists["All batteries full"] = axes.axhline(
+        run.by_home(cases[0], "battery_capacity_kwh").sum(), **canvas.FULL_STYLE
+    )
+    axes.set(xlabel=timeline.label, ylabel="Energy in all batteries (kWh)", ylim=(0, None))
+    timeline.mark(axes)
+    canvas.grouped_thousands(axes.yaxis)
+    canvas.legend(figure, artists)
+    return canvas.finished(figure)
 
 
 def import_duration(results: Results) -> Figure:
@@ -109,7 +127,7 @@ def import_duration(results: Results) -> Figure:
     canvas.grouped_thousands(axes.xaxis)
     canvas.grouped_thousands(axes.yaxis)
     axes.grid(axis="y", color="#e8e8e8")
-    canvas.legend(figure, artists, 2)
+    canvas.legend(figure, artists)
     return canvas.finished(figure)
 
 
@@ -129,14 +147,19 @@ def _chosen(results: Results, homes: Sequence[str] | None, case: str) -> list[in
 
 
 def _sources_kw(block: Block) -> Block:
-    """Purchases and sales as they are billed. The home's own generation fills the rest of its load."""
+    """Purchases and sales as they are billed. The home's own sources share the rest of its load."""
     bought_kw, import_kw = np.maximum(block["p2p_kw"], 0), np.maximum(block["grid_kw"], 0)
     own_kw = np.maximum(block["demand_kw"] - block["unserved_kw"] - bought_kw - import_kw, 0)
-    cell_share = block["fuel_cell_kw"] / np.maximum(block["fuel_cell_kw"] + block["generation_kw"], 1e-300)
+    battery_kw = block.get("battery_kw", np.zeros_like(own_kw))
+    discharge_kw = np.maximum(battery_kw, 0)
+    usable_kw = np.maximum(block["generation_kw"] - block["curtailed_kw"], 0)
+    used = own_kw / np.maximum(block["fuel_cell_kw"] + usable_kw + discharge_kw, canvas.NEGLIGIBLE)
     return {
         "Demand": block["demand_kw"],
-        "Own fuel cell": own_kw * cell_share,
-        "Own other generation": own_kw * (1 - cell_share),
+        "Own fuel cell": used * block["fuel_cell_kw"],
+        "Own other generation": used * usable_kw,
+        "From the battery": used * discharge_kw,
+        "To the battery": discharge_kw - battery_kw,
         "From neighbours": bought_kw,
         "From the grid": import_kw,
         "Unserved": block["unserved_kw"],
@@ -158,32 +181,39 @@ def _supply(run: StoredRun, homes: list[int] | None, height_inches: float) -> Fi
     cases, timeline = canvas.cases_with(run, *_FLOWS), Timeline(run)
     figure, artists = canvas.new_figure(height_inches), {}
     grid = figure.subplots(len(homes or [0]), len(cases), sharex=True, sharey="row", squeeze=False)
+    timeline.mark(grid[0, 0], 9 if len(cases) == 1 else 5)
     for column, case in enumerate(cases):
-        means_kw = timeline.means(case, _FLOWS, rows_kw)
+        means_kw = timeline.means(case, [*_FLOWS, *["battery_kw"] * run.has(case, "battery_kw")], rows_kw)
         for row, axes in enumerate(grid[:, column]):
             for sign, styles in ((1, _INTO_THE_HOME), (-1, _OUT_OF_THE_HOME)):
                 level_kw = np.zeros(len(timeline.edges) - 1)
                 for label, style in styles.items():
-                    if ((kw := means_kw[label][:, row]) > _VISIBLE_KW).any():
+                    if ((kw := means_kw[label][:, row]) > canvas.NEGLIGIBLE).any():
                         artists[label] = timeline.band(axes, level_kw, level_kw + sign * kw, **style)
                         level_kw = level_kw + sign * kw
             if len(level_kw) <= 100:  # over more periods, the line would hide the colours
                 demand_kw = means_kw["Demand"][:, row]
                 artists["Demand"] = timeline.line(axes, demand_kw, color=canvas.INK, linewidth=0.6)
             axes.axhline(0, color=canvas.INK, linewidth=0.5)
-            timeline.mark(axes, 9 if len(cases) == 1 else 5)
             name = "" if homes is None else f"{canvas.home_label(run.homes[homes[row]])}, "
             canvas.title(axes, name + canvas.case_words(case) if name else canvas.case_title(case))
     if homes is None and not artists.keys() & _OUT_OF_THE_HOME.keys():
         grid[0, 0].set_ylim(bottom=0)
     order = [label for label in (*_INTO_THE_HOME, *_OUT_OF_THE_HOME, "Demand") if label in artists]
     label = "Power of all homes (kW)" if homes is None else "Power (kW)"
-    return _labelled(figure, timeline, label, {label: artists[label] for label in order})
+    renamed = {"Own other generation": _generation_label(run)}
+    return _labelled(figure, timeline, label, {renamed.get(each, each): artists[each] for each in order})
+
+
+def _generation_label(run: StoredRun) -> str:
+    if not any({"peak_kw", "file"} & table.keys() for table in canvas.home_tables(run, "pv")):
+        return "Own other generation"
+    return "Own PV and other generation" if run.other_simulators else "Own PV"
 
 
 def _labelled(figure: Figure, timeline: Timeline, y_label: str, artists: dict[str, Any]) -> Figure:
     figure.supxlabel(timeline.label, fontsize="medium")
     figure.supylabel(y_label, fontsize="medium")
     if artists:
-        canvas.legend(figure, artists, 5 if len(artists) == 5 else 4)
+        canvas.legend(figure, artists)
     return canvas.finished(figure)

@@ -10,6 +10,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 
 from sofc_p2p.core.arrays import Floats
+from sofc_p2p.results.figures import _canvas as canvas
 from sofc_p2p.results.store.stored import StoredRun
 
 _MOST_PERIODS = 400
@@ -29,19 +30,36 @@ class Timeline:
 
     def means(self, case: str, names: Iterable[str], derive: Callable[[Block], Block] = dict) -> Block:
         """The mean in each period of what `derive` makes of the named datasets."""
-        means: Block = {}
-        lengths = np.diff(self._bounds)
+        sums = self._reduced(case, names, derive, np.add, 0.0)
+        return {name: (values.T / np.diff(self._bounds)).T for name, values in sums.items()}
+
+    def peaks(self, case: str, names: Iterable[str], derive: Callable[[Block], Block] = dict) -> Block:
+        """The same for the highest value; NaN only where no step of the period has one."""
+        return self._reduced(case, names, derive, np.fmax, np.nan)
+
+    def _reduced(
+        self, case: str, names: Iterable[str], derive: Callable[[Block], Block], join: np.ufunc, start: float
+    ) -> Block:
+        joined: Block = {}
         for span, block in self._run.blocks(case, names):
             period = np.searchsorted(self._bounds, np.arange(span.start, span.stop), side="right") - 1
             periods, firsts = np.unique(period, return_index=True)
             for name, values in derive(block).items():
-                if name not in means:
-                    means[name] = np.zeros((len(lengths), *values.shape[1:]))
-                means[name][periods] += (np.add.reduceat(values, firsts).T / lengths[periods]).T
-        return means
+                if name not in joined:
+                    joined[name] = np.full((len(self._bounds) - 1, *values.shape[1:]), start)
+                joined[name][periods] = join(joined[name][periods], join.reduceat(values, firsts))
+        return joined
 
     def line(self, axes: Axes, values: Floats, **style: Any) -> Any:
         return axes.plot(self.edges, _closed(values), drawstyle="steps-post", **style)[0]
+
+    def total_lines(self, axes: Axes, cases: Iterable[str], name: str) -> dict[str, Any]:
+        """A dataset's sum over the homes in each case, by the case's title."""
+        lines = {}
+        for case in cases:
+            total = self.means(case, [name], lambda block: {name: block[name].sum(axis=1)})[name]
+            lines[canvas.case_title(case)] = self.line(axes, total, **canvas.CASE_STYLES[case])
+        return lines
 
     def band(self, axes: Axes, low: Floats, high: Floats, **style: Any) -> Any:
         return axes.fill_between(self.edges, _closed(low), _closed(high), step="post", linewidth=0, **style)
@@ -59,9 +77,12 @@ class Timeline:
 
     @property
     def label(self) -> str:
+        return self.label_of("means")
+
+    def label_of(self, summaries: str) -> str:
         clock = self._run.clock
-        means = f", means over {self.period}" if self.period else ""
-        return f"Time ({clock.zone.key}) from {clock.local(0):%Y-%m-%d}{means}"
+        summed_up = f", {summaries} over {self.period}" if self.period else ""
+        return f"Time ({clock.zone.key}) from {clock.local(0):%Y-%m-%d}{summed_up}"
 
 
 def _closed(values: Floats) -> Floats:

@@ -5,7 +5,6 @@ from base64 import b64encode
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from importlib import resources
-from io import BytesIO
 
 import numpy as np
 from jinja2 import Environment, StrictUndefined
@@ -19,6 +18,7 @@ from sofc_p2p.results.analysis.wording import number, percent, printable
 from sofc_p2p.results.figures._canvas import NothingToDraw
 from sofc_p2p.results.figures._font import japanese_glyphs
 from sofc_p2p.results.reader import Results
+from sofc_p2p.results.report.images import data_url
 from sofc_p2p.results.store.schema import CASES, WITH_P2P, WITHOUT_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
 
@@ -165,21 +165,7 @@ def _plate(results: Results, draw: Callable[[Results], Figure], title: str, capt
         figure = draw(results)
     except NothingToDraw as reason:
         return _Plate(title, f"Not drawn: {printable(str(reason))}.", draw.__name__, None)
-    return _Plate(title, caption, draw.__name__, _data_url(figure))
-
-
-def _data_url(figure: Figure) -> str:
-    points = sum(len(line.get_path()) for axes in figure.axes for line in axes.lines) + sum(
-        len(path)
-        for axes in figure.axes
-        for area in axes.collections
-        if not area.get_rasterized()
-        for path in area.get_paths()
-    )
-    kind, media_type = ("svg", "svg+xml") if points <= _MOST_SVG_POINTS else ("png", "png")
-    image = BytesIO()
-    figure.savefig(image, format=kind, dpi=_RASTER_DPI, metadata={"Date": None})
-    return f"data:image/{media_type};base64,{b64encode(image.getvalue()).decode()}"
+    return _Plate(title, caption, draw.__name__, data_url(figure))
 
 
 def _effects(run: StoredRun, scores: Scores) -> Iterator[str]:

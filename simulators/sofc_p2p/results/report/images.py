@@ -1,0 +1,41 @@
+"""A figure as an image inside the page."""
+
+from base64 import b64encode
+from io import BytesIO, StringIO
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_svg import RendererSVG
+from matplotlib.figure import Figure
+from PIL import Image
+
+from sofc_p2p.results.report.layout import lay_out
+
+_RASTER_DPI = 200
+_MOST_SVG_POINTS = 16_000  # at 25 bytes each; a denser picture is smaller as a PNG
+
+
+def data_url(figure: Figure) -> str:
+    lay_out(figure, RendererSVG(1, 1, StringIO()))
+    image = BytesIO()
+    if _points(figure) <= _MOST_SVG_POINTS:
+        media_type = "svg+xml"
+        figure.savefig(image, format="svg", dpi=_RASTER_DPI, metadata={"Date": None})
+    else:
+        media_type = "png"
+        figure.set_dpi(_RASTER_DPI)
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+        # The pictures have few colours, and a palette is packed several times as fast.
+        pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
+        pixels.quantize(method=Image.Quantize.FASTOCTREE).save(image, "png")
+    return f"data:image/{media_type};base64,{b64encode(image.getvalue()).decode()}"
+
+
+def _points(figure: Figure) -> int:
+    return sum(len(line.get_path()) for axes in figure.axes for line in axes.lines) + sum(
+        len(path)
+        for axes in figure.axes
+        for area in axes.collections
+        if not area.get_rasterized()
+        for path in area.get_paths()
+    )
