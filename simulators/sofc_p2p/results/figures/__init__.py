@@ -5,7 +5,7 @@ None touches pyplot or `rcParams`. One that the file holds no data for raises `I
 
 from sofc_p2p.results.figures._feeder import curtailment, loading, voltage
 from sofc_p2p.results.figures._market import convergence, messages, roles, trade_matrix
-from sofc_p2p.results.figures._money import price, savings
+from sofc_p2p.results.figures._money import price, savings, savings_by_rule
 from sofc_p2p.results.figures._plant import heat, linear_fits
 from sofc_p2p.results.figures._power import community_supply, demand, import_duration, storage, supply
 
@@ -22,6 +22,7 @@ __all__ = [
     "price",
     "roles",
     "savings",
+    "savings_by_rule",
     "storage",
     "supply",
     "trade_matrix",

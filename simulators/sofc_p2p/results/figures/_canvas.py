@@ -61,16 +61,6 @@ def cases_with(run: StoredRun, *names: str, among: Sequence[str] | None = None) 
     raise NothingToDraw(f"the file does not hold {', '.join(missing)}")
 
 
-def home_tables(run: StoredRun, name: str) -> list[dict[str, Any]]:
-    """The study's table of this name, and those of the homes that have their own."""
-    owners = (run.settings, *run.settings.get("homes", {}).values())
-    return [table for owner in owners if isinstance(table := owner.get(name), dict)]
-
-
-def is_external(run: StoredRun, link: str) -> bool:
-    return bool(run.settings.get("simulators", {}).get(link) == "external")
-
-
 def new_figure(height_inches: float) -> Figure:
     return _NotebookFigure((_WIDTH_INCHES, height_inches), layout=ConstrainedLayoutEngine(wspace=0.05))
 
@@ -114,13 +104,14 @@ def grouped_thousands(axis: Axis) -> None:
     )
 
 
-def legend(figure: Figure, artists: Mapping[str, Any]) -> None:
+def legend(figure: Figure, artists: Mapping[str, Any], most_columns: int = 8) -> None:
     """Above the panels, in as few rows as fit."""
     widths = [width(label) + 7 for label in artists]  # with its sample and the gaps
     columns = next(
         count
         for count in (-(-len(widths) // rows) for rows in range(1, len(widths) + 1))
-        if count == 1 or sum(map(max, np.array_split(widths, count))) <= _LEGEND_CHARACTERS
+        if count == 1
+        or (count <= most_columns and sum(map(max, np.array_split(widths, count))) <= _LEGEND_CHARACTERS)
     )
     # Labels are set afterwards, since a legend drops those that begin with an underscore.
     box = figure.legend(

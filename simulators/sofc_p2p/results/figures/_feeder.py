@@ -12,7 +12,6 @@ from sofc_p2p.results.figures._timeline import Block, Timeline
 from sofc_p2p.results.reader import Results
 from sofc_p2p.results.store.schema import WITH_P2P, WITHOUT_P2P
 from sofc_p2p.results.store.stored import StoredRun
-from sofc_p2p.settings.feeder import FeederSettings
 
 _LIMIT: dict[str, Any] = {"color": canvas.GRID, "linestyle": ":", "linewidth": 1.3}
 # A ring around a dot, so that both are seen where the cases agree.
@@ -111,7 +110,7 @@ def curtailment(results: Results) -> Figure:
 
 
 def _draw_limit(axes: Axes, run: StoredRun, key: str) -> Any:
-    limit = run.settings.get("feeder", {}).get(key, FeederSettings.model_fields[key].default)
+    limit = getattr(run.study.feeder, key) if run.study else np.nan
     # As data, so that the axis makes room for it.
     axes.update_datalim([(0, limit)], updatex=False)
     axes.autoscale_view(scalex=False)

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
 from sofc_p2p.core.arrays import Floats
-from sofc_p2p.results.analysis import frames
+from sofc_p2p.results.analysis import market_records
 from sofc_p2p.results.analysis.wording import counted, decimals_for, number
 from sofc_p2p.results.figures import _canvas as canvas
 from sofc_p2p.results.figures._timeline import Timeline
@@ -66,17 +66,15 @@ def convergence(results: Results, step: int | None = None) -> Figure:
     """The solver's iterations in one step (the paper's figures 5 and 6); by default the hardest."""
     run = results._run
     if not run.history_steps:
-        raise canvas.NothingToDraw(frames.why_no_history(run))
-    history = results.history(step)
-    step, last = history.attrs["step"], len(history)
-    if last > _MOST_ITERATIONS_DRAWN:
-        history = history.iloc[
-            np.unique(np.geomspace(1, last, _MOST_ITERATIONS_DRAWN).round().astype(int)) - 1
-        ]
+        raise canvas.NothingToDraw(market_records.why_no_history(run))
+    step, homes, history = market_records.history_columns(run, step)
+    if (last := len(history["iteration"])) > _MOST_ITERATIONS_DRAWN:
+        drawn = np.unique(np.geomspace(1, last, _MOST_ITERATIONS_DRAWN).round().astype(int)) - 1
+        history = {name: values[drawn] for name, values in history.items()}
     figure, artists = canvas.new_figure(4.8), {}
     panels = figure.subplot_mosaic([["power", "power"], ["price", "gap"]], height_ratios=[3, 2], sharex=True)
-    traded_kw, named = history["p2p_kw"], history["p2p_kw"].shape[1] <= _MOST_NAMES_IN_LEGEND
-    for (home, kw), colour in zip(traded_kw.items(), cycle(_HOME_COLOURS)):
+    iteration, named = history["iteration"], len(homes) <= _MOST_NAMES_IN_LEGEND
+    for home, kw, colour in zip(homes, history["p2p_kw"].T, cycle(_HOME_COLOURS)):
         buys = kw.sum() > 0
         style: dict[str, Any] = (
             {"color": colour, "linewidth": 1.3, "linestyle": "-" if buys else "--"}
@@ -86,17 +84,17 @@ def convergence(results: Results, step: int | None = None) -> Figure:
         label = canvas.home_label(home) if named else "Buyers" if buys else "Sellers"
         while named and label in artists:  # long names can shorten alike
             label += " "
-        (artists[label],) = panels["power"].plot(kw.index, kw.to_numpy(), **style)
+        (artists[label],) = panels["power"].plot(iteration, kw, **style)
     panels["power"].axhline(0, color=canvas.GREY, linewidth=0.5)
     panels["power"].set(ylabel="Bought (+) or sold (kW)", xscale="log", xlim=(1, max(last, 2)))
     panels["power"].tick_params(labelbottom=True)
     slot = f" (the paper's slot {step + 1})" if run.demand_source == "paper" else ""
     canvas.title(panels["power"], f"Step {step}{slot}, {run.clock.label(step)}: {counted(last, 'iteration')}")
-    panels["price"].plot(history.index, history["price"].to_numpy(), color=canvas.NEIGHBOURS)
+    panels["price"].plot(iteration, history["price"], color=canvas.NEIGHBOURS)
     panels["price"].set(xlabel="Iteration", ylabel=f"Price ({run.currency}/kWh)")
-    gap = history["welfare_gap"].to_numpy()
-    panels["gap"].plot(history.index, gap, color=canvas.INK, linewidth=1)
-    panels["gap"].set(xlabel="Iteration", ylabel=f"Welfare gap ({run.currency}/h)")
+    gap = history["welfare_gap"]
+    panels["gap"].plot(iteration, gap, color=canvas.INK, linewidth=1)
+    panels["gap"].set(xlabel="Iteration", ylabel=f"Bids' welfare gap ({run.currency}/h)")
     if (gap > 0).any():
         panels["gap"].set_yscale("log", nonpositive="mask")
         # The exact final step would squash the iterations into a line.
@@ -139,8 +137,12 @@ def trade_matrix(results: Results) -> Figure:
     run, homes = results._run, len(results.homes)
     canvas.cases_with(run, among=[WITH_P2P])
     if not run.has_pairs and not run.has_trades:
-        raise canvas.NothingToDraw("the file holds neither pair totals nor trades")
-    pairs = frames.pair_columns(run)
+        raise canvas.NothingToDraw(
+            "a script supplied the market, so who sold to whom is unknown"
+            if run.is_external("market")
+            else "the file holds neither pair totals nor trades"
+        )
+    pairs = market_records.pair_columns(run)
     if not len(pairs["kwh"]):
         raise canvas.NothingToDraw("nothing was traded")
     group, size = np.arange(homes), homes
@@ -184,6 +186,6 @@ def _with_scale(figure: Figure) -> tuple[Axes, Axes]:
     return axes, scale
 
 
-def _power_of_ten(value: float, _: int) -> str:
+def _power_of_ten(value: float, _: float) -> str:
     # matplotlib's own labels would start its parser of mathematics, which is slow.
     return "10" + str(round(np.log10(value))).translate(_SUPERSCRIPTS)

@@ -1,17 +1,29 @@
 """Pictures of prices and savings."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 from matplotlib.figure import Figure
 
+from sofc_p2p.core.arrays import Floats
+from sofc_p2p.results.analysis.pricing_rules import RULES, Bills, bills_by_rule
 from sofc_p2p.results.analysis.wording import money, money_decimals, number
 from sofc_p2p.results.figures import _canvas as canvas
 from sofc_p2p.results.figures._timeline import Block, Timeline
 from sofc_p2p.results.reader import Results
-from sofc_p2p.results.store.schema import WITH_P2P
+from sofc_p2p.results.store.schema import WITH_P2P, WITHOUT_P2P
 from sofc_p2p.results.store.stored import StoredRun
 
 _GRID, _GAS, _EXPORT = "Grid price", "Gas cost of one more kWh", "Export price"
 _PRICE_STYLES = {_GRID: (canvas.GRID, "-"), _GAS: (canvas.FUEL_CELL, "-"), _EXPORT: (canvas.GRID, ":")}
+_RULE_STYLES = {
+    "market": (canvas.NEIGHBOURS, "o", "-"),
+    "mid_market": (canvas.BLUE, "s", "--"),
+    "supply_demand_ratio": (canvas.ORANGE, "^", "-."),
+    "bill_sharing": (canvas.PURPLE, "D", ":"),
+}
+_ROUNDING = 1e-6  # of a bill, whose parts are stored in single precision
+_BILLS: WeakKeyDictionary[Results, Bills] = WeakKeyDictionary()
 
 
 def price(results: Results) -> Figure:
@@ -38,7 +50,7 @@ def price(results: Results) -> Figure:
             timeline.band(axes, low, high, facecolor=colour, alpha=0.15)
             timeline.line(axes, low, color=colour, linewidth=1.2, linestyle=linestyle)
         artists[label] = timeline.line(axes, high, color=colour, linewidth=1.2, linestyle=linestyle)
-    if (outage := 1.0 * (means["outage"] > 0)).any():
+    if (outage := np.sign(means["outage"])).any():
         full_height = {"transform": axes.get_xaxis_transform(), "facecolor": "#e4e4e4", "zorder": 0}
         artists["Outage"] = timeline.band(axes, 0 * outage, outage, **full_height)
     axes.set(xlabel=timeline.label, ylabel=f"Price ({run.currency}/kWh)")
@@ -105,3 +117,52 @@ def savings(results: Results) -> Figure:
         canvas.grouped_thousands(axes.yaxis)
         canvas.legend(figure, {f"Mean: {money(saving.mean(), run)}": mean})
     return canvas.finished(figure)
+
+
+def savings_by_rule(results: Results) -> Figure:
+    """Each home's saving under each pricing rule that is defined; ranked, for more than 24 homes."""
+    run, homes = results._run, len(results.homes)
+    if np.isnan(results._scores.community("saving")):
+        raise canvas.NothingToDraw("a saving needs the costs of both cases")
+    bills = bills_of(results)
+    if len(by_rule := savings_of(bills)) < 2:
+        raise canvas.NothingToDraw(f"no other rule is defined, as {bills.not_defined['mid_market']}")
+    label, artists = f"Saving over the run ({run.currency})", {}
+    figure = canvas.new_figure(1.2 + 0.25 * homes if homes <= canvas.MOST_NAMES else 3.2)
+    axes = figure.subplots()
+    for (rule, saving), shift in zip(by_rule.items(), np.linspace(-0.21, 0.21, len(by_rule)), strict=True):
+        colour, marker, linestyle = _RULE_STYLES[rule]
+        if homes <= canvas.MOST_NAMES:
+            (artists[RULES[rule]],) = axes.plot(
+                saving, np.arange(homes) + shift, marker, color=colour, ms=4.5
+            )
+        else:
+            artists[RULES[rule]] = canvas.ranked_line(axes, saving, color=colour, linestyle=linestyle)
+    if homes <= canvas.MOST_NAMES:
+        canvas.name_rows(axes, run.homes, label)
+        axes.hlines(np.arange(homes - 1) + 0.5, 0, 1, "#e8e8e8", transform=axes.get_yaxis_transform(), lw=0.8)
+        axes.axvline(0, color=canvas.INK, linewidth=0.6)
+        canvas.grouped_thousands(axes.xaxis)
+    else:
+        axes.axhline(0, color=canvas.INK, linewidth=0.6)
+        axes.set(xlabel="Homes, largest saving under each rule first", ylabel=label)
+        canvas.grouped_thousands(axes.yaxis)
+    canvas.legend(figure, artists)
+    return canvas.finished(figure)
+
+
+def bills_of(results: Results) -> Bills:
+    """Worked out once, since that reads the whole run."""
+    if results not in _BILLS:
+        _BILLS[results] = bills_by_rule(results._run, results._scores)
+    return _BILLS[results]
+
+
+def savings_of(bills: Bills) -> dict[str, Floats]:
+    """By home, under each rule that is defined. What is only rounding is neither a gain nor a loss."""
+    before = bills.costs[WITHOUT_P2P]
+    return {
+        rule: np.where(np.abs(before - cost) <= _ROUNDING * np.abs(before), 0.0, before - cost)
+        for rule, cost in bills.costs.items()
+        if rule != WITHOUT_P2P and rule not in bills.not_defined
+    }

@@ -12,14 +12,16 @@ from sofc_p2p.results.reader import Results
 
 def linear_fits(results: Results, home: str | None = None) -> Figure:
     """Lines (5) and (18) and the true curves (the paper's figures 2 and 3), of the first or a named cell."""
-    if canvas.is_external(results._run, "chp"):
+    if results._run.is_external("chp"):
         raise canvas.NothingToDraw("a script supplied the fuel cells, so their curves are not known")
     canvas.cases_with(results._run, "fuel_cell_gas_mj")
-    try:
-        settings = zip(results.homes, results.study.settings_by_home(results.homes), strict=True)
-    except InputError as error:
-        raise canvas.NothingToDraw(str(error)) from None
-    cells = {name: own.fuel_cell for name, own in settings if own.fuel_cell.installed}
+    if not (settings := results._run.home_settings):
+        raise canvas.NothingToDraw("the file holds settings that this release cannot read")
+    cells = {
+        name: own.fuel_cell
+        for name, own in zip(results.homes, settings, strict=True)
+        if own.fuel_cell.installed
+    }
     if not cells:
         raise canvas.NothingToDraw("no home has a fuel cell")
     home = next(iter(cells)) if home is None else home
@@ -37,9 +39,9 @@ def linear_fits(results: Results, home: str | None = None) -> Figure:
     whose = "" if alike else f" of {canvas.home_label(home)} (cells differ)"
     table = cells[home].part_load
     figure = canvas.new_figure(5.0 if table else 3.0)
-    panels = figure.subplot_mosaic([["0", "1"], *[["table", "table"]] * bool(table)])
-    for index, (name, formula, true_kw, alpha, beta) in enumerate(curves):
-        axes = panels[str(index)]
+    panels = figure.subplot_mosaic("HF;TT" if table else "HF")
+    for key, (name, formula, true_kw, alpha, beta) in zip("HF", curves, strict=True):
+        axes = panels[key]
         (curve,) = axes.plot(power_kw, true_kw, color=canvas.FUEL_CELL, linewidth=3)
         (line,) = axes.plot(power_kw, alpha * power_kw + beta, color=canvas.INK, linestyle="-.", linewidth=1)
         axes.set(xlabel="Electrical output P (kW)", ylabel=f"{formula} (kW)", xlim=(0, None), ylim=(0, None))
@@ -48,7 +50,7 @@ def linear_fits(results: Results, home: str | None = None) -> Figure:
         axes.text(0.05, 0.92, equation, transform=axes.transAxes, fontsize="small")
     artists = {f"Curve{whose}": curve, "Least-squares line": line}
     if table:
-        axes, (rows_kw, *efficiencies) = panels["table"], np.array(table).T
+        axes, (rows_kw, *efficiencies) = panels["T"], np.array(table).T
         styles = (("Electrical, ηe", canvas.BLUE, "o-"), ("Heat, ηhr", canvas.ORANGE, "s-"))
         for (label, colour, style), shares in zip(styles, efficiencies, strict=True):
             (artists[label],) = axes.plot(rows_kw, 100 * shares, style, color=colour, markersize=4)

@@ -206,7 +206,7 @@ def _supply(run: StoredRun, homes: list[int] | None, height_inches: float) -> Fi
 
 
 def _generation_label(run: StoredRun) -> str:
-    if not any({"peak_kw", "file"} & table.keys() for table in canvas.home_tables(run, "pv")):
+    if not any(home.pv.present for home in run.home_settings):
         return "Own other generation"
     return "Own PV and other generation" if run.other_simulators else "Own PV"
 

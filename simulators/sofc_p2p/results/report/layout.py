@@ -17,7 +17,7 @@ from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.transforms import IdentityTransform
 
-from sofc_p2p.core.arrays import Floats
+from sofc_p2p.core.arrays import Bools, Floats
 from sofc_p2p.results.figures._canvas import literal
 
 _EDGE, _GAP, _LABEL_GAP = 3.0, 7.0, 4.0
@@ -47,7 +47,7 @@ class _Ruler(Artist):
         self._labels_depth = 0.0
         axis.set_visible(False)
 
-    def _in_view(self, values: Floats) -> Floats:
+    def _in_view(self, values: Floats) -> Bools:
         scale = self._axis.get_transform()
         low, high = np.sort(scale.transform(self._axis.get_view_interval()))
         return abs(scale.transform(values) - (low + high) / 2) <= (high - low) * (0.5 + 1e-9)
@@ -80,7 +80,7 @@ class _Ruler(Artist):
         axis, along = self._axis, self._along
         corners = axis.axes.bbox.get_points()
         edge = corners[int(self._far_side), 1 - along]
-        outward = renderer.points_to_pixels(1.0) * (1 if self._far_side else -1)
+        outward = axis.axes.figure.dpi / 72 * (1 if self._far_side else -1)
         to_pixels = axis.axes.get_yaxis_transform() if along else axis.axes.get_xaxis_transform()
 
         def point(pixel: float, depth: float) -> tuple[float, float]:
@@ -153,7 +153,7 @@ def lay_out(figure: Figure, meter: RendererBase) -> None:
         label.set_position((_EDGE / width, 0.5) if label.get_rotation() else (0.5, _EDGE / height))
 
 
-def _spans(length: float, before: Floats, after: Floats, ratios: list[float]) -> Floats:
+def _spans(length: float, before: Floats, after: Floats, ratios: Any) -> Floats:
     """Where each row or column begins and ends, as shares of `length`, given the margins that each needs."""
     gaps = np.array([_EDGE + before[0], *(after[:-1] + _GAP + before[1:])])
     sizes = (length - gaps.sum() - after[-1] - _EDGE) * np.array(ratios) / sum(ratios)

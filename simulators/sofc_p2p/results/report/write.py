@@ -4,8 +4,9 @@ import os
 from pathlib import Path
 
 from sofc_p2p.core.errors import InputError
+from sofc_p2p.core.garbage import rare_garbage_collection
 from sofc_p2p.core.safe_writing import replacing
-from sofc_p2p.results.reader import open_results
+from sofc_p2p.results.reader import Results, open_results
 
 _GENERATOR = "mosaik-sofc-p2p report"
 _HEAD_BYTES = 512
@@ -29,12 +30,17 @@ def write_report(
             raise InputError(f"{out} is read-only; {remedy}")
         final.parent.mkdir(parents=True, exist_ok=True)
         with replacing(final) as draft, draft.open("x", encoding="utf-8", newline="\n") as file:
-            from sofc_p2p.results.report.page import page  # slow, so only once the path has proved writable
-
-            file.write(page(results, _GENERATOR))
+            file.write(_page(results))
     except OSError as error:
         raise InputError(f"cannot write {out}: {error.strerror}; {remedy}") from None
     return out
+
+
+@rare_garbage_collection()
+def _page(results: Results) -> str:
+    from sofc_p2p.results.report.page import page  # slow, so only once the path has proved writable
+
+    return page(results, _GENERATOR)
 
 
 def _is_replaceable(path: Path) -> bool:

@@ -1,0 +1,181 @@
+"""Which pictures the report shows, and what it says of each."""
+
+import gc
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from matplotlib.figure import Figure
+
+from sofc_p2p.results import figures
+from sofc_p2p.results.analysis.wording import CURVES, printable
+from sofc_p2p.results.figures._canvas import NothingToDraw
+from sofc_p2p.results.reader import Results
+from sofc_p2p.results.report.images import data_url
+from sofc_p2p.results.store.schema import WITH_P2P
+from sofc_p2p.results.store.stored import StoredRun
+
+
+@dataclass(frozen=True)
+class Plate:
+    draw: Callable[[Results], Figure]
+    title: str
+    caption: str
+    optional: bool = False
+    """Left out without a word, where there is nothing to draw."""
+    data_url: str | None = None
+
+
+def plates(results: Results) -> dict[str, list[Plate]]:
+    """By section of the page."""
+    run = results._run
+    sections = {
+        "overview": _overview(run),
+        "paper": _of_the_paper(run),
+        "outcome": _of_the_outcome(run),
+        "feeder": _OF_THE_FEEDER,
+        "rules": _OF_THE_RULES,
+    }
+    return {
+        name: [drawn for plate in section if (drawn := _drawn(results, plate))]
+        for name, section in sections.items()
+    }
+
+
+def _drawn(results: Results, plate: Plate) -> Plate | None:
+    try:
+        return replace(plate, data_url=data_url(plate.draw(results)))
+    except NothingToDraw as reason:
+        return None if plate.optional else replace(plate, caption=f"Not drawn: {printable(str(reason))}.")
+    finally:
+        gc.collect(0)  # a figure is full of cycles, and would be held until the page is done
+
+
+def _has_batteries(run: StoredRun) -> bool:
+    return run.has(run.cases[0], "battery_capacity_kwh")
+
+
+def _overview(run: StoredRun) -> list[Plate]:
+    caption = "What met the demand of all homes and, below zero, what they stored, exported or curtailed."
+    if _has_batteries(run) or run.other_simulators:
+        caption += " Power that was bought to charge a battery is on both sides."
+    return [Plate(figures.community_supply, "Supply of the community", caption)]
+
+
+def _of_the_paper(run: StoredRun) -> list[Plate]:
+    cells = [home.fuel_cell for home in run.home_settings if home.fuel_cell.installed]
+    demand = "As the paper's figure 4."
+    if any(cell.monthly_stop for cell in cells):
+        demand += " A cell makes nothing during its monthly stop."
+    supply = (
+        "As figures 7 and 8. Above zero is what met the home's demand, and below it what the home sent out"
+        f"{' or stored' * _has_batteries(run)}. Of more than six homes, six are shown, from the highest "
+        "demand to the lowest."
+    )
+    if _has_batteries(run):
+        supply += " Its own sources share the load that it did not buy for in proportion to their output."
+    roles = (
+        "As table 1. A buyer wants power from outside, and a seller has power to offer. Trade needs both in "
+        "the same step."
+    )
+    if run.is_external("market"):
+        roles += " These are the homes' own orders, which the script's market need not have followed."
+    fits = "As figures 2 and 3. Gas, heat and bills use the curves. " + (
+        "These follow the study's part-load table." if cells and cells[0].part_load else CURVES
+    )
+    return [
+        Plate(figures.demand, "Demand", demand),
+        Plate(figures.supply, "Supply of each home", supply),
+        Plate(figures.roles, "Buyers and sellers", roles),
+        _NEGOTIATION if run.has(WITH_P2P, "messages") else _CONVERGENCE,
+        Plate(figures.linear_fits, "The two linear fits", fits),
+    ]
+
+
+def _of_the_outcome(run: StoredRun) -> list[Plate]:
+    price = "The mean price of the trades, weighted by energy and before the fee. In a gap, nothing traded."
+    operations = {home.fuel_cell.operation for home in run.home_settings if home.fuel_cell.installed}
+    if operations and not run.is_external("chp"):
+        asks = {
+            "follow_load": "A cell that follows the load asks more, to cover its curve's steepest part.",
+            "economic": "A cell that runs where it pays takes off the worth of its heat.",
+            "rated": "A cell at rated power burns its gas anyway, and asks from the export price up.",
+        }
+        price += " The gas cost is that of line (18). " + " ".join(
+            words for operation, words in asks.items() if operation in operations
+        )
+    return [
+        Plate(figures.price, "Price", price),
+        Plate(
+            figures.trade_matrix,
+            "Who sells to whom",
+            "Without pair costs, the market fixes each home's total but not its partners, so this is one of "
+            "many equally good splits.",
+        ),
+        Plate(
+            figures.savings,
+            "Saving by home",
+            "Cost without P2P less cost with it. A negative saving is a loss.",
+        ),
+        Plate(
+            figures.import_duration,
+            "Import duration curve",
+            "What the homes buy from the utility, from the highest step to the lowest. Less their exports, "
+            "drawn where that differs by over 5% of the peak, it is what flows through the community's "
+            "connection, before any losses.",
+        ),
+        Plate(
+            figures.curtailment,
+            "Who bears the curtailment",
+            "Surplus that had nowhere to go, in an outage or past the feeder's cap. A share is that of all "
+            "that the home generated.",
+            optional=True,
+        ),
+        Plate(
+            figures.storage,
+            "Batteries",
+            "At the end of each step. They start empty, and no cost counts what is left in them.",
+            optional=True,
+        ),
+        Plate(
+            figures.heat,
+            "Tank and heat",
+            "Tanks start cold. Heat that finds a tank full is dumped, and a boiler makes what is missing.",
+        ),
+    ]
+
+
+_CONVERGENCE = Plate(
+    figures.convergence,
+    "Convergence of the hardest step",
+    "As figures 5 and 6, for the recorded step with the most iterations and up to 100 of its largest "
+    "traders. The gap bounds the welfare of the bids that is still missed, which is no money saved. The last "
+    "point is the step's result, which an exact solver has finished.",
+)
+_NEGOTIATION = Plate(
+    figures.messages,
+    "Convergence between peers",
+    "In place of figures 5 and 6, since no peer sees the whole market's iterations.",
+)
+_OF_THE_FEEDER = [
+    Plate(
+        figures.voltage,
+        "Voltage",
+        "At the homes' buses, by a balanced AC flow: single phases can be worse. Homes at one distance may "
+        "be on different branches. An outage, or a flow that did not converge, has no voltage.",
+        optional=True,
+    ),
+    Plate(
+        figures.loading,
+        "Loading",
+        "In each step, of the transformer and of the line that are nearest to their ratings.",
+        optional=True,
+    ),
+]
+_OF_THE_RULES = [
+    Plate(
+        figures.savings_by_rule,
+        "Saving by home under each rule",
+        "Cost without P2P less cost under the rule. A home below zero loses.",
+        optional=True,
+    )
+]

@@ -1,0 +1,80 @@
+"""The report's tables of homes and of pricing rules."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sofc_p2p.core.arrays import Floats, Ints
+from sofc_p2p.results.analysis import wording
+from sofc_p2p.results.analysis.merit import MERITS, SHARE, Scores
+from sofc_p2p.results.analysis.pricing_rules import RULES, Bills
+from sofc_p2p.results.analysis.wording import number, percent, printable
+from sofc_p2p.results.figures._money import savings_of
+from sofc_p2p.results.store.schema import CASES, WITH_P2P
+from sofc_p2p.results.store.stored import StoredRun, case_words
+
+_MOST_HOME_ROWS = 2000
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[tuple[str, str]]
+    """Each column's label and unit."""
+    rows: list[tuple[str, ...]]
+
+
+def of_homes(run: StoredRun, scores: Scores) -> Table:
+    last, shown = run.cases[-1], _shown(run, scores)
+    columns = [("cost", case) for case in run.cases]
+    columns += [(name, WITH_P2P) for name in ("saving", "saving_share") if run.cases == CASES]
+    columns += [("demand_kwh", last), *(("import_kwh", case) for case in run.cases)]
+    columns += [(name, last) for name in ("bought_kwh", "sold_kwh") if last == WITH_P2P]
+    header, cells = [], []
+    for name, case in columns:
+        values, merit = scores.by_home(name, case)[shown], MERITS[name]
+        label = f"{merit.label} {case_words(case)}" if name in ("cost", "import_kwh") else merit.label
+        header.append((label, "" if merit.unit == SHARE else printable(scores.unit(name))))
+        cells.append(list(map(percent, values.tolist())) if merit.unit == SHARE else _amounts(values))
+    return _by_home(run, shown, header, cells)
+
+
+def of_rules(run: StoredRun, bills: Bills) -> Table:
+    """How many homes gain and lose under each rule that is defined."""
+    savings, currency = savings_of(bills), printable(run.currency)
+    decimals = wording.money_decimals([np.abs(each).max() for each in savings.values()])
+    header = [("Rule", ""), ("Homes better off", ""), ("Homes worse off", "")]
+    header += [(label, currency) for label in ("Smallest saving", "Largest saving", "Saving of all")]
+    rows = [
+        (
+            RULES[rule],
+            *(f"{np.count_nonzero(homes):,}" for homes in (saving > 0, saving < 0)),
+            *(number(amount, decimals) for amount in (saving.min(), saving.max(), saving.sum())),
+        )
+        for rule, saving in savings.items()
+    ]
+    return Table(header, rows)
+
+
+def of_homes_by_rule(run: StoredRun, scores: Scores, bills: Bills) -> Table:
+    savings, shown = savings_of(bills), _shown(run, scores)
+    header = [(RULES[rule], printable(run.currency)) for rule in savings]
+    return _by_home(run, shown, header, [_amounts(saving[shown]) for saving in savings.values()])
+
+
+def _shown(run: StoredRun, scores: Scores) -> Ints:
+    """All homes, or those at the two ends of the savings."""
+    if len(run.homes) <= _MOST_HOME_ROWS:
+        return np.arange(len(run.homes))
+    order = np.argsort(-scores.by_home("saving", run.cases[-1]), kind="stable")
+    return np.concatenate([order[: _MOST_HOME_ROWS // 2], order[-_MOST_HOME_ROWS // 2 :]])
+
+
+def _amounts(values: Floats) -> list[str]:
+    decimals = wording.money_decimals(values.tolist())
+    return [number(value, decimals) for value in values.tolist()]
+
+
+def _by_home(run: StoredRun, shown: Ints, header: list[tuple[str, str]], cells: Iterable[list[str]]) -> Table:
+    names = [printable(run.homes[home]) for home in shown]
+    return Table([("Home", ""), *header], list(zip(names, *cells, strict=True)))
