@@ -71,7 +71,7 @@ def convergence(results: Results, step: int | None = None) -> Figure:
     if (last := len(history["iteration"])) > _MOST_ITERATIONS_DRAWN:
         drawn = np.unique(np.geomspace(1, last, _MOST_ITERATIONS_DRAWN).round().astype(int)) - 1
         history = {name: values[drawn] for name, values in history.items()}
-    figure, artists = canvas.new_figure(4.8), {}
+    figure, artists = canvas.new_figure(5.0), {}
     panels = figure.subplot_mosaic([["power", "power"], ["price", "gap"]], height_ratios=[3, 2], sharex=True)
     iteration, named = history["iteration"], len(homes) <= _MOST_NAMES_IN_LEGEND
     for home, kw, colour in zip(homes, history["p2p_kw"].T, cycle(_HOME_COLOURS)):
@@ -94,7 +94,9 @@ def convergence(results: Results, step: int | None = None) -> Figure:
     panels["price"].set(xlabel="Iteration", ylabel=f"Price ({run.currency}/kWh)")
     gap = history["welfare_gap"]
     panels["gap"].plot(iteration, gap, color=canvas.INK, linewidth=1)
-    panels["gap"].set(xlabel="Iteration", ylabel=f"Bids' welfare gap ({run.currency}/h)")
+    panels["gap"].set(xlabel="Iteration", ylabel=f"Gap ({run.currency}/h)")
+    canvas.title(panels["price"], "Mean price")
+    canvas.title(panels["gap"], "Welfare of the bids")
     if (gap > 0).any():
         panels["gap"].set_yscale("log", nonpositive="mask")
         # The exact final step would squash the iterations into a line.

@@ -25,10 +25,16 @@ def data_url(figure: Figure) -> str:
         figure.set_dpi(_RASTER_DPI)
         canvas = FigureCanvasAgg(figure)
         canvas.draw()
-        # The pictures have few colours, and a palette is packed several times as fast.
-        pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
-        pixels.quantize(method=Image.Quantize.FASTOCTREE).save(image, "png")
+        _with_palette(Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())).save(image, "png")
     return f"data:image/{media_type};base64,{b64encode(image.getvalue()).decode()}"
+
+
+def _with_palette(pixels: Image.Image) -> Image.Image:
+    """The pictures have few colours, and so are packed several times as fast."""
+    reduced = pixels.convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
+    # Averaged with its neighbours, the white would show against the page.
+    reduced.putpalette([255 if level > 250 else level for level in reduced.getpalette() or ()])
+    return reduced
 
 
 def _points(figure: Figure) -> int:

@@ -64,6 +64,8 @@ def _overview(run: StoredRun) -> list[Plate]:
 def _of_the_paper(run: StoredRun) -> list[Plate]:
     cells = [home.fuel_cell for home in run.home_settings if home.fuel_cell.installed]
     demand = "As the paper's figure 4."
+    if not _has_batteries(run):
+        demand += " A home needs power from outside when its demand passes what it can make."
     if any(cell.monthly_stop for cell in cells):
         demand += " A cell makes nothing during its monthly stop."
     supply = (
@@ -72,7 +74,7 @@ def _of_the_paper(run: StoredRun) -> list[Plate]:
         "demand to the lowest."
     )
     if _has_batteries(run):
-        supply += " Its own sources share the load that it did not buy for in proportion to their output."
+        supply += " What it met by itself is split among its own sources by their output."
     roles = (
         "As table 1. A buyer wants power from outside, and a seller has power to offer. Trade needs both in "
         "the same step."
