@@ -58,7 +58,7 @@ def test_the_answer_is_on_the_first_screen(visit):
 
 def test_every_picture_is_drawn(visit):
     assert (
-        visit[0].evaluate("[...document.images].map(i => i.naturalWidth > 0 && i.width > 300)") == [True] * 11
+        visit[0].evaluate("[...document.images].map(i => i.naturalWidth > 0 && i.width > 300)") == [True] * 12
     )
 
 

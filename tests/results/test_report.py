@@ -9,14 +9,14 @@ import pytest
 from sofc_p2p import InputError, run_study
 from sofc_p2p.cli.main import main
 from sofc_p2p.results import open_results, write_report
-from sofc_p2p.results.report import page
+from sofc_p2p.results.report import plates
 from tests.results.samples import FLAT_CELL, between_peers, edited, results_of
 
 
 @pytest.fixture
 def unrendered(monkeypatch):
     """Rendering is most of a report's time, and these tests do not look at the pictures."""
-    monkeypatch.setattr(page, "data_url", lambda figure: "data:,")
+    monkeypatch.setattr(plates, "data_url", lambda figure: "data:,")
 
 
 def text_of(report):
@@ -26,7 +26,7 @@ def text_of(report):
 def test_a_dense_run_with_every_source_stays_small(eventful, tmp_path):
     report = write_report(eventful.path, tmp_path / "report.html")
     assert report.stat().st_size < 2_500_000
-    assert text_of(report).count("<img") == 10
+    assert text_of(report).count("<img") == 12
     assert "Energy unserved in outages falls from" in text_of(report)
 
 
@@ -80,7 +80,7 @@ def test_peers_show_their_messages_in_place_of_iterations(paper_day, tmp_path, u
 
 def test_settings_of_a_later_release_cost_only_one_picture(two_homes, tmp_path, unrendered):
     with edited(two_homes, tmp_path / "later.h5") as file:
-        file.attrs["settings"] = f"battery = true\n{file.attrs['settings']}"
+        file.attrs["settings"] = f"later = true\n{file.attrs['settings']}"
     text = text_of(write_report(tmp_path / "later.h5"))
     assert "settings that this release cannot read" in text
     assert "Trading saves the community 4.20 JPY" in text

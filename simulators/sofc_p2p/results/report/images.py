@@ -25,7 +25,9 @@ def data_url(figure: Figure) -> str:
         figure.set_dpi(_RASTER_DPI)
         canvas = FigureCanvasAgg(figure)
         canvas.draw()
-        _with_palette(Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())).save(image, "png")
+        _with_palette(Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())).save(
+            image, "png"
+        )
     return f"data:image/{media_type};base64,{b64encode(image.getvalue()).decode()}"
 
 
