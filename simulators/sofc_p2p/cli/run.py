@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, metavar="N", help="decides everything random")
     parser.add_argument("--out", metavar="FILE.h5", help="results file (default: a new name under results/)")
     parser.add_argument("--no-report", action="store_true", help="skip the HTML report")
+    parser.add_argument("--optimum", action="store_true", help="also work out both cases' least cost")
     add_reading_arguments(parser)
 
 
@@ -33,16 +34,32 @@ def run(args: argparse.Namespace) -> int:
     from sofc_p2p.study.runner import run_plan
 
     plan = plan_study(as_study(args.study).replace(_changes(args)))
+    if args.optimum:
+        from sofc_p2p.optimum.yardstick import check_solvable
+
+        check_solvable(plan.study, plan.homes, plan.opened["graph"], plan.demand.clock, plan.demand.steps)
     if plan.demand.steps * len(plan.homes) >= _LONG_RUN_HOME_STEPS:  # a misread shows before the wait
         lines = [f"Running on {plan.demand.summary}", *(f"Warning: {each}" for each in plan.warnings)]
         print(*map(printable, lines), "", sep="\n", flush=True)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the market did not converge")  # the summary says so, with a count
         path = run_plan(plan, out=args.out, name=Path(args.study).stem if args.study else None)
+    if args.optimum:
+        _add_optimum(path)
     print(f"{results.open_results(path).summary()}\n\nResults: {path}", flush=True)
     if not args.no_report:
         print(f"Report:  {results.write_report(path)}")
     return 0
+
+
+def _add_optimum(path: Path) -> None:
+    from sofc_p2p.optimum import least_cost
+
+    try:
+        least_cost(path, save=True)
+    except BaseException as error:
+        error.add_note(f"The run itself is complete, in {path}")
+        raise
 
 
 def _changes(args: argparse.Namespace) -> dict[str, Any]:

@@ -33,21 +33,13 @@ class Outcome:
 
     cost: float
     gap: float
-    """A schedule was found at `cost`, and none can be cheaper by more than this."""
-    turnover: float
+    """See `Solution`."""
     shortfall_kwh: float
     """Load that the run served in an outage, and this schedule does not."""
     state: State
 
 
-def cheapest_dispatch(
-    part: Part, given: Conditions, state: State, fee: float, hours: float, kept: int
-) -> Outcome:
-    """Plan over all the steps of `given`, and carry out the first `kept`."""
-    return _Dispatch(part, given, state, fee, hours).outcome(kept)
-
-
-class _Dispatch:
+class Dispatch:
     """Arrays of variables and constraints have the shape (step, home), unless said."""
 
     def __init__(self, part: Part, given: Conditions, state: State, fee: float, hours: float) -> None:
@@ -158,8 +150,10 @@ class _Dispatch:
         lp.at_most(capped & ~switched, most_out_kw, outflow)
         # These follow where a switch is 0 or 1. Between, they keep an idle battery from passing power on.
         stores = switched & (power_kw > 0)
-        lp.at_most(stores, 0.0, inflow, (self._charge, -1.0), (taking, -need_kw))
-        lp.at_most(stores, spare_kw, outflow, (self._discharge, -1.0), (taking, spare_kw))
+        lp.at_most(stores, 0.0, inflow, (self._charge, -1.0), (curtailed, -1.0), (taking, -need_kw))
+        lp.at_most(
+            stores, spare_kw, outflow, (self._discharge, -1.0), (self._shortfall, -1.0), (taking, spare_kw)
+        )
         lp.at_most(stores, power_kw, [self._charge, self._discharge])
 
     def _add_trades(self, trading: Bools, bought: Ints, sold: Ints) -> None:
@@ -197,15 +191,15 @@ class _Dispatch:
         prices = (given.import_price, given.export_price, fuel_cost, self._plant.wear_cost, self._fee, 1e-3)
         return _SHORTFALL_MARKUP * max(float(np.abs(each).max()) for each in prices)
 
-    def outcome(self, kept: int) -> Outcome:
-        solution, last = self._lp.solve(), kept - 1
+    def outcome(self, kept: int, search: bool) -> Outcome:
+        """Plan over all the window's steps, and carry out the first `kept`."""
+        solution, last = self._lp.solve(search), kept - 1
         values = np.maximum(solution.values, 0)
         shortfall_kwh = values[self._shortfall[:kept]].sum() * self._hours
         cell_kw = self._lowest_kw[last] + (values[self._weight[last]] * self._above_lowest[0]).sum(axis=0)
         return Outcome(
             cost=solution.cost_by_step[:kept].sum() - shortfall_kwh * self._shortfall_price(),
             gap=solution.gap * kept / len(self._all),
-            turnover=solution.turnover_by_step[:kept].sum(),
             shortfall_kwh=shortfall_kwh,
             state=State(values[self._tank[last]], values[self._stored[last]], cell_kw),
         )

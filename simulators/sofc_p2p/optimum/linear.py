@@ -11,23 +11,21 @@ from sofc_p2p.core.errors import SimulationError
 
 ABSENT = -1
 """In place of an index: no such variable or constraint. Terms with it are dropped."""
-CLOSE_ENOUGH = 1e-4
+_CLOSE_ENOUGH = 1e-4
 """The gap, as a share of all money that changes hands, at which the search among switches ends."""
-_MOST_SEARCHED_SWITCHES = 700
+_ROUNDING = 1e-7
 _MOST_SEARCH_NODES = 200  # a count and not a time, so that every machine gives the same figure
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The best schedule found, with every switch at 0 or 1."""
+    """The best schedule or, where that is not found, a lower bound with some switches between 0 and 1."""
 
     values: Floats
     """Its last entry is the 0 that `ABSENT` stands for."""
     cost_by_step: Floats
-    turnover_by_step: Floats
-    """Payments and earnings, both counted positive."""
     gap: float
-    """It is proved that no schedule is cheaper by more than this."""
+    """For a lower bound, how much more the best schedule found costs; else 0."""
 
 
 class Programme:
@@ -69,12 +67,13 @@ class Programme:
         there = switch != ABSENT
         self.at_most(there, 0.0, on, (switch, -most_on))
         self.at_most(there, most_off, off, (switch, most_off))
-        self._switches.append((switch[there], np.array(on)[:, there], np.array(off)[:, there]))
+        self._switches.append((switch, np.array(on), np.array(off)))
         return switch
 
-    def solve(self) -> Solution:
+    def solve(self, search: bool) -> Solution:
+        """With `search`, switches that rounding does not settle are left to branch and bound, which is slow."""
         if not sum(len(part[0]) for part in self._columns):
-            return Solution(np.zeros(1), self.fixed_cost, np.abs(self.fixed_cost), 0.0)
+            return Solution(np.zeros(1), self.fixed_cost, 0.0)
         most, cost, step = map(np.concatenate, zip(*self._columns, strict=True))
 
         def by_step(money: Floats) -> np.ndarray:
@@ -82,10 +81,12 @@ class Programme:
 
         highs = self._passed(most, cost)
         values = _run(highs)
-        turnover = np.abs(self.fixed_cost) + by_step(np.abs(cost) * values[:-1])
-        values, bound = self._with_whole_switches(highs, values, cost, CLOSE_ENOUGH * turnover.sum())
-        money = cost * values[:-1]
-        return Solution(values, self.fixed_cost + by_step(money), turnover, max(money.sum() - bound, 0.0))
+        enough = _CLOSE_ENOUGH * float(np.abs(self.fixed_cost).sum() + np.abs(cost) @ values[:-1])
+        whole, bound = self._with_whole_switches(highs, values, cost, enough, search)
+        if (gap := float(cost @ whole[:-1]) - bound) <= enough:
+            return Solution(whole, self.fixed_cost + by_step(cost * whole[:-1]), 0.0)
+        proved_rise = (bound - cost @ values[:-1]) / len(self.fixed_cost)
+        return Solution(values, self.fixed_cost + by_step(cost * values[:-1]) + proved_rise, gap)
 
     def _passed(self, most: Floats, cost: Floats) -> Any:
         import highspy
@@ -104,27 +105,32 @@ class Programme:
         return highs
 
     def _with_whole_switches(
-        self, highs: Any, values: Floats, cost: Floats, enough: float
+        self, highs: Any, values: Floats, cost: Floats, enough: float, search: bool
     ) -> tuple[Floats, float]:
         """From the solution with switches anywhere between 0 and 1: a real one, and a bound on any other."""
         bound = float(cost @ values[:-1])
-        on_kw, off_kw = (
-            np.concatenate([[], *(values[each[side]].sum(axis=0) for each in self._switches)])
-            for side in (1, 2)
-        )
-        if not (np.minimum(on_kw, off_kw) > 1e-7).any():
+        switches, on, off = zip(*self._switches, strict=True)
+        switch = np.hstack(switches)
+        on_kw, off_kw = (np.hstack([values[each].sum(axis=0) for each in flows]) for flows in (on, off))
+        if not (both := (switch != ABSENT) & (np.minimum(on_kw, off_kw) > _ROUNDING)).any():
             return values, bound
-        switch = np.concatenate([each[0] for each in self._switches]).astype(np.int32)
-        count, rounded = len(switch), (on_kw >= off_kw).astype(float)
-        highs.changeColsBounds(count, switch, rounded, rounded)
-        values = _run(highs)
-        if cost @ values[:-1] - bound <= enough or count > _MOST_SEARCHED_SWITCHES:
+        nearest = on_kw >= off_kw
+        # A store that is wanted both ways at once comes closest by taking turns.
+        in_turns = np.diff(np.rint((values[switch] * both).cumsum(axis=0)), axis=0, prepend=0) > 0
+        there = switch != ABSENT
+        count, columns, found = np.count_nonzero(there), switch[there].astype(np.int32), []
+        for rounded in (np.where(both, in_turns, nearest), nearest):
+            highs.changeColsBounds(count, columns, *[rounded[there].astype(float)] * 2)
+            if rounded is nearest or _feasible(highs):  # taking turns may ask too much of a store
+                found.append(_run(highs))
+        values = min(found, key=lambda each: float(cost @ each[:-1]))
+        if cost @ values[:-1] - bound <= enough or not search:
             return values, bound
 
-        highs.changeColsBounds(count, switch, np.zeros(count), np.ones(count))
-        highs.changeColsIntegrality(count, switch, np.ones(count, dtype=np.uint8))
+        highs.changeColsBounds(count, columns, np.zeros(count), np.ones(count))
+        highs.changeColsIntegrality(count, columns, np.ones(count, dtype=np.uint8))
         highs.setSolution(len(cost), np.arange(len(cost), dtype=np.int32), values[:-1])
-        options = {"mip_abs_gap": enough, "mip_rel_gap": 0.0, "mip_max_nodes": _MOST_SEARCH_NODES}
+        options = {"mip_abs_gap": enough / 2, "mip_rel_gap": 0.0, "mip_max_nodes": _MOST_SEARCH_NODES}
         for name, setting in options.items():
             highs.setOptionValue(name, setting)
         return _run(highs), max(bound, highs.getInfo().mip_dual_bound)
@@ -138,13 +144,17 @@ def _numbered(parts: list[tuple[np.ndarray, ...]], where: Bools, *fields: ArrayL
     return index
 
 
-def _run(highs: Any) -> Floats:
+def _feasible(highs: Any) -> bool:
     from highspy import HighsModelStatus
 
     highs.run()
-    if (status := highs.getModelStatus()) not in (HighsModelStatus.kOptimal, HighsModelStatus.kSolutionLimit):
+    return highs.getModelStatus() in (HighsModelStatus.kOptimal, HighsModelStatus.kSolutionLimit)
+
+
+def _run(highs: Any) -> Floats:
+    if not _feasible(highs):
         raise SimulationError(
-            f"HiGHS found no least cost ({highs.modelStatusToString(status)}); "
+            f"HiGHS found no least cost ({highs.modelStatusToString(highs.getModelStatus())}); "
             "check the study for prices or sizes that are out of all proportion"
         )
     return np.append(highs.getSolution().col_value, 0.0)

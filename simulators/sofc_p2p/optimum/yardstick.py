@@ -11,8 +11,7 @@ from sofc_p2p.core.errors import InputError
 from sofc_p2p.market import TradingGraph
 from sofc_p2p.market.study_graph import trading_graph
 from sofc_p2p.optimum.conditions import Recording
-from sofc_p2p.optimum.dispatch import State, cheapest_dispatch
-from sofc_p2p.optimum.linear import CLOSE_ENOUGH
+from sofc_p2p.optimum.dispatch import Dispatch, State
 from sofc_p2p.optimum.plant import Plant, parts_of
 from sofc_p2p.optimum.result import LeastCost, store
 from sofc_p2p.optimum.scope import check_modelled, notes_on_settings
@@ -24,6 +23,8 @@ from sofc_p2p.settings.study import HomeSettings, Study
 
 _QUIET_SECONDS = 2.0
 _ROUNDING_KWH = 1e-5
+_MOST_SEARCHED_HOME_STEPS = 300
+_WIDEST_GAP = 0.02  # of the cost; beyond it, the figure would rest on imports that are exported at once
 
 
 def least_cost(
@@ -86,7 +87,8 @@ class Yardstick:
     def cost(self, case: str) -> float:
         run, parts = self.run, self._parts[case]
         states = [State.at_start(len(part.homes)) for part in parts]
-        totals = np.zeros(4)
+        hours, search = run.clock.step_hours, run.steps * len(run.homes) <= _MOST_SEARCHED_HOME_STEPS
+        totals, export_beats_import = np.zeros(3), False
         with tqdm(
             total=run.steps * len(run.homes),
             desc=f"least cost {case_words(case)}",
@@ -97,26 +99,33 @@ class Yardstick:
         ) as bar:
             for first, kept_until, last in self._windows:
                 given, kept = self._recordings[case].between(first, last), kept_until - first
+                export_beats_import |= bool((given.export_price > given.import_price).any())
                 for index, part in enumerate(parts):
-                    best = cheapest_dispatch(
-                        part, given.of(part.homes), states[index], self._fee, run.clock.step_hours, kept
-                    )
+                    dispatch = Dispatch(part, given.of(part.homes), states[index], self._fee, hours)
+                    best = dispatch.outcome(kept, search)
                     states[index] = best.state
-                    totals += best.cost, best.gap, best.turnover, best.shortfall_kwh
+                    totals += best.cost, best.gap, best.shortfall_kwh
                     bar.update(kept * len(part.homes))
-        cost, gap, turnover, shortfall_kwh = totals.tolist()
+        cost, gap, shortfall_kwh = totals.tolist()
         if shortfall_kwh > _ROUNDING_KWH:
             self._notes.append(
                 f"The schedule found {case_words(case)} serves {shortfall_kwh:,.3g} kWh less in outages than "
                 "the run did, and is that much too cheap."
             )
-        if gap <= CLOSE_ENOUGH * turnover:
-            return cost
-        self._notes.append(
-            f"The least cost {case_words(case)} is a lower bound that may not be attainable. The best "
-            f"schedule found in which no home passes power on costs {gap:,.2f} more."
-        )
-        return cost - gap
+        paid = self._recordings[case].total("cost")
+        gap = min(gap, max(paid - cost, 0.0))  # the run is such a schedule too
+        if export_beats_import and gap > _WIDEST_GAP * max(abs(cost), abs(paid)):
+            raise InputError(
+                f"the least cost {case_words(case)} is only known to lie between {cost:,.2f} and "
+                f"{cost + gap:,.2f}, since exports earn more than imports cost and no home may do both at "
+                "once; run the study with an export price no higher than the import price"
+            )
+        if gap:
+            self._notes.append(
+                f"The least cost {case_words(case)} is a lower bound that may not be attainable. The best "
+                f"schedule found in which no home passes power on costs {gap:,.2f} more."
+            )
+        return cost
 
     def _notes_on_the_run(self) -> list[str]:
         run, windows, notes = self.run, self._windows, []
@@ -138,6 +147,10 @@ class Yardstick:
             notes.append(
                 "Storage from outside the study is left as it ran in each case, and is not optimised."
             )
+        if run.has(WITH_P2P, "gas_price_by_step") and any(
+            part.plant.rated_kw.any() for part in self._parts[WITH_P2P]
+        ):
+            notes.append("A tank may keep its heat for a time of dearer gas, which the run's tanks cannot.")
         if run.other_simulators:
             notes.append("What a script's simulators drew or generated is taken as each case recorded it.")
         return notes
