@@ -67,7 +67,7 @@ class Programme:
         there = switch != ABSENT
         self.at_most(there, 0.0, on, (switch, -most_on))
         self.at_most(there, most_off, off, (switch, most_off))
-        self._switches.append((switch, np.array(on), np.array(off)))
+        self._switches.append((switch[there], np.array(on)[:, there], np.array(off)[:, there]))
         return switch
 
     def solve(self, search: bool) -> Solution:
@@ -109,21 +109,13 @@ class Programme:
     ) -> tuple[Floats, float]:
         """From the solution with switches anywhere between 0 and 1: a real one, and a bound on any other."""
         bound = float(cost @ values[:-1])
-        switches, on, off = zip(*self._switches, strict=True)
-        switch = np.hstack(switches)
-        on_kw, off_kw = (np.hstack([values[each].sum(axis=0) for each in flows]) for flows in (on, off))
-        if not (both := (switch != ABSENT) & (np.minimum(on_kw, off_kw) > _ROUNDING)).any():
+        switch, on, off = zip(*self._switches, strict=True)
+        on_kw, off_kw = (np.concatenate([values[each].sum(axis=0) for each in flows]) for flows in (on, off))
+        if not (np.minimum(on_kw, off_kw) > _ROUNDING).any():
             return values, bound
-        nearest = on_kw >= off_kw
-        # A store that is wanted both ways at once comes closest by taking turns.
-        in_turns = np.diff(np.rint((values[switch] * both).cumsum(axis=0)), axis=0, prepend=0) > 0
-        there = switch != ABSENT
-        count, columns, found = np.count_nonzero(there), switch[there].astype(np.int32), []
-        for rounded in (np.where(both, in_turns, nearest), nearest):
-            highs.changeColsBounds(count, columns, *[rounded[there].astype(float)] * 2)
-            if rounded is nearest or _feasible(highs):  # taking turns may ask too much of a store
-                found.append(_run(highs))
-        values = min(found, key=lambda each: float(cost @ each[:-1]))
+        count, columns, rounded = len(on_kw), np.concatenate(switch).astype(np.int32), 1.0 * (on_kw >= off_kw)
+        highs.changeColsBounds(count, columns, rounded, rounded)
+        values = _run(highs)
         if cost @ values[:-1] - bound <= enough or not search:
             return values, bound
 
@@ -144,17 +136,13 @@ def _numbered(parts: list[tuple[np.ndarray, ...]], where: Bools, *fields: ArrayL
     return index
 
 
-def _feasible(highs: Any) -> bool:
+def _run(highs: Any) -> Floats:
     from highspy import HighsModelStatus
 
     highs.run()
-    return highs.getModelStatus() in (HighsModelStatus.kOptimal, HighsModelStatus.kSolutionLimit)
-
-
-def _run(highs: Any) -> Floats:
-    if not _feasible(highs):
+    if (status := highs.getModelStatus()) not in (HighsModelStatus.kOptimal, HighsModelStatus.kSolutionLimit):
         raise SimulationError(
-            f"HiGHS found no least cost ({highs.modelStatusToString(highs.getModelStatus())}); "
+            f"HiGHS found no least cost ({highs.modelStatusToString(status)}); "
             "check the study for prices or sizes that are out of all proportion"
         )
     return np.append(highs.getSolution().col_value, 0.0)

@@ -15,7 +15,7 @@ from sofc_p2p.core.safe_writing import replacing
 from sofc_p2p.results.analysis.wording import printable
 from sofc_p2p.results.store.stored import StoredRun
 
-_NO_SAVING = 1e-6  # of the cost
+_NO_SAVING = 1e-3  # of the cost, to which the least costs are good
 _STORED = ("cost_without_p2p", "cost_with_p2p", "windowed", "notes")
 
 
@@ -44,7 +44,7 @@ class LeastCost:
 
     @property
     def share_reached(self) -> float | None:
-        """`run_saving` over `saving`; None if there is nothing to save. Above 1, the run overstates it."""
+        """`run_saving` over `saving`; None if that is near zero. Above 1, the run overstates it."""
         return (
             self.run_saving / self.saving if self.saving > _NO_SAVING * abs(self.cost_without_p2p) else None
         )
@@ -64,12 +64,13 @@ class LeastCost:
         lines += [
             f"{name:<26}" + "".join(f"{cost:z16,.2f}" for cost in costs) for name, costs in rows.items()
         ]
-        wrapped = (textwrap.fill(each, 80) for each in (self._verdict(), *self.notes))
+        windows = ["Solved in overlapping windows, these least costs are no strict bound."] * self.windowed
+        wrapped = (textwrap.fill(each, 80) for each in (self._verdict(), *windows, *self.notes))
         return "\n".join([*lines, "", *wrapped])
 
     def _verdict(self) -> str:
         if (share := self.share_reached) is None:
-            return "Homes that do their best alone gain nothing by trading."
+            return "The possible saving is too near zero for a share of it to mean anything."
         if share >= 1.005:
             return (
                 f"The run's saving is {share:,.0%} of the possible one. It overstates what trading is worth, "

@@ -131,10 +131,7 @@ class Yardstick:
         run, windows, notes = self.run, self._windows, []
         if windows.overlap:
             kept, seen = (steps * run.clock.step_hours / 24 for steps in (windows.kept, windows.look_ahead))
-            notes.append(
-                f"Solved in windows of {kept:g} days that each see {seen:g} more, so these are no strict "
-                "bounds: the true least costs may be a little lower."
-            )
+            notes.append(f"Each window is {kept:g} days long, and sees {seen:g} days more.")
         if self._recordings[WITH_P2P].total("outage"):
             without, with_p2p = (
                 self._recordings[case].total("unserved_kw") * run.clock.step_hours for case in CASES
