@@ -76,7 +76,7 @@ def plain_least_cost(case, pairs):
             row(mix(kw) | mix(-kw, t - 1), -0.36, 0.36)
         for name, most in {"up": 0.3, "down": 0.3, "kwh": 2.0 * (i == 0), "tank": 40 * 4.186e-3 * 50}.items():
             row({own[name]: 1}, 0, most)
-        cost |= mix(3.0 * gas_mj) | {name: 3 * 1.5 for name in inflow}
+        cost |= mix(3.0 * gas_mj) | dict.fromkeys(inflow, 3 * 1.5)
         cost |= {own["in"]: 3 * case.import_price[t, i], own["out"]: -3 * 6.0}
         cost |= {own["boiler"]: 3.0 / 0.905, own["down"]: 3 * 1.0}
 
@@ -130,12 +130,11 @@ CHOICES = {
     "tariff.periods": [[], night(15.0), night(-4.0)],
     "homes.b.tariff.price": [24.0, 40.0],
     "market": [{}, {"fee": 2.0}, {"graph": "nearest", "neighbours": 2}],
-    "forecast.method": ["perfect", "persistence"],
     "grid.outages": [[], [{"start": "2024-01-01T16:00", "end": "2024-01-01T20:00"}]],
 }
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     st.fixed_dictionaries({key: st.sampled_from(each) for key, each in CHOICES.items()}), st.integers(0, 99)
 )

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sofc_p2p.cli.inspect import add_reading_arguments
-from sofc_p2p.settings.reading import ReadOptions
+from sofc_p2p.settings.reading import ReadOptions, demand_given_by_flags
 
 _LONG_RUN_HOME_STEPS = 20_000
 
@@ -33,7 +33,8 @@ def run(args: argparse.Namespace) -> int:
     from sofc_p2p.study.plan import plan_study
     from sofc_p2p.study.runner import run_plan
 
-    plan = plan_study(as_study(args.study).replace(_changes(args)))
+    with demand_given_by_flags(bool(args.demand)):
+        plan = plan_study(as_study(args.study).replace(_changes(args)))
     if args.optimum:
         from sofc_p2p.optimum.yardstick import check_solvable
 

@@ -71,7 +71,7 @@ class Programme:
         return switch
 
     def solve(self, search: bool) -> Solution:
-        """With `search`, switches that rounding does not settle are left to branch and bound, which is slow."""
+        """With `search`, switches that rounding does not settle go to branch and bound, which is slow."""
         if not sum(len(part[0]) for part in self._columns):
             return Solution(np.zeros(1), self.fixed_cost, 0.0)
         most, cost, step = map(np.concatenate, zip(*self._columns, strict=True))

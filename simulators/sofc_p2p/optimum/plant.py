@@ -11,8 +11,8 @@ from sofc_p2p.chp.fuel_cell import FuelCells
 from sofc_p2p.chp.hot_water import Tanks
 from sofc_p2p.core.arrays import Floats, Ints, distinct
 from sofc_p2p.core.clock import Clock
-from sofc_p2p.market import TradingGraph
 from sofc_p2p.optimum.cell_points import cell_points
+from sofc_p2p.results.analysis.partners import Partners
 from sofc_p2p.settings.study import HomeSettings
 
 
@@ -99,16 +99,12 @@ class Part:
         return int(cells + 3 * np.count_nonzero(plant.capacity_kwh) + 2 * len(self.homes) + pairs)
 
 
-def parts_of(plant: Plant, graph: TradingGraph | None) -> list[Part]:
-    """With no graph, each home is alone."""
-    label = np.arange(len(plant.reach_kw)) if graph is None else graph.connected_parts()
-    members = np.split(np.argsort(label, kind="stable"), np.bincount(label).cumsum()[:-1])
-    return [Part(homes, plant.of(homes), _pairs(graph, homes)) for homes in members]
+def parts_of(plant: Plant, partners: Partners) -> list[Part]:
+    return [Part(homes, plant.of(homes), _own_pairs(partners.pairs, homes)) for homes in partners.parts]
 
 
-def _pairs(graph: TradingGraph | None, homes: Ints) -> Ints | None:
-    if graph is None or all(len(graph.partners(home)[0]) == len(homes) - 1 for home in homes):
+def _own_pairs(pairs: Ints | None, homes: Ints) -> Ints | None:
+    if pairs is None:
         return None
-    partners = [graph.partners(home)[0] for home in homes]
-    sellers = np.repeat(np.arange(len(homes)), [len(each) for each in partners])
-    return np.array([sellers, np.searchsorted(homes, np.concatenate(partners))])
+    own = np.searchsorted(homes, pairs[np.isin(pairs[:, 0], homes)])
+    return None if len(own) == len(homes) * (len(homes) - 1) else own.T

@@ -22,7 +22,7 @@ def check_modelled(study: Study, homes: Sequence[HomeSettings]) -> None:
 
 
 def notes_on_settings(study: Study, homes: Sequence[HomeSettings]) -> list[str]:
-    market, feeder = study.market, study.feeder
+    market = study.market
     notes = {
         "Pair costs are left out: they steer the run's trades, but are no money.": (
             market.pair_costs or market.distance_cost
@@ -34,9 +34,5 @@ def notes_on_settings(study: Study, homes: Sequence[HomeSettings]) -> list[str]:
             home.fuel_cell.installed and home.fuel_cell.operation == "rated" for home in homes
         ),
         "A script's market is taken to have the study's graph and fee.": study.simulators.market == EXTERNAL,
-        "The network is ignored, as the run enforced no limits.": feeder.net and not feeder.enforce_limits,
-        "The feeder's caps are kept as each case recorded them; no power flow is solved again.": (
-            feeder.enforce_limits
-        ),
     }
     return [note for note, holds in notes.items() if holds]

@@ -9,13 +9,13 @@ from tqdm import tqdm
 from sofc_p2p.core.clock import Clock
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.market import TradingGraph
-from sofc_p2p.market.study_graph import trading_graph
 from sofc_p2p.optimum.conditions import Recording
 from sofc_p2p.optimum.dispatch import Dispatch, State
 from sofc_p2p.optimum.plant import Plant, parts_of
 from sofc_p2p.optimum.result import LeastCost, store
 from sofc_p2p.optimum.scope import check_modelled, notes_on_settings
 from sofc_p2p.optimum.windows import Windows
+from sofc_p2p.results.analysis.partners import Partners, partners_of
 from sofc_p2p.results.reader import Results
 from sofc_p2p.results.store.schema import CASES, WITH_P2P, WITHOUT_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
@@ -47,7 +47,9 @@ def check_solvable(
 ) -> None:
     """Refuse before its run a study whose least cost would be refused after it."""
     check_modelled(study, homes)
-    Windows.for_parts(parts_of(Plant.from_settings(homes, clock), graph), steps, clock.step_minutes)
+    part = graph.connected_parts()
+    partners = Partners([np.flatnonzero(part == number) for number in range(part.max() + 1)])
+    Windows.for_parts(parts_of(Plant.from_settings(homes, clock), partners), steps, clock.step_minutes)
 
 
 class Yardstick:
@@ -60,13 +62,15 @@ class Yardstick:
                 f"{run.path} has only the case {case_words(run.cases[0])}, and the least cost needs both; "
                 "make the file with run_study or `sofc-p2p run`"
             )
-        study = Results(run).study
+        study = run.read_study()
         homes = study.settings_by_home(run.homes)
         check_modelled(study, homes)
         plant = Plant.from_settings(homes, run.clock)
         self._recordings = {case: Recording(run, case, homes, plant, study.seed) for case in CASES}
-        graph = trading_graph(study.market, run.homes)
-        self._parts = {WITHOUT_P2P: parts_of(plant, None), WITH_P2P: parts_of(plant, graph)}
+        if (partners := partners_of(run)) is None:
+            raise InputError(f"{run.path} does not say who could trade with whom; run the study again")
+        alone = Partners(list(np.arange(len(homes))[:, None]))
+        self._parts = {WITHOUT_P2P: parts_of(plant, alone), WITH_P2P: parts_of(plant, partners)}
         # The same for both cases, so that their difference is not one of foresight.
         self._windows = Windows.for_parts(self._parts[WITH_P2P], run.steps, run.clock.step_minutes)
         self._fee, self._progress = study.market.fee, progress
@@ -148,6 +152,10 @@ class Yardstick:
             part.plant.rated_kw.any() for part in self._parts[WITH_P2P]
         ):
             notes.append("A tank may keep its heat for a time of dearer gas, which the run's tanks cannot.")
+        if run.has(WITH_P2P, "outflow_cap_kw"):
+            notes.append("The feeder's caps are kept as each case recorded them; no flow is solved again.")
+        elif run.has(WITH_P2P, "voltage_pu"):
+            notes.append("The network is ignored, as the run enforced no limits.")
         if run.other_simulators:
             notes.append("What a script's simulators drew or generated is taken as each case recorded it.")
         return notes
