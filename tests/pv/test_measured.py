@@ -76,6 +76,22 @@ def test_a_meters_export_gives_its_net_load_and_is_called_surplus(tmp_path):
     assert "leave out the PV that the home used itself" in " ".join(open_results("run.h5").warnings)
 
 
+@pytest.mark.parametrize(
+    ("name", "zone", "options"),
+    [
+        ("enphase_pv.csv", "Europe/Amsterdam", {}),
+        ("pvgis.csv", "Europe/Berlin", {"column": "P", "unit": "W", "file_timezone": "UTC"}),
+    ],
+)
+def test_an_inverters_and_a_pvgis_file_have_their_output_by_day(name, zone, options, shared):
+    year = 2020 if options else 2024
+    pv = {"file": {"path": shared / "hard_files" / name, **options}}
+    plan = plan_study(Study(pv=pv, timezone=zone, start=f"{year}-06-14", days=1))
+    power_kw = plan.opened["pv"].kw_between(0, 48)[:, 0]
+    assert 11 < np.average(np.arange(48) / 2, weights=power_kw) < 15.5
+    assert "of this PV comes" not in " ".join(plan.warnings)
+
+
 def test_output_in_the_homes_night_is_pointed_out():
     assert "of this PV comes" not in opened(pv={"file": "roof.csv"})[1]
     assert "100% of this PV comes between" in opened(pv={"file": "roof.csv"}, timezone="Pacific/Honolulu")[1]

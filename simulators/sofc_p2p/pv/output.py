@@ -57,7 +57,7 @@ def open_pv(
         if shape not in number_by_shape:
             number_by_shape[shape] = len(profiles)
             if pv.file:
-                profiles.append(files.pv_kw(series_file(pv.file), "pv.file"))
+                profiles.append(files.pv_kw(series_file(pv.file), "pv.file", surplus=pv.surplus))
                 warnings += _doubts_about_night(series_file(pv.file).path, profiles[-1], clock)
             elif site:
                 profiles.append(site.kw_per_peak_kw(pv))

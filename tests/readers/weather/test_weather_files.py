@@ -79,6 +79,21 @@ def test_times_in_another_zone_are_refused_until_it_is_given(write, tmp_path):
     assert load(given).starts[0] == JUNE_IN_OSAKA + 9 * 3600
 
 
+@pytest.mark.parametrize("stamps", [None, "end"])
+def test_a_few_days_with_dates_and_hours_up_to_24(stamps, tmp_path):
+    sky = clear_sky(OSAKA)
+    sky.index = [f"{at:%d/%m/%Y} {at.hour + 1:02}:00" for at in sky.index]
+    given = write_dated(tmp_path / "site.csv", sky, OSAKA) | {"stamps": stamps}
+    given["file"] = {"path": given["file"], "date_order": "dmy"}
+    assert load(given).starts[0] == JUNE_IN_OSAKA
+
+
+def test_an_option_that_would_be_ignored_is_refused(tmp_path):
+    path = write_epw(tmp_path / "site.epw", clear_sky(OSAKA), OSAKA)["file"]
+    with pytest.raises(InputError, match=r"weather\.file\.unit: has no effect.*irradiance_unit"):
+        load({"file": {"path": path, "unit": "W"}})
+
+
 def test_a_dated_table_follows_the_homes_summer_time(tmp_path):
     sky = clear_sky(BERLIN)
     weather = load(write_dated(tmp_path / "site.csv", sky.shift(freq="1h"), BERLIN), "Europe/Berlin")

@@ -13,7 +13,7 @@ from sofc_p2p.readers.weather.rows import DAY_SECONDS, IRRADIANCES, Weather
 _NOON_HOURS = (10.75, 15.1)
 _FULL_DAYLIGHT_W_M2 = 50.0
 _DAYS_TO_TELL = 28
-_DOUBTFUL_LAG_SECONDS, _WRONG_LAG_SECONDS = 22 * 60, 45 * 60
+_NOTICED_LAG_SECONDS, _DOUBTFUL_LAG_SECONDS, _WRONG_LAG_SECONDS = 15 * 60, 22 * 60, 45 * 60
 
 
 def standard_offset_hours(zone: ZoneInfo, year: int) -> float:
@@ -53,12 +53,15 @@ def fitted_to_the_sun(weather: Weather, assumed_stamps: str) -> Weather:
     """Settle stamps that nobody stated, and refuse daylight that is not the site's."""
     lag, half_row = lag_seconds(weather), weather.row_seconds / 2
     long_enough = len(weather.starts) * weather.row_seconds >= _DAYS_TO_TELL * DAY_SECONDS
-    if weather.stamps_assumed and long_enough and abs(lag) > 15 * 60:
+    # A few days' dawns and dusks tell the time only to within half a row.
+    slack = 0.0 if long_enough else half_row
+    if weather.stamps_assumed and abs(lag) > _NOTICED_LAG_SECONDS + slack:
         places = ("start", "middle", "end")
         assumed = places.index(assumed_stamps)
-        best = int(np.clip(assumed + round(lag / half_row), 0, 2))
-        if best != assumed:
-            lag -= (best - assumed) * half_row
+        best = int(np.clip(assumed + (round(lag / half_row) if long_enough else 2 * np.sign(lag)), 0, 2))
+        left = lag - (best - assumed) * half_row
+        if best != assumed and abs(left) <= _DOUBTFUL_LAG_SECONDS + slack:
+            lag = left
             weather = weather.moved((assumed - best) * half_row).warned(
                 f"by its daylight, each time marks the {places[best]} of its row, and it is read so; "
                 f'to confirm that, set weather.stamps = "{places[best]}".'
@@ -68,8 +71,6 @@ def fitted_to_the_sun(weather: Weather, assumed_stamps: str) -> Weather:
         f"longitude {weather.longitude:g}; check weather.longitude (east is positive) and weather.stamps, or "
         'give the zone of its times, as weather.file = {path = "...", file_timezone = "UTC"}'
     )
-    # A few days' dawns and dusks tell the time only to within half a row.
-    slack = 0.0 if long_enough else half_row
     if abs(lag) > _WRONG_LAG_SECONDS + slack:
         raise InputError(f"{weather.source}: {problem}")
     return weather.warned(f"{problem}.") if abs(lag) > _DOUBTFUL_LAG_SECONDS + slack / 2 else weather

@@ -8,6 +8,7 @@ from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.core.clock import Clock
 from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.core.text import read_bytes
+from sofc_p2p.readers.series.time_table import read_time_table
 from sofc_p2p.readers.tables.sheets import read_tables
 from sofc_p2p.readers.times.zones import find_zone
 from sofc_p2p.readers.weather.calendar_rows import Calendar
@@ -15,10 +16,13 @@ from sofc_p2p.readers.weather.daylight import fitted_to_the_sun, site_offset_hou
 from sofc_p2p.readers.weather.layouts import CALENDAR, Columns, read_columns
 from sofc_p2p.readers.weather.rows import IRRADIANCES, QUANTITIES, Weather
 from sofc_p2p.readers.weather.shipped import read_tmy2, shipped_path
+from sofc_p2p.settings.reading import refusing_with_keys, with_keys
 from sofc_p2p.settings.section import SettingError
 from sofc_p2p.settings.series_file import SeriesFile, series_file
 from sofc_p2p.settings.weather import TYPICAL_YEARS, WeatherSettings
 
+_OPTIONS = ("path", "encoding", "sheet", "decimal", "stamps", "file_timezone")
+_OPTIONS_OF_DATES = ("block", "time_column", "time_format", "first_stamp", "interval_minutes", "date_order")
 _SHARE_BEFORE_STAMP = {"start": 0.0, "middle": 0.5, "end": 1.0}
 _WATTS = {"W/m2": 1.0, "kW/m2": 1e3}
 _JOULES = {"Wh/m2": 3600.0, "kWh/m2": 3.6e6, "J/m2": 1.0, "J/cm2": 1e4, "MJ/m2": 1e6}
@@ -34,7 +38,9 @@ def load_weather(settings: WeatherSettings, clock: Clock) -> Weather:
     """`clock` gives the zone of a table that names none."""
     assert settings.file is not None
     file = series_file(settings.file)
-    columns = _columns(settings, file)
+    with refusing_with_keys("weather.file"):
+        columns = _columns(settings, file)
+    _refuse_idle_options(file, bool(columns.dated_headers))
     site = columns.site
     if settings.latitude is not None and settings.longitude is not None:
         position = settings.latitude, settings.longitude
@@ -47,8 +53,9 @@ def load_weather(settings: WeatherSettings, clock: Clock) -> Weather:
 
     stated = settings.stamps or file.stamps
     if columns.dated_headers:
-        weather, lines = _dated(file, columns.dated_headers, position, clock), None
-        read_as = assumed = "start"
+        read_as = assumed = "end" if stated == "end" else "start"
+        told = file.model_copy(update={"stamps": read_as})
+        weather, lines = _dated(told, columns.dated_headers, position, clock), None
     else:
         calendar = Calendar(file.path, columns.lines, *(columns.values[name] for name in CALENDAR))
         weather, lines = _typical(file, columns, calendar, position, clock), columns.lines[calendar.order]
@@ -80,6 +87,16 @@ def _columns(settings: WeatherSettings, file: SeriesFile) -> Columns:
     return read_columns(tables[file.sheet or next(iter(tables))], settings.columns, decimal)
 
 
+def _refuse_idle_options(file: SeriesFile, dated: bool) -> None:
+    usable = (*_OPTIONS, *(_OPTIONS_OF_DATES if dated else ("short_gap_minutes",)))
+    for key in file.model_dump(exclude_defaults=True):
+        if key not in usable:
+            instead = {"unit": "set weather.irradiance_unit", "column": "name them in weather.columns"}
+            raise SettingError(
+                f"weather.file.{key}", f"has no effect on {file.path}; {instead.get(key, 'remove it')}"
+            )
+
+
 def _typical(
     file: SeriesFile, columns: Columns, calendar: Calendar, position: tuple[float, float], clock: Clock
 ) -> Weather:
@@ -104,12 +121,14 @@ def _typical(
 
 
 def _dated(file: SeriesFile, headers: dict[str, str], position: tuple[float, float], clock: Clock) -> Weather:
-    from sofc_p2p.readers.series.time_table import read_time_table
-
     offset_hours = site_offset_hours(position[1], clock)
     at_the_site = offset_hours == standard_offset_hours(clock.zone, clock.start.year)
     zone = file.file_timezone or (clock.zone.key if at_the_site else f"Etc/GMT{-offset_hours:+.0f}")
-    tables = {name: read_time_table(file.path, timezone=zone, column=text) for name, text in headers.items()}
+    with refusing_with_keys("weather.file"):
+        tables = {
+            name: read_time_table(file.path, timezone=zone, column=text, options=file.options_over())
+            for name, text in headers.items()
+        }
     first, *others = tables.values()
     if any((each.start, each.values.shape) != (first.start, first.values.shape) for each in others):
         raise InputError(f"{file.path}: the weather's columns cover different times; fill or trim them")
@@ -123,7 +142,7 @@ def _dated(file: SeriesFile, headers: dict[str, str], position: tuple[float, flo
         None,
         0.0,
         *position,
-        warnings=tuple(f"{file.path}: {each}" for each in first.warnings),
+        warnings=tuple(f"{file.path}: {with_keys(each, 'weather.file')}" for each in first.warnings),
     )
 
 
