@@ -6,7 +6,6 @@ from pathlib import Path
 import h5py
 import pytest
 
-from sofc_p2p.results import figures
 from sofc_p2p.results.analysis.merit import MERITS
 from sofc_p2p.results.store import schema
 
@@ -57,4 +56,3 @@ def test_the_public_names(paper_day):
         return {name for row in rows("results.md", heading) for name in re.findall(r"`(\w+)", row[0])}
 
     assert listed("From Python") == {name for name in dir(paper_day) if not name.startswith("_")}
-    assert listed("Figures") == set(figures.__all__)

@@ -34,6 +34,11 @@ def test_the_papers_day_says_what_it_assumes_and_stays_short(paper_day):
     assert "no money saved" in paper_day.table("welfare").attrs["meaning"]
 
 
+def test_a_users_own_efficiency_table_is_not_called_fitted(paper_day, tmp_path):
+    study = {"fuel_cell": {"part_load": [[0.1, 0.3, 0.4], [0.7, 0.45, 0.4]]}, "market": {"method": "central"}}
+    assert "fitted" in words(paper_day) and "fitted" not in words(results_of(tmp_path, study, TWO_HOMES_KW))
+
+
 def test_other_assumptions(eventful):
     assert "noisy forecasts, firm settlement, a fee of 0.010 EUR/kWh, no limit" in words(eventful)
     assert "comes from changed operation and forecast errors" in words(eventful)

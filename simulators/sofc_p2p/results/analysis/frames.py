@@ -8,7 +8,7 @@ import pandas as pd
 
 from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.results.analysis.display import FigureTable
-from sofc_p2p.results.analysis.market_records import history_columns, pair_columns, why_no_history  # noqa: F401
+from sofc_p2p.results.analysis.market_records import history_columns, pair_columns
 from sofc_p2p.results.analysis.merit import FOR_COMMUNITY, FOR_HOMES, Scores
 from sofc_p2p.results.analysis.pricing_rules import bills_by_rule
 from sofc_p2p.results.store.schema import VARIABLES

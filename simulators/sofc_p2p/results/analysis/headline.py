@@ -30,7 +30,9 @@ def basis(run: StoredRun) -> list[str]:
     sources = Counter(_pv_source(home.pv) for home in run.home_settings if home.pv.present)
     pv = listed([source.format(counted(homes, "home")) for source, homes in sorted(sources.items())])
     own_cells = not run.is_external("chp") and run.by_home(run.cases[0], "rated_kw").any()
-    return [wording.demand_note(run), *[f"PV is {pv}."] * bool(pv), *[wording.CURVES] * bool(own_cells)]
+    tables = [home.fuel_cell.part_load for home in run.home_settings if home.fuel_cell.installed]
+    fitted = own_cells and not (tables and all(tables))
+    return [wording.demand_note(run), *[f"PV is {pv}."] * bool(pv), *[wording.CURVES] * bool(fitted)]
 
 
 def _pv_source(pv: PvSettings) -> str:
