@@ -2,6 +2,8 @@
 
 import argparse
 import json
+import re
+from datetime import datetime
 
 import pytest
 
@@ -29,6 +31,25 @@ def test_every_export_matches_its_expected_answer(shared, capsys):
         answer["total_kwh"] = pytest.approx(answer["total_kwh"], abs=0.001)
     assert len(found) >= 18
     assert found == expected
+
+
+def test_every_hard_file_is_read_right_or_its_fault_is_named(shared, capsys):
+    expected = json.loads((shared / "hard_files/expected.json").read_text("utf-8"))
+    assert len(expected) >= 42
+    for name, answer in expected.items():
+        path = shared / "hard_files" / name
+        try:
+            found = inspect_json(capsys, path, *answer["options"])
+        except InputError as error:
+            found = {"refusal": str(error)}
+        # The file's own name must not pass for the fault's.
+        said = json.dumps(found, ensure_ascii=False).replace(path.stem, "")
+        assert re.search(answer.get("names", '"homes"'), said), (name, said)
+        for key in answer.keys() & {"total_kwh", "mean_price", "total_litres"}:
+            assert found[key] == pytest.approx(answer[key], rel=answer.get("tolerance", 5e-5)), name
+        assert "homes" not in answer or found["homes"] == answer["homes"]
+        if "start" in answer:
+            assert datetime.fromisoformat(found["start"]) == datetime.fromisoformat(answer["start"]), name
 
 
 def test_pv_output_is_not_demand(shared):

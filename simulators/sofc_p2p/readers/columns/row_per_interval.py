@@ -50,6 +50,10 @@ def to_rows(layout: Layout, context: Context) -> Rows:
     columns = TimeColumns(layout, context)
     options = context.options
     if options.first_stamp and options.interval_minutes:
+        if sum(bool(parse_stamp(split_unit(name)[0])) for name in layout.header) >= 4:
+            raise InputError(
+                f"{layout.table.source} has times across its header; leave out --interval-minutes"
+            )
         _refuse_extra_cells(layout, _header_width(layout))
         times = evenly_spaced(
             _places(layout, options.home_column), columns.dated, layout.table.source, context

@@ -61,7 +61,10 @@ def settle_unit(said: Said, values: Floats, context: Context) -> Unit:
         foreign += [text for text in said.labels if split_unit(text)[1] or re.search(r"\b[MG]J\b", text)]
     if foreign:
         what = "power or energy" if quantity.electric else quantity.value
-        raise InputError(f"{said.source}: {foreign[0]!r} is not a unit of {what}; choose another --column")
+        raise InputError(
+            f"{said.source}: {foreign[0]!r} is not a unit of {what}; give another file, or other "
+            "readings of it with --column"
+        )
     known = values[~np.isnan(values)] if quantity.level else values[:0]
     typical = float(np.median(np.abs(known))) if len(known) else 0.0
     if quantity == Quantity.PRICE:
@@ -114,7 +117,7 @@ def _price_unit(said: Said, typical: float, context: Context) -> Unit | None:
     )
     large = not allowed or set.intersection(*allowed) <= _LARGE_MONEY
     if not per and large and typical * size > _MOST_PER_KWH and context.per != "m3":
-        if not any(map(words.PRICE.are_all_of, said.labels)):
+        if not any(map(words.PLAIN_PRICE.are_all_of, said.labels)):
             return None
         context.warn(
             f"{source} is taken as {name}, though prices of about {typical:.3g} may be per MWh (--unit)"

@@ -90,7 +90,10 @@ WHOLE_HOME = Words(
     "whole_home whole_house total_consumption total_usage total_load gesamtverbrauch hausverbrauch "
     "使用電力量 総消費電力量"
 )
-PRICE = Words("*price* *preis* prix precio prezzo *prijs *pris tarif* rate cost 単価 価格 プライス 料金")
+PRICE = Words(
+    "*price* *preis* prix precio prezzo *prijs *pris tarif* rate cost rrp lmp 単価 価格 プライス 料金"
+)
+PLAIN_PRICE = Words("price tariff rate cost preis prix precio prezzo prijs 単価 価格")
 CURRENCY = Words("currency wahrung devise moneda valuta 通貨")
 CO2 = Words("*co2* carbon emission* intensity 排出")
 WATER = Words("*water *wasser dhw draw* eau ecs agua acqua litre* liter* 湯")

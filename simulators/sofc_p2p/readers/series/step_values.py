@@ -58,4 +58,4 @@ class SeriesFiles:
                 self._read[file, quantity, per] = load_series(file.path, edges, context)
             for text in context.warnings:
                 self.warnings.append(with_keys(text if file.path in text else f"{file.path}: {text}", key))
-        return self._read[file, quantity, per]
+        return self._read[file, quantity, per].copy()

@@ -68,7 +68,8 @@ def _mentions(layout: Layout) -> list[str]:
             texts += layout.distinct(column)[:10] if words.ZONE.found_in(name) else []
         elif not words.BOOKKEEPING.found_in(name):
             stamps = layout.table.texts(layout.codes[:: len(layout.lines) // 2000 + 1, column])
-            # Only PVGIS writes stamps so, and always in UTC.
+            # PVGIS is known by its stamps and AEMO by its header, and neither follows the local clock.
+            texts += ["AEST"] if name == "SETTLEMENTDATE" and kind == Kind.DATE_TIME else []
             texts += ["UTC"] if re.fullmatch(r"\d{8}:\d{4}", stamps[0]) else []
             # A column headed UTC is read as UTC, so here it is not the one that was read.
             texts += [
