@@ -1,126 +1,51 @@
-"""Time whole studies, both cases together and without the report.
+"""Time whole commands beside the first release, and our simulators beside idle ones.
 
-python benchmarks/study.py [overhead] [commands] [scaling]
+    python benchmarks/study.py [commands] [overhead] [scaling] [--size 0.05] [--repeat 3]
+
+The release is taken from git. Memory is the peak of the summed PSS of a command's processes, so that what
+they share counts once; where there is no PSS, it is their summed RSS. `--size` shortens the long studies.
 """
 
+import argparse
+import contextlib
+import io
 import os
 import subprocess
 import sys
+import tarfile
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 from unittest.mock import patch
 
-import mosaik
+import h5py
 import mosaik_api_v3
+import numpy as np
+import psutil
 import tomli_w
-from sofc_p2p.cosim.remote.catalogue import CLASS_BY_SIMULATOR
 
-from sofc_p2p import Study, run_study
+from sofc_p2p import Study
+from sofc_p2p.cosim.catalogue import CLASS_BY_SIMULATOR
+from sofc_p2p.results.store.draft import Draft
+from sofc_p2p.results.store.schema import CASES
+from sofc_p2p.study import runner
 from sofc_p2p.study.plan import plan_study
-from sofc_p2p.study.wiring import wire
 
-LONDON = Path(__file__).resolve().parents[2] / "shared" / "demand" / "london_2013.csv.gz"
+ROOT = Path(__file__).resolve().parents[1]
+RELEASE = "5dc4875"
+LONDON = ROOT.parent / "shared" / "demand" / "london_2013.csv.gz"
 SPARSE, CENTRAL = {"graph": "nearest", "neighbours": 20}, {"method": "central"}
+# Ten times the solver's own tolerance of 0.1 W, and what so much power costs in a step.
+MOST_DIFFERENCE = {"demand_kw": 0, "fuel_cell_kw": 1e-3, "p2p_kw": 1e-3, "grid_kw": 1e-3, "cost": 0.02}
 
 
 def synthetic(homes, days, market=None):
-    return {"days": days, "demand": {"homes": homes}, "market": market or {}}
+    return {"days": days, "demand": {"homes": round(homes)}, "market": market or {}}
 
 
-def london(homes, **more):
-    return {"demand": {"files": str(LONDON), "homes": homes}, **more}
-
-
-class Idle(mosaik_api_v3.Simulator):
-    """Takes any input, and gives 0 for any output."""
-
-    def __init__(self):
-        outputs = ["demand[kW]", "net_load[kW]", "orders", "p2p[kW]", "payment", "fuel_cell[kW]", "gas[MJ]"]
-        model = {"public": True, "params": ["names"], "attrs": [*outputs, "record"], "any_inputs": True}
-        super().__init__({"type": "time-based", "models": {"Home": model, "Community": model}})
-
-    def init(self, sid, time_resolution, **ignored):
-        return self.meta
-
-    def create(self, num, model, names=None):
-        return [{"eid": f"{model}-{number}", "type": model} for number in range(num)]
-
-    def step(self, time, inputs, max_advance):
-        return time + 1800
-
-    def get_data(self, outputs):
-        return {eid: dict.fromkeys(attrs, 0.0) for eid, attrs in outputs.items()}
-
-
-def run_idle(plan):
-    with patch.dict(CLASS_BY_SIMULATOR, dict.fromkeys(CLASS_BY_SIMULATOR, f"{__name__}:Idle")):
-        for p2p in (False, True):
-            with mosaik.World({}, skip_greetings=True, configure_logging=False) as world:
-                world.run(wire(world, plan, p2p, {"out": ""}, for_script=False).until, print_progress=False)
-
-
-def seconds(function, *arguments, **options):
-    start = time.perf_counter()
-    function(*arguments, **options)
-    return time.perf_counter() - start
-
-
-def overhead(folder):
-    """Our time over that of idle simulators with the same wiring; short runs take the best of three."""
-    studies = {
-        "129 London homes, a year": london(129),
-        "1,000 homes, 20 neighbours, 4 days": synthetic(1000, 4, SPARSE),
-        "1,000 homes, central, 4 days": synthetic(1000, 4, CENTRAL),
-    }
-    for name, study in available(studies):
-        plan = plan_study(Study(**study))
-        pairs = [
-            (seconds(run_study, study, out=folder / "run.h5"), seconds(run_idle, plan))
-            for _ in range(3 if "days" in study else 1)
-        ]
-        ours, idle = map(min, zip(*pairs, strict=True))
-        print(f"{name}: {ours:.1f} s, idle {idle:.1f} s, ratio {ours / idle:.2f}", flush=True)
-
-
-def command(folder, name, study):
-    """Run `sofc-p2p run` in a fresh process, and return its seconds and peak MB."""
-    (folder / "study.toml").write_text(tomli_w.dumps(study))
-    arguments = ["run", folder / "study.toml", "--out", folder / "run.h5", "--no-report"]
-    start = time.perf_counter()
-    with subprocess.Popen(
-        [sys.executable, "-m", "sofc_p2p", *arguments], stdout=subprocess.DEVNULL
-    ) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{name} failed")
-    elapsed, peak_mb = time.perf_counter() - start, usage.ru_maxrss / 1000
-    file_mb = (folder / "run.h5").stat().st_size / 1e6
-    print(f"{name}: {elapsed:.1f} s, {peak_mb:.0f} MB of memory, a file of {file_mb:.1f} MB", flush=True)
-    return elapsed, peak_mb
-
-
-def commands(folder):
-    studies = {
-        "The paper's day": {},
-        "6 London homes, a year": london(6),
-        "129 London homes, a year": london(129),
-        "10,000 homes, central, a day": synthetic(10_000, 1, CENTRAL),
-        "10,000 homes, 20 neighbours, a day": synthetic(10_000, 1, SPARSE),
-    }
-    for name, study in available(studies):
-        command(folder, name, study)
-
-
-def scaling(folder):
-    for small, large in (((129, 15), (129, 150)), ((1000, 1), (10_000, 1))):
-        (small_s, small_mb), (large_s, large_mb) = (
-            command(folder, f"{homes:,} homes, 20 neighbours, {days} d", synthetic(homes, days, SPARSE))
-            for homes, days in (small, large)
-        )
-        print(
-            f"  ten times as much: {large_s / small_s:.1f} x the time, {large_mb / small_mb:.2f} x the memory"
-        )
+def london(homes, size):
+    return {"days": max(round(365 * size), 1), "demand": {"files": str(LONDON), "homes": homes}}
 
 
 def available(studies):
@@ -131,9 +56,172 @@ def available(studies):
             yield name, study
 
 
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    peak_mb: float
+
+    def __str__(self):
+        return f"{self.seconds:.1f} s ({self.cpu_seconds:.1f} s of CPU), {self.peak_mb:.0f} MB"
+
+
+def memory_mb(process):
+    total = 0
+    with contextlib.suppress(psutil.Error):
+        for each in (process, *process.children(recursive=True)):
+            memory = each.memory_full_info()
+            total += getattr(memory, "pss", memory.rss)
+    return total / 1e6
+
+
+def command(checkout, folder, study, out="run.h5"):
+    """Run a checkout's `scenario.py` in a fresh process. Only the default study, None, gets its report."""
+    arguments = [sys.executable, checkout / "scenario.py", "--out", folder / out]
+    if study is not None:
+        (folder / "study.toml").write_text(tomli_w.dumps(study))
+        arguments += [folder / "study.toml", "--no-report"]
+    environment = os.environ | {"PYTHONPATH": str(checkout / "simulators")}
+    start, start_cpu, peak_mb = time.perf_counter(), sum(os.times()[2:4]), 0
+    with psutil.Popen(arguments, stdout=subprocess.DEVNULL, env=environment) as process:
+        while process.poll() is None:
+            peak_mb = max(peak_mb, memory_mb(process))
+            with contextlib.suppress(psutil.TimeoutExpired):
+                process.wait(0.1)
+    if process.returncode:
+        sys.exit(f"{checkout} failed on {study}")
+    return Cost(time.perf_counter() - start, sum(os.times()[2:4]) - start_cpu, peak_mb)
+
+
+def check_out_release(folder):
+    archive = ["git", "-C", ROOT, "archive", RELEASE, "simulators", "scenario.py"]
+    with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(archive))) as files:
+        files.extractall(folder / "release", filter="data")
+    return folder / "release"
+
+
+def differences(first, second):
+    """The largest of each main series, over all homes, steps and both cases."""
+    with h5py.File(first) as one, h5py.File(second) as other:
+        return {
+            name: np.max([np.abs(one[case][name][:] - other[case][name][:]).max() for case in CASES])
+            for name in MOST_DIFFERENCE
+        }
+
+
+def commands(folder, size, repeat):
+    """Each figure is the best of `repeat` runs, taken in turns. Returns whether the numbers agree."""
+    release, agree = check_out_release(folder), True
+    for study in (None, synthetic(129, 0.25), synthetic(129, 0.25, CENTRAL)):  # compile and fill caches
+        command(release, folder, study)
+        command(ROOT, folder, study)
+    studies = {
+        "The paper's day, with its report": (None, 2),
+        "6 London homes, a year": (london(6, size), 2),
+        "129 London homes, a year, ADMM": (london(129, size), 2.5),
+        "10,000 homes, a day, central": (synthetic(10_000 * size, 1, CENTRAL), 5),
+    }
+    for name, (study, wanted) in available(studies):
+        pairs = [
+            (command(release, folder, study, "then.h5"), command(ROOT, folder, study, "now.h5"))
+            for _ in range(repeat)
+        ]
+        then, now = map(min, zip(*pairs, strict=True))
+        found = differences(folder / "then.h5", folder / "now.h5")
+        same = all(found[series] <= most for series, most in MOST_DIFFERENCE.items())
+        agree &= same
+        print(
+            f"{name}\n  release {then}\n  now     {now}\n"
+            f"  {then.seconds / now.seconds:.2f} x as fast (wanted: {wanted}), "
+            f"{now.peak_mb / then.peak_mb:.2f} x the memory, "
+            f"a file of {(folder / 'now.h5').stat().st_size / 1e6:.1f} MB\n"
+            f"  numbers {'agree' if same else 'DIFFER'}; largest differences: "
+            + ", ".join(f"{series} {value:.1g}" for series, value in found.items()),
+            flush=True,
+        )
+    return agree
+
+
+class Idle(mosaik_api_v3.Simulator):
+    """Takes any input, and gives the same array for any output."""
+
+    def __init__(self):
+        attrs = ["demand[kW]", "net_load[kW]", "orders", "p2p[kW]", "payment", "fuel_cell[kW]", "gas[MJ]"]
+        model = {"public": True, "params": ["names"], "attrs": [*attrs, "record"], "any_inputs": True}
+        super().__init__({"type": "time-based", "models": {"Community": model}})
+
+    def init(self, sid, time_resolution, **ignored):
+        return self.meta
+
+    def create(self, num, model, names):
+        self._values = np.zeros(len(names))
+        return [{"eid": model, "type": model}]
+
+    def step(self, time, inputs, max_advance):
+        return time + 1800
+
+    def get_data(self, outputs):
+        return {eid: dict.fromkeys(attrs, self._values) for eid, attrs in outputs.items()}
+
+
+def seconds_in_one_process(plan, out, idle):
+    """Idle simulators go through our own runner, so their wiring, waits and garbage collection are ours."""
+    with contextlib.ExitStack() as patches:
+        patches.enter_context(patch.object(runner, "can_fork", lambda: False))
+        if idle:
+            classes = dict.fromkeys(CLASS_BY_SIMULATOR, f"{__name__}:Idle")
+            patches.enter_context(patch.dict(CLASS_BY_SIMULATOR, classes))
+            patches.enter_context(patch.object(Draft, "publish", lambda draft, _: draft.clean_up()))
+        start = time.perf_counter()
+        runner.run_plan(plan, out=out, progress=False)
+        return time.perf_counter() - start
+
+
+def overhead(folder, size, repeat):
+    """Both cases in one process, without reading the input."""
+    studies = {
+        "6 London homes, a year": london(6, size),
+        "129 London homes, a year": london(129, size),
+        "1,000 homes, 20 neighbours, 4 days": synthetic(1000, max(round(4 * size), 1), SPARSE),
+        "1,000 homes, central, 4 days": synthetic(1000, max(round(4 * size), 1), CENTRAL),
+    }
+    runner.run_study(synthetic(129, 0.25), out=folder / "run.h5")  # loads the solver
+    for name, study in available(studies):
+        plan = plan_study(Study(**study))
+        ours, idle = (
+            min(seconds_in_one_process(plan, folder / "run.h5", idle) for _ in range(repeat))
+            for idle in (False, True)
+        )
+        print(f"{name}: {ours:.2f} s, idle {idle:.2f} s, ratio {ours / idle:.2f}", flush=True)
+    return True
+
+
+def scaling(folder, size, repeat):
+    command(ROOT, folder, synthetic(129, 0.25, SPARSE))
+    days, homes = max(round(15 * size), 1), max(round(1000 * size), 30)
+    for sizes in (((129, days), (129, 10 * days)), ((homes, 1), (10 * homes, 1))):
+        small, large = (
+            min(command(ROOT, folder, synthetic(*each, SPARSE)) for _ in range(repeat)) for each in sizes
+        )
+        for (count, length), cost in zip(sizes, (small, large), strict=True):
+            print(f"{count:,} homes, 20 neighbours, {length} d: {cost}")
+        time_ratio, memory_ratio = large.seconds / small.seconds, large.peak_mb / small.peak_mb
+        print(
+            f"  ten times as much: {time_ratio:.1f} x the time, {memory_ratio:.2f} x the memory", flush=True
+        )
+    return True
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (commands, scaling, overhead)}
+    parts = {part.__name__: part for part in (commands, overhead, scaling)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
+    parser.add_argument("--size", type=float, default=1.0, help="share of the days or homes")
+    parser.add_argument("--repeat", type=int, default=1, help="runs of each, of which the best counts")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - parts.keys():
+        parser.error(f"there is no part {unknown.pop()!r}")
+    if args.size != 1:
+        print(f"At {args.size:g} of the named sizes")
     with TemporaryDirectory() as scratch:
-        command(Path(scratch), "Warming up", synthetic(129, 0.25))  # compiles the solver if need be
-        for chosen in sys.argv[1:] or parts:
-            parts[chosen](Path(scratch))
+        passed = [parts[name](Path(scratch), args.size, args.repeat) for name in args.parts or parts]
+    sys.exit(0 if all(passed) else "the numbers differ from the release's")

@@ -2,6 +2,8 @@
 
 import os
 import sys
+import time
+from pathlib import Path
 
 import mosaik_api_v3
 
@@ -24,6 +26,15 @@ class Faulty(mosaik_api_v3.Simulator):
                 os._exit(0)
             raise ValueError("no sun")
         return time + 1800
+
+    def finalize(self):
+        """Slow: it writes the file `fault` only once the test lets it."""
+        if self.at == "finalize":
+            for _ in range(1200):
+                if Path(self.fault).with_name("go on").exists():
+                    Path(self.fault).write_text("written")
+                    return
+                time.sleep(0.05)
 
 
 if __name__ == "__main__":

@@ -219,3 +219,36 @@ def test_two_communities_in_a_users_own_world(tmp_path, time_resolution):
         assert with_p2p.attrs["complete"]
         assert np.array_equal(with_p2p["with_p2p/cost"], run(tmp_path)[1].cost)
         assert np.array_equal(without_p2p["without_p2p/cost"], run(tmp_path)[0].cost)
+
+
+@pytest.mark.parametrize("consumer_step", [900, 1800, 3600])
+def test_a_source_off_our_grid_still_serves_its_other_consumers(tmp_path, consumer_step):
+    """Hourly and stamped at ten past, it is made to run ahead of those who still need its last value."""
+
+    class TenPast(Scripted):
+        def step(self, time, inputs, max_advance):
+            return super().step(time, inputs, max_advance) if time else super().step(0, {}, 0) - 3000
+
+    def stamp(time):
+        return 0 if time < 600 else time - (time - 600) % 3600
+
+    def extend(world, community):
+        log.clear()
+        arguments = (lambda time, _: {"out": time * 1e-8}, 3600, ["out"], [])
+        pv, home = world.start(PythonStarter(TenPast, args=arguments), "pv").Thing(), community.homes["a"]
+        world.connect(pv, home.inputs, ("out", "P_gen[MW]"))
+        world.connect(pv, community.recorder, "out")
+        flow = scripted(world, "flow", step_size=consumer_step, log=log)
+        world.connect(pv, flow, "out")
+        world.connect(home.grid, flow, "P_load[MW]")
+
+    log = []
+    for case in run(tmp_path, kw=KW * 2, extend=extend):
+        assert case.recorded.out[:, 0].tolist() == [stamp(1800 * step) * 1e-8 for step in range(24)]
+        means_kw = [
+            np.mean([stamp(1800 * step + part) for part in (0, 600, 1200)]) * 1e-5 for step in range(24)
+        ]
+        assert case.generation_kw[:, 0] == pytest.approx(means_kw)
+    assert [seen["out"] for _, seen in log] == [
+        [stamp(time) * 1e-8] for time in range(0, 43_200, consumer_step)
+    ]

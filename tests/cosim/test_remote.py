@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import os
 import socket
 import struct
@@ -155,3 +156,29 @@ def test_ctrl_c_does_not_wait_for_a_simulator_that_is_starting(earlier):
     with pytest.raises(KeyboardInterrupt):
         run_study({"simulators": {"timeout_seconds": 30}}, out=earlier, extend=extend)
     assert ended_by == [asyncio.CancelledError]  # and not the time limit
+
+
+def test_a_users_process_that_is_to_end_by_itself_is_not_killed(tmp_path):
+    def extend(world, community):
+        if community.p2p:
+            script = Path(__file__).with_name("faulty.py")
+            world.sim_config["Slow"] = {
+                "cmd": f"%(python)s {script} faulty %(addr)s",
+                "auto_terminate": False,
+            }
+            thing = world.start("Slow", fault=str(tmp_path / "last words"), at="finalize").Thing()
+            world.connect(community.homes["house1"].grid, thing, "cost")
+
+    run_study(out=tmp_path / "run.h5", extend=extend)
+    gc.collect()  # asyncio would kill the process along with its handle
+    assert simulator_processes()
+    (tmp_path / "go on").touch()
+    psutil.wait_procs(simulator_processes(), timeout=60)
+    assert (tmp_path / "last words").read_text() == "written"
+
+
+def test_an_apostrophe_in_pythons_path(tmp_path, monkeypatch):
+    (tmp_path / "O'Neil's 100%").symlink_to(sys.prefix)
+    python = tmp_path / "O'Neil's 100%" / Path(sys.executable).relative_to(sys.prefix)
+    monkeypatch.setattr(sys, "executable", str(python))
+    assert run(tmp_path, {"simulators": {"market": "cmd"}})[1].price[7] == pytest.approx(17.8, abs=1e-3)

@@ -1,6 +1,8 @@
 """A run that goes wrong never damages an earlier result, or leaves a file that passes for complete."""
 
 import asyncio
+import gc
+import os
 import signal
 import subprocess
 import sys
@@ -11,7 +13,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sofc_p2p import InputError, run_study
+from sofc_p2p import InputError, Study, open_results, run_study
+from sofc_p2p.core.garbage import rare_garbage_collection
+from sofc_p2p.core.interrupts import Interrupted, handling
+from sofc_p2p.core.safe_writing import replacing
+from sofc_p2p.results.store.draft import Draft
 from tests.helpers import read_cases, source
 
 
@@ -110,3 +116,122 @@ def test_buffer_size_and_flushes_do_not_change_the_file(tmp_path, monkeypatch):
     monkeypatch.setattr("sofc_p2p.results.store.writer._MOST_BUFFER_STEPS", 7)
     monkeypatch.setattr("sofc_p2p.results.store.writer._MOST_BUFFERED_TRADES", 9)
     np.testing.assert_equal(read_cases(run_study(out=tmp_path / "run.h5")), whole)
+
+
+@pytest.mark.parametrize(
+    ("out", "message"),
+    [
+        ("new/", r"new/ is a folder, not a file; give a path such as new.run\.h5"),
+        ("x.CSV", r"would hold HDF5, not CSV; name it x\.h5"),
+        ("a\0b.h5", "holds a NUL"),
+        ("results\new.h5", "control character; write folders with /"),
+        ("caf\udce9.h5", "is not UTF-8"),
+        ("x" * 250 + ".h5", "cannot write"),
+    ],
+)
+def test_a_path_that_cannot_be_meant_is_refused(tmp_path, monkeypatch, out, message):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=message):
+        run_study(out=out)
+    assert not list(tmp_path.iterdir())
+
+
+def test_only_what_is_proven_ours_is_replaced(tmp_path):
+    mine, ours, cut = tmp_path / "mine.h5", run_study(out=tmp_path / "ours.h5"), tmp_path / "cut.h5"
+    with h5py.File(mine, "w") as file:
+        file.attrs["format"] = [1, 2]
+    cut.write_bytes(mine.read_bytes()[:200])
+    holder = (
+        "import sys, h5py; files = [h5py.File(p, 'r+') for p in sys.argv[1:]]; print(flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", holder, mine, ours], **pipes) as process:
+        process.stdout.readline()
+        try:
+            for path in (mine, cut):
+                with pytest.raises(InputError, match="would be lost"):
+                    run_study(out=path)
+            assert run_study(out=ours) == ours
+        finally:
+            process.communicate(b"\n")
+    with h5py.File(mine) as file:
+        assert list(file.attrs["format"]) == [1, 2]
+
+
+@pytest.mark.parametrize("exists", [False, True])
+def test_two_runs_with_one_path_keep_both_results(tmp_path, exists):
+    out = tmp_path / "run.h5"
+    if exists:
+        out.touch()
+
+    def another_run_finishes(world, community):
+        if community.p2p:
+            run_study({"days": 0.25}, out=out)
+
+    with pytest.warns(RuntimeWarning, match=r"written by another run .* results are in .*run-2\.h5"):
+        later = run_study({"days": 0.5}, out=out, extend=another_run_finishes)
+    assert [len(read_cases(path)[0].time) for path in (out, later)] == [12, 24]
+
+
+@pytest.mark.parametrize(("locked", "kept_as"), [("run.h5", "run-2.h5"), ("*", "run.h5.*.partial")])
+def test_a_file_that_windows_will_not_replace_does_not_lose_the_run(tmp_path, monkeypatch, locked, kept_as):
+    out, replace = tmp_path / "run.h5", os.replace
+    out.touch()
+
+    def as_on_windows(source, target):
+        if target.match(locked):
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    with pytest.warns(RuntimeWarning, match="could not be"):
+        path = run_study(out=out)
+    assert path.match(kept_as)
+    assert open_results(path).complete
+    assert set(tmp_path.iterdir()) == {out, path}
+
+
+def test_times_past_2038_where_numpy_counts_in_32_bits(tmp_path, monkeypatch):
+    draft, arange = Draft.reserve(tmp_path / "run.h5"), np.arange
+    study = Study(start="2030-01-01", timezone="UTC")
+    monkeypatch.setattr(np, "arange", lambda count, dtype=np.int32: arange(count, dtype=dtype))
+    draft.begin(study, ["a"], 48 * 3652 + 1, "", [])
+    with h5py.File(draft.path) as file:
+        assert file["time"][-1] == pd.Timestamp("2040-01-01", tz="UTC").timestamp()
+
+
+def test_sigterm_while_a_file_is_replaced_leaves_the_old_one_alone(tmp_path):
+    (tmp_path / "report.html").write_text("old")
+    with handling(signal.SIG_DFL, signal.SIGTERM):
+        with pytest.raises(Interrupted), replacing(tmp_path / "report.html") as draft:
+            draft.write_text("half")
+            assert signal.getsignal(signal.SIGTERM) is not signal.SIG_DFL  # or it would end the tests
+            signal.raise_signal(signal.SIGTERM)
+        assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_handler_that_was_set_from_c_stays(tmp_path, monkeypatch):
+    changed = []
+    monkeypatch.setattr(signal, "getsignal", lambda _: None)  # how Python shows such a handler
+    monkeypatch.setattr(signal, "signal", lambda *arguments: changed.append(arguments))
+    assert open_results(run_study(out=tmp_path / "run.h5")).complete
+    assert not changed
+
+
+def test_a_run_leaves_the_event_loop_and_the_collector_as_they_were(tmp_path):
+    loop, usual = asyncio.new_event_loop(), gc.get_threshold()
+    asyncio.set_event_loop(loop)
+    gc.set_threshold(123, 4, 5)
+    try:
+        run_study(out=tmp_path / "run.h5")
+        assert asyncio.get_event_loop() is loop
+        assert not loop.is_closed()
+        first, second = rare_garbage_collection(), rare_garbage_collection()  # runs on two threads
+        first.__enter__(), second.__enter__()
+        first.__exit__(None, None, None), second.__exit__(None, None, None)
+        assert (gc.get_threshold(), gc.isenabled()) == ((123, 4, 5), True)
+    finally:
+        gc.set_threshold(*usual)
+        asyncio.set_event_loop(None)
+        loop.close()

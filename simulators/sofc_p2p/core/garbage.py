@@ -1,14 +1,21 @@
-"""Collecting garbage less often while a run lasts."""
+"""What a run does about memory that is no longer used."""
 
+import ctypes
 import gc
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 _RARE_THRESHOLD = 200_000
 _lock = threading.Lock()
 _earlier: list[tuple[int, int, int]] = []
 """One entry for each run that is going on. The first is the user's own setting."""
+
+
+def return_free_memory() -> None:
+    """glibc keeps what reading a large file has used and freed. Other C libraries lack the call."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 @contextmanager

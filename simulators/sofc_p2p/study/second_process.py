@@ -20,6 +20,7 @@ from typing import Any
 from tqdm import TMonitor, tqdm
 
 from sofc_p2p.core.errors import InputError, SimulationError
+from sofc_p2p.core.garbage import return_free_memory
 from sofc_p2p.core.interrupts import Interrupted
 
 
@@ -44,6 +45,7 @@ def alongside(work: Callable[[], None], stop: threading.Event, name: str) -> Ite
 
     Both must end soon after their `stop` is set, which a failure of either, or the end of this process, does.
     """
+    return_free_memory()  # or both would write into it, and so hold a copy each
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
     child = context.Process(target=_work_and_report, args=(work, stop, receiver, sender), daemon=True)
