@@ -88,6 +88,11 @@ def test_a_few_days_with_dates_and_hours_up_to_24(stamps, tmp_path):
     assert load(given).starts[0] == JUNE_IN_OSAKA
 
 
+def test_the_midnight_sun_is_no_fault(tmp_path):
+    svalbard = (78.2, 15.6, 1)
+    assert not load(write_epw(tmp_path / "site.epw", clear_sky(svalbard, "2022-06-12"), svalbard)).warnings
+
+
 def test_an_option_that_would_be_ignored_is_refused(tmp_path):
     path = write_epw(tmp_path / "site.epw", clear_sky(OSAKA), OSAKA)["file"]
     with pytest.raises(InputError, match=r"weather\.file\.unit: has no effect.*irradiance_unit"):

@@ -12,6 +12,7 @@ from sofc_p2p.readers.weather.rows import DAY_SECONDS, IRRADIANCES, Weather
 # By standard time, the sun is highest between about 11:00 (eastern India) and 15:00 (western China).
 _NOON_HOURS = (10.75, 15.1)
 _FULL_DAYLIGHT_W_M2 = 50.0
+_LEAST_CONTRAST = 0.1
 _DAYS_TO_TELL = 28
 _NOTICED_LAG_SECONDS, _DOUBTFUL_LAG_SECONDS, _WRONG_LAG_SECONDS = 15 * 60, 22 * 60, 45 * 60
 
@@ -46,15 +47,19 @@ def lag_seconds(weather: Weather) -> float:
     day_of_year = middles / DAY_SECONDS % 365.2425 + 0.5
     solar_seconds = middles + 240 * weather.longitude + 60 * equation_of_time_spencer71(day_of_year)
     turns = np.exp(2j * np.pi * (solar_seconds / DAY_SECONDS - 0.5))
-    return float(np.angle(np.minimum(light, _FULL_DAYLIGHT_W_M2) @ turns) / (2 * np.pi) * DAY_SECONDS)
+    weights = np.minimum(light, _FULL_DAYLIGHT_W_M2)
+    centre = weights @ turns / weights.sum()
+    if abs(centre) < _LEAST_CONTRAST:  # the midnight sun has no dawn or dusk
+        return 0.0
+    return float(np.angle(centre) / (2 * np.pi) * DAY_SECONDS)
 
 
 def fitted_to_the_sun(weather: Weather, assumed_stamps: str) -> Weather:
     """Settle stamps that nobody stated, and refuse daylight that is not the site's."""
     lag, half_row = lag_seconds(weather), weather.row_seconds / 2
     long_enough = len(weather.starts) * weather.row_seconds >= _DAYS_TO_TELL * DAY_SECONDS
-    # A few days' dawns and dusks tell the time only to within half a row.
-    slack = 0.0 if long_enough else half_row
+    # A few days' dawns and dusks tell the time only to within half a row, or half an hour of cloud.
+    slack = 0.0 if long_enough else max(half_row, 30 * 60)
     if weather.stamps_assumed and abs(lag) > _NOTICED_LAG_SECONDS + slack:
         places = ("start", "middle", "end")
         assumed = places.index(assumed_stamps)
