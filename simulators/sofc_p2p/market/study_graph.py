@@ -11,6 +11,10 @@ from sofc_p2p.settings.section import SettingError, check_homes_exist
 
 
 def trading_graph(market: MarketSettings, homes: Sequence[str]) -> TradingGraph:
+    if key := market.key_that_needs_feeder:  # planning a study turns it into groups and pair costs
+        raise SettingError(
+            f"market.{key}", "needs a network; set feeder.net, and use run_study or add_community"
+        )
     names, count = _Names(homes), len(homes)
     positions = names.positions(market.positions) if market.positions else None
     if market.neighbours:

@@ -31,7 +31,9 @@ class MarketSettings(Section):
     settlement: Literal["firm", "metered"] = Field(
         "firm", description="`firm` bills trades as agreed. `metered` trims them to what the meters show."
     )
-    graph: Literal["all", "nearest", "groups", "edges"] = Field("all", description="Who may trade.")
+    graph: Literal["all", "nearest", "groups", "edges", "feeder"] = Field(
+        "all", description="Who may trade. `feeder` groups the homes behind each transformer."
+    )
     neighbours: Whole | None = Field(
         None, ge=1, description="For `nearest`: how many, by `positions` or else on a ring in home order."
     )
@@ -46,11 +48,20 @@ class MarketSettings(Section):
         (), description='`[["a", "b", cost]]` per kWh. They steer trades and are not billed.'
     )
     distance_cost: Number = Field(0.0, ge=0, description="Such a cost per kWh and unit of distance.")
+    electrical_distance_cost: Number = Field(
+        0.0, ge=0, description="Such a cost per kWh and ohm of the feeder between two homes."
+    )
     max_iterations: Whole | None = Field(None, ge=1, description="In place of the solver's own limit.")
     history_steps: tuple[Annotated[Whole, Field(ge=0)], ...] = Field(
         (), description="Steps, counted from 0, whose iterations are recorded beside the hardest step's."
     )
     peers: PeerSettings = Field(default_factory=PeerSettings)
+
+    @property
+    def key_that_needs_feeder(self) -> str | None:
+        if self.graph == "feeder":
+            return "graph"
+        return "electrical_distance_cost" if self.electrical_distance_cost else None
 
     def check(self) -> None:
         for graph, key in (("nearest", "neighbours"), ("groups", "groups"), ("edges", "edges")):

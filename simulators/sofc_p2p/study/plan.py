@@ -4,29 +4,31 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from sofc_p2p.chp.fuel_cell import MJ_PER_KWH
 from sofc_p2p.chp.hot_water import Draws
 from sofc_p2p.controller.look_ahead import economic_batteries, economic_cells
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.demand.sources import Demand, open_demand
+from sofc_p2p.feeder.network import open_network
+from sofc_p2p.feeder.power_flow import PowerFlow
+from sofc_p2p.feeder.trading import market_by_the_wires
 from sofc_p2p.grid.outages import outage_steps
 from sofc_p2p.grid.tariff import Tariffs, co2_kg_per_kwh
-from sofc_p2p.market import TradingGraph, check_size
+from sofc_p2p.market import TradingGraph
 from sofc_p2p.market.study_graph import trading_graph
 from sofc_p2p.pv.output import open_pv
 from sofc_p2p.readers.series.step_values import SeriesFiles
+from sofc_p2p.results.store.size import check_run_size
 from sofc_p2p.settings.section import SettingError, check_homes_exist
 from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study import HomeSettings, Study
 from sofc_p2p.settings.study_file import INPUT_FILE_KEYS, change_paths
+from sofc_p2p.study.doubts import doubts_about
+from sofc_p2p.study.market_plan import with_market_method
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _MOST_LISTED_TRADES = 5_000_000
-_USUAL_PRICE_RATIOS = (0.3, 30)
 _MOST_PEERS = 100  # mosaik's work in a round grows with the square of the number of simulators
 
 
@@ -45,13 +47,22 @@ class Plan:
 def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
     demand = open_demand(study, frame)
     clock, steps = demand.clock, demand.steps
+    check_run_size(len(demand.homes), steps)
     if any("\0" in name for name in demand.homes):
         raise InputError("a home's name holds a NUL character, which HDF5 cannot store; rename it")
+    opened: dict[str, Any] = {}
+    warnings = list(demand.warnings)
+    if study.feeder.net is not None:
+        network = open_network(study.feeder, demand.homes)
+        opened |= {"network": network, "power flow": PowerFlow(network)}
+        warnings += network.warnings
+        by_the_wires = market_by_the_wires(study.market, network, demand.homes)
+        study = study.replace({f"market.{key}": value for key, value in by_the_wires.items()})
     graph = trading_graph(study.market, demand.homes)
     if study.market.method == "peers":
         _check_peers(study, demand.homes)
-    else:
-        check_size(graph, study.market.method)
+    study, market_notes = with_market_method(study, study.settings_by_home(demand.homes), graph)
+    warnings += market_notes
     if any(step >= steps for step in study.market.history_steps):
         raise SettingError("market.history_steps", f"the run has steps 0 to {steps - 1}; choose among them")
 
@@ -65,7 +76,6 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
         changes["demand.homes"] = len(demand.homes)
     if frame is not None and study.simulators.demand != "python":
         raise SettingError("simulators.demand", 'a DataFrame cannot reach another process; use "python"')
-    warnings = list(demand.warnings)
     if study.results.trades == "auto":
         listed = steps * _most_trades_per_step(study, graph, len(demand.homes)) <= _MOST_LISTED_TRADES
         changes["results.trades"] = "all" if listed else "none"
@@ -85,7 +95,7 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
     tariffs = Tariffs([home.tariff for home in homes], [home.gas for home in homes], clock, steps, files)
     draws = Draws([home.hot_water for home in homes], demand.homes, clock, study.seed, files)
     co2_kg_per_kwh(resolved.grid, clock, steps, files)
-    opened = {
+    opened |= {
         "demand": demand,
         "homes": homes,
         "graph": graph,
@@ -96,7 +106,7 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
     if any(home.pv.present for home in homes):
         opened["pv"] = pv = open_pv([home.pv for home in homes], resolved.weather, clock, steps, files)
         warnings += pv.warnings
-    warnings += _doubts_about_prices(tariffs) + files.warnings
+    warnings += doubts_about(study, tariffs) + files.warnings
     return Plan(resolved, demand, homes, tuple(warnings), opened)
 
 
@@ -119,20 +129,6 @@ def _check_external_links(study: Study, homes: list[HomeSettings], from_frame: b
         raise SettingError(
             "market.method", 'has no effect with simulators.market = "external"; remove one of them'
         )
-
-
-def _doubts_about_prices(tariffs: Tariffs) -> list[str]:
-    """A price in cents, per MWh or per m3 shows in the ratio of electricity to gas, in any currency."""
-    means = zip(
-        np.abs(tariffs.base_price.mean).tolist(), (MJ_PER_KWH * tariffs.gas_price.mean).tolist(), strict=True
-    )
-    for price, gas_price in dict.fromkeys(means):
-        if gas_price and not _USUAL_PRICE_RATIOS[0] < price / gas_price < _USUAL_PRICE_RATIOS[1]:
-            return [
-                f"A kWh of electricity costs {price:.3g} and a kWh of gas {gas_price:.3g}, an unusual ratio; "
-                "check the units of tariff.price or its file, and gas.unit."
-            ]
-    return []
 
 
 def _check_peers(study: Study, homes: tuple[str, ...]) -> None:
