@@ -2,7 +2,7 @@
 
     python benchmarks/market.py
 
-It takes about eight minutes. Times are the best of several runs in CPU time on one thread, and each figure is
+It takes about ten minutes. Times are the best of several runs in CPU time on one thread, and each figure is
 a median over London steps. A rival is given its list of pairs, and for each market the loosest tolerance that
 puts every quantity within 1e-4 of the largest capacity. Building its matrices and its set-up are timed.
 """
@@ -25,7 +25,9 @@ ACCURACY = 1e-4
 METHODS = {"admm": "parallel ADMM", "admm_ordered": "ordered ADMM", "central": "central"}
 RIVALS = {"OSQP": solve_osqp, "Clarabel": solve_clarabel}
 ALL, RING, NEAREST, COSTS = "all-to-all", "20 on a ring", "20 nearest", "20 nearest, pair costs"
+LADDER = "all-to-all, all prices differ"
 GRAPHS = {
+    LADDER: TradingGraph.all_to_all,
     ALL: TradingGraph.all_to_all,
     RING: partial(TradingGraph.nearest, k=20),
     NEAREST: partial(district, neighbours=20),
@@ -33,6 +35,7 @@ GRAPHS = {
 }
 SIZES = {
     ALL: (6, 30, 129, 1000),
+    LADDER: (30, 129),
     RING: (10_000,),
     NEAREST: (10_000,),
     COSTS: (30, 129, 1000, 10_000),
@@ -92,10 +95,11 @@ def measure(orders, graph, is_pooled):
     }
 
 
-def medians(name, homes):
-    graph, count = GRAPHS[name](homes), 101 if homes <= 129 else 11 if homes <= 1000 else 5
+def medians(name, homes, most_steps):
+    graph, count = GRAPHS[name](homes), min(101 if homes <= 129 else 11 if homes <= 1000 else 5, most_steps)
     print(f"{name}, {homes} homes, {count} steps", file=sys.stderr)
-    rows = [measure(orders, graph, name == ALL) for orders in london_markets(read_demand_kw(), homes, count)]
+    markets = london_markets(read_demand_kw(), homes, count, price_spread=0.3 * (name == LADDER))
+    rows = [measure(orders, graph, name in (ALL, LADDER)) for orders in markets]
     return {key: np.median([row[key] for row in rows]) for key in rows[0]} | {"steps": count}
 
 
@@ -132,17 +136,25 @@ def draw(cases, path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--figure", type=Path, default=Path(__file__).parents[1] / "docs/images/scaling.png")
-    figure = parser.parse_args().figure
+    parser.add_argument("--steps", type=int, default=101, help="the most markets of each size")
+    parser.add_argument("--homes", type=int, help="leave out larger markets, and the figure")
+    options = parser.parse_args()
     if not LONDON.exists():
         print(f"Skipped: needs the third-party data in {LONDON}, which is not distributed.")
         return
     always_compile()
-    cases = {(name, homes): medians(name, homes) for name, sizes in SIZES.items() for homes in sizes}
+    cases = {
+        (name, homes): medians(name, homes, options.steps)
+        for name, sizes in SIZES.items()
+        for homes in sizes
+        if homes <= (options.homes or homes)
+    }
     print_table(cases, ["steps", "pairs", *METHODS.values(), *RIVALS, "ratio", "one balance"])
     print_table(
         cases, ["iterations", "error before polish", "iterations without polish", "ordered iterations"]
     )
-    draw(cases, figure)
+    if not options.homes:
+        draw(cases, options.figure)
 
 
 if __name__ == "__main__":

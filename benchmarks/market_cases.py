@@ -22,13 +22,17 @@ def read_demand_kw(path=LONDON):
     return pd.read_csv(path, index_col=0).to_numpy()
 
 
-def london_markets(demand_kw, homes, count):
-    """The orders of `count` random steps that have trade. Homes beyond the measured ones take later days."""
+def london_markets(demand_kw, homes, count, price_spread=0.0):
+    """The orders of `count` random steps that have trade. Homes beyond the measured ones take later days.
+
+    With a `price_spread`, each home's tariff and fuel cost are off the default by up to that share.
+    """
+    prices = _PRICES * (1 + price_spread * np.random.default_rng(1).uniform(-1, 1, (homes, len(_PRICES))))
     steps, measured = demand_kw.shape
     days_later, column = np.divmod(np.arange(homes), measured)
     markets = []
     for step in np.random.default_rng(0).permutation(steps):
-        orders = _orders(demand_kw[(step + _STEPS_PER_DAY * days_later) % steps, column])
+        orders = _orders(demand_kw[(step + _STEPS_PER_DAY * days_later) % steps, column], prices)
         if orders.is_buyer.any() and not orders.is_buyer.all():
             markets.append(orders)
         if len(markets) == count:
@@ -42,10 +46,10 @@ def district(homes, neighbours, cost_per_distance=0.0):
     return TradingGraph.nearest(homes, neighbours, positions).with_distance_cost(positions, cost_per_distance)
 
 
-def _orders(demand_kw):
+def _orders(demand_kw, prices):
     amounts_kw = np.array(
         [demand_kw - _HIGH_KW, _LOW_KW - demand_kw, _HIGH_KW - np.maximum(demand_kw, _LOW_KW)]
     ).T
     home, kind = (amounts_kw > 1e-9).nonzero()
-    capacity, is_buyer, price = amounts_kw[home, kind], kind == 0, _PRICES[kind]
+    capacity, is_buyer, price = amounts_kw[home, kind], kind == 0, prices[home, kind]
     return Orders(is_buyer, capacity, price, ladder_spans(is_buyer, price, 0 * home) / (2 * capacity), home)

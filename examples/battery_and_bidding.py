@@ -40,7 +40,7 @@ class OneEntity(mosaik_api_v3.Simulator):
 class Battery(OneEntity):
     """Charges from what the fuel cell has to spare, and covers the load above its 700 W. It starts empty."""
 
-    ATTRS = ("demand[kW]", "P_load[MW]", "P_gen[MW]", "stored[kWh]")
+    ATTRS = ("demand[kW]", "P_storage[MW]", "stored[kWh]")
     CAPACITY_KWH, CHARGE_EFFICIENCY = 2.0, 0.9
     stored_kwh = 0.0
 
@@ -50,11 +50,7 @@ class Battery(OneEntity):
         charge_kw = max(min(spare_kw, room_kw), 0)
         discharge_kw = max(min(-spare_kw, self.stored_kwh / self.hours), 0)
         self.stored_kwh += (self.CHARGE_EFFICIENCY * charge_kw - discharge_kw) * self.hours
-        return {
-            "P_load[MW]": charge_kw / 1000,
-            "P_gen[MW]": discharge_kw / 1000,
-            "stored[kWh]": self.stored_kwh,
-        }
+        return {"P_storage[MW]": (discharge_kw - charge_kw) / 1000, "stored[kWh]": self.stored_kwh}
 
 
 class HoldOut(OneEntity):
@@ -71,7 +67,7 @@ def add_mine(world: mosaik.World, community: sofc_p2p.Community) -> None:
     home = community.homes["home1"]
     battery = world.start(PythonStarter(Battery), "battery", step_size=community.step_size).Thing()
     world.connect(home.demand, battery, "demand[kW]")
-    world.connect(battery, home.inputs, "P_load[MW]", "P_gen[MW]")
+    world.connect(battery, home.inputs, "P_storage[MW]")
     world.connect(battery, community.recorder, "stored[kWh]")
 
     if community.p2p:

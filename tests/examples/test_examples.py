@@ -4,12 +4,13 @@ import runpy
 import sys
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
 
 from sofc_p2p import open_results, run_study
-from tests.helpers import read_cases
+from tests.helpers import read_cases, read_group
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -63,12 +64,31 @@ def test_the_battery_and_the_bidding_rule_act(script, tmp_path):
     example = script("battery_and_bidding.py")
     _, own = read_cases(example["path"])
     _, plain = read_cases(run_study(example["STUDY"], out=tmp_path / "plain.h5"))
-    charged_kwh = (own.demand_kw - plain.demand_kw)[:, 0] / 2
-    stored_kwh = np.cumsum(0.9 * charged_kwh - own.generation_kw[:, 0] / 2)
+    assert (own.demand_kw == plain.demand_kw).all() and not own.generation_kw.any()
+    out_kwh = own.battery_kw[:, 0] / 2
+    stored_kwh = -np.cumsum(np.where(out_kwh < 0, 0.9 * out_kwh, out_kwh))
     assert own.recorded.stored_kwh[:, 0] == pytest.approx(stored_kwh)
-    assert own.generation_kw[:, 0].sum() > 1
+    assert out_kwh.clip(0).sum() > 0.5
     assert own.trades.price[own.trades.seller == 1].min() >= 20
     assert plain.trades.price[plain.trades.seller == 1].min() < 20
+
+
+def test_the_double_auction_saves_what_our_market_does(script, tmp_path):
+    """Both trade the lesser of need and headroom. They choose other sellers, whose gas differs a little."""
+    example = script("double_auction.py")
+    alone, own = read_cases(example["path"])
+    _, ours = read_cases(run_study(example["STUDY"], out=tmp_path / "ours.h5"))
+    assert own.p2p_kw.clip(0).sum(axis=1) == pytest.approx(ours.p2p_kw.clip(0).sum(axis=1))
+    assert (alone.cost - own.cost).sum() == pytest.approx((alone.cost - ours.cost).sum(), rel=0.15)
+    assert np.nanmedian(own.price) == pytest.approx((24 + 12.34) / 2, abs=0.01)
+
+
+def test_wiring_by_hand_gives_the_papers_day(script, tmp_path):
+    with h5py.File(script("wired_by_hand.py")["path"]) as file:
+        by_hand = read_group(file["with_p2p"])
+    _, ours = read_cases(run_study(out=tmp_path / "ours.h5"))
+    for name in ("demand_kw", "p2p_kw", "fuel_cell_kw", "grid_kw", "cost"):
+        assert by_hand[name] == pytest.approx(ours[name])
 
 
 def test_welfare_falls_with_the_loss_rate(script, capsys):

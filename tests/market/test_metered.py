@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,7 +11,7 @@ from sofc_p2p import SIM_CONFIG, InputError, run_study
 from sofc_p2p.market import TradingGraph
 from sofc_p2p.market.ledger import Trades
 from sofc_p2p.market.settlement.metered import settle
-from tests.helpers import quiet_world, run
+from tests.helpers import quiet_world, read_cases, run
 from tests.market.markets import METHODS, markets
 
 METERED = {"forecast": {"method": "persistence"}, "market": {"settlement": "metered"}}
@@ -103,3 +104,20 @@ def test_it_is_refused_where_it_would_be_ignored(tmp_path):
         quiet_world(SIM_CONFIG) as world,
     ):
         world.start("Market", study=METERED)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("month", "shares"), [("2013-02", [0.62, 0.66, 0.71]), ("2013-07", [0.25, 0.29, 0.36])]
+)
+def test_the_share_of_the_saving_that_london_keeps(shared, tmp_path, month, shares):
+    kw = pd.read_csv(shared / "demand" / "london_2013.csv.gz", index_col=0, parse_dates=True).loc[month]
+    demand = kw.iloc[:, ::11].tz_localize(None).tz_localize("UTC").add_suffix(" [kW]")
+    savings = []
+    for study in (None, {"forecast": METERED["forecast"]}, METERED):
+        alone, case = read_cases(run_study(study, demand=demand, out=tmp_path / "run.h5"))
+        savings.append((alone.cost - case.cost).sum())
+    assert (case.grid_kw * case.p2p_kw).min() > -1e-9
+    netted_kwh = np.minimum(case.grid_kw.clip(0).sum(axis=1), (-case.grid_kw).clip(0).sum(axis=1)).sum() / 2
+    kept = np.array([*savings[1:], savings[2] + 24 * netted_kwh]) / savings[0]
+    assert kept == pytest.approx(shares, abs=0.01)

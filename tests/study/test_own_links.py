@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from sofc_p2p import InputError, open_results, write_report
+from sofc_p2p import InputError, add_market, open_results, write_report
 from sofc_p2p.market import clear
-from sofc_p2p.study.own_market import add_market
 from tests.helpers import run, scripted, source
 
 KW = [[0.2, 1.0], [0.3, 0.4]]

@@ -72,10 +72,8 @@ def _homes(given: ArrayLike, is_buyer: Bools) -> Ints:
         raise InputError(
             f"home must hold one whole number, 0 or more, for each of the {len(is_buyer)} orders"
         )
-    if (home[1:] <= home[:-1]).any():  # else each has one order
-        both = set(home[is_buyer].tolist()).intersection(home[~is_buyer].tolist())
-        if both:
-            raise InputError(
-                f"home {min(both)} both buys and sells; net its orders so that it is on one side"
-            )
+    by_home = home.argsort(kind="stable")
+    owner, side = home[by_home], is_buyer[by_home]
+    for both in owner[1:][(owner[1:] == owner[:-1]) & (side[1:] != side[:-1])]:
+        raise InputError(f"home {both} both buys and sells; net its orders so that it is on one side")
     return home.astype(np.int64)

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sofc_p2p.controller.ladder import ladder_spans
 from sofc_p2p.market import Orders, TradingGraph, clear
 from sofc_p2p.market.peers.negotiation import Negotiation
 from sofc_p2p.market.peers.network import Network
@@ -58,6 +59,18 @@ def test_peers_reach_the_central_optimum(seed):
     best = clear(orders, graph, fee=fee, method="central")
     assert traded(peers) == pytest.approx(np.bincount(orders.home, best.quantity, graph.homes), abs=1e-3)
     assert max(peer.rounds for peer in peers.values()) < 5000
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_peers_and_all_methods_agree_on_a_ladder_of_many_prices(seed):
+    random, graph = np.random.default_rng(seed), TradingGraph.all_to_all(5)
+    home, capacity, price = np.repeat(range(5), 4), random.uniform(0.05, 1, 20), random.uniform(8, 24, 20)
+    orders = Orders(home < 2, capacity, price, ladder_spans(home < 2, price, 0 * home) / (2 * capacity), home)
+    peers = negotiate(orders, graph)
+    for method in ("admm", "admm_ordered", "central"):
+        best = clear(orders, method=method)
+        assert best.converged and best.iterations < 1000
+        assert traded(peers) == pytest.approx(np.bincount(home, best.quantity), abs=1e-3)
 
 
 @given(
