@@ -1,9 +1,9 @@
-"""Time and size of the HTML report. The targets are 15 s and 5 MB, for 1,000 homes or for a year.
+"""Time, memory and size of the HTML report, each in a fresh process.
 
-    python benchmarks/report.py [--demand FILE] [--folder DIR]
+    python benchmarks/report.py [--release DIR] [--demand FILE] [--folder DIR] [--small]
 
-Only `sofc-p2p report` is timed, in a fresh process. The runs that it reads take minutes, so `--folder` keeps
-them for the next time.
+The paper's day is run whole, with and without its report. Of the larger runs only `sofc-p2p report` is timed.
+They take minutes to make, so `--folder` keeps them for the next time.
 """
 
 import argparse
@@ -13,53 +13,79 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from sofc_p2p import run_study
-from sofc_p2p.results import open_results
+import tomli_w
 
-MOST_SECONDS, MOST_MB = 15, 5
+HERE = Path(__file__).resolve().parents[1]
 
 
-def studies(demand: Path | None) -> dict[str, dict[str, Any]]:
+class Usage(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    memory_mb: float
+
+
+def studies(demand: Path | None, small: bool) -> dict[str, dict[str, Any]]:
     # The central solver makes the large runs quickly. It costs the report one picture, of convergence.
     central = {"market": {"method": "central"}}
+    homes, days = (30, 9) if small else (10_000, 365)
     found: dict[str, dict[str, Any]] = {
-        "paper-day": {},
-        "synthetic-1000-homes": {"demand": {"homes": 1000}, **central},
-        "synthetic-year": {"days": 365},
+        f"{homes}-homes": {"demand": {"homes": homes}, **central},
+        f"{days}-days": {"days": days, **central},
     }
-    return found | ({demand.name.split(".")[0]: {"demand": {"files": [demand]}, **central}} if demand else {})
+    if demand:
+        found[f"meters-{days}-days"] = {"demand": {"files": str(demand.resolve())}, "days": days, **central}
+    return found
 
 
-def measure(path: Path) -> tuple[float, float, float]:
-    """Seconds on the clock, seconds of CPU, and megabytes."""
-    began, before = time.perf_counter(), os.times()
-    subprocess.run([sys.executable, "-m", "sofc_p2p", "report", path], check=True, stdout=subprocess.DEVNULL)
-    seconds, after = time.perf_counter() - began, os.times()
-    cpu_seconds = after.children_user + after.children_system - before.children_user - before.children_system
-    return seconds, cpu_seconds, path.with_suffix(".html").stat().st_size / 1e6
+def command(checkout: Path, *arguments: str | Path) -> Usage:
+    began = time.perf_counter()
+    with subprocess.Popen(
+        [sys.executable, "-m", "sofc_p2p", *arguments],
+        stdout=subprocess.DEVNULL,
+        env=os.environ | {"PYTHONPATH": str(checkout / "simulators")},
+    ) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{arguments} failed in {checkout}")
+    return Usage(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1000)
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description="Time and size of the HTML report.")
-    parser.add_argument("--demand", type=Path, help="a meter file, to add a run of all its homes and days")
+def show(name: str, usage: Usage, page: Path | None) -> None:
+    size = f"{page.stat().st_size / 1e6:10.1f}" if page else ""
+    print(f"{name:44}{usage.seconds:9.2f}{usage.cpu_seconds:8.2f}{usage.memory_mb:12.0f}{size}", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Time, memory and size of the HTML report.")
+    parser.add_argument("--release", type=Path, help="a checkout of an earlier release, to measure beside it")
+    parser.add_argument("--demand", type=Path, help="a meter file, to add a year of all its homes")
     parser.add_argument("--folder", type=Path, help="where runs are kept and reused")
-    args, missed = parser.parse_args(), False
-    print(f"{'run':24}{'homes':>7}{'steps':>8}{'clock, s':>10}{'CPU, s':>8}{'MB':>6}")
+    parser.add_argument("--small", action="store_true", help="small runs, and one try of the paper's day")
+    args = parser.parse_args()
+    checkouts = {"now": HERE} | ({"release": args.release.resolve()} if args.release else {})
+    print(f"{'':44}{'clock, s':>9}{'CPU, s':>8}{'memory, MB':>12}{'page, MB':>10}")
     with tempfile.TemporaryDirectory() as scratch:
-        for name, study in studies(args.demand).items():
-            path = Path(args.folder or scratch, f"{name}.h5")
-            if not path.exists():
-                run_study(study, out=path)
-            results = open_results(path)
-            seconds, cpu_seconds, mb = measure(path)
-            over = seconds >= MOST_SECONDS or mb >= MOST_MB
-            missed |= over
-            size = f"{len(results.homes):7,}{len(results.table('outage')):8,}"
-            print(f"{name:24}{size}{seconds:10.1f}{cpu_seconds:8.1f}{mb:6.1f}{'  missed' * over}", flush=True)
-    return int(missed)
+        folder = args.folder or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        day, page = Path(scratch, "day.h5"), Path(scratch, "day.html")
+        for label, checkout in checkouts.items():
+            for what, flags in (("with", []), ("without", ["--no-report"])):
+                tries = [
+                    command(checkout, "run", "--out", day, *flags) for _ in range(1 if args.small else 3)
+                ]
+                show(f"{label}: the paper's day {what} its report", min(tries), None if flags else page)
+        for name, study in studies(args.demand, args.small).items():
+            if not (path := folder / f"{name}.h5").exists():
+                # The oldest makes the run, so that all can read it.
+                path.with_suffix(".toml").write_text(tomli_w.dumps(study), encoding="utf-8")
+                command(
+                    [*checkouts.values()][-1], "run", path.with_suffix(".toml"), "--out", path, "--no-report"
+                )
+            for label, checkout in checkouts.items():
+                show(f"{label}: the report of {name}", command(checkout, "report", path, "--out", page), page)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

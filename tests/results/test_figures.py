@@ -1,5 +1,7 @@
 """The pictures: their files, their text and the numbers that they draw."""
 
+import re
+from pathlib import Path
 from xml.etree import ElementTree
 
 import matplotlib
@@ -12,10 +14,33 @@ from sofc_p2p import InputError
 from sofc_p2p.results import figures, open_results
 from sofc_p2p.results.figures import _timeline
 from sofc_p2p.results.store import stored
-from tests.results.samples import ODD_NAMES, between_peers, renamed, results_of
+from tests.helpers import demand_frame
+from tests.results.samples import FLAT_CELL, ODD_NAMES, TWO_HOMES_KW, between_peers, renamed, results_of
 
 # matplotlib only warns of a missing glyph or a collapsed layout.
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+_OF_EQUIPMENT = ("curtailment", "loading", "storage", "voltage")
+
+
+@pytest.fixture(scope="module")
+def equipped(tmp_path_factory):
+    """A June day with PV, batteries and an outage, on a benchmark feeder."""
+    for library in ("pvlib", "pandapower", "power_grid_model"):
+        pytest.importorskip(library)
+    study = {
+        "start": "2024-06-10",
+        "demand": {"homes": 4},
+        "pv": {"peak_kw": 6},
+        "weather": {"file": "greensboro"},
+        "battery": {"capacity_kwh": 2},
+        "battery_share": 0.5,
+        "feeder": {"net": "kerber", "max_voltage_pu": 1.08},
+        "market": {"method": "central"},
+        "grid": {"outages": [{"start": "2024-06-10 13:00", "end": "2024-06-10 14:00"}]},
+    }
+    return results_of(tmp_path_factory.mktemp("equipped"), study)
 
 
 def texts(figure):
@@ -29,11 +54,11 @@ def area(band):
     return 24 * abs(days @ np.roll(height, 1) - height @ np.roll(days, 1)) / 2
 
 
-@pytest.mark.parametrize(
-    "name", sorted(set(figures.__all__) - {"storage", "voltage", "loading", "curtailment"})
-)
-def test_each_is_saved_as_svg_pdf_and_png_with_odd_names(odd_names, tmp_path, name):
+@pytest.mark.parametrize("name", figures.__all__)
+def test_each_is_saved_as_svg_pdf_and_png_with_odd_names(request, odd_names, tmp_path, name):
     results = between_peers(odd_names, tmp_path / "peers.h5") if name == "messages" else odd_names
+    if name in _OF_EQUIPMENT:
+        results = request.getfixturevalue("equipped")
     settings = dict(matplotlib.rcParams)
     figure = getattr(figures, name)(results)
     for kind in ("svg", "pdf", "png"):
@@ -131,3 +156,106 @@ def test_many_homes_are_aggregated(tmp_path):
 def test_what_cannot_be_drawn_is_explained(eventful, draw, message):
     with pytest.raises(InputError, match=message):
         draw(eventful)
+
+
+def test_storage_and_pv_are_sources_of_their_own(tmp_path):
+    """Of 3 kW of PV, 1 is used, 1 stored and 1 exported. The battery then meets half of the load."""
+    demand_frame([[3.0], [0.0]]).to_csv(tmp_path / "roof.csv", index_label="time")
+    study = {
+        "fuel_cell_share": 0,
+        "pv": {"file": {"path": tmp_path / "roof.csv", "unit": "kW"}},
+        "battery": {"capacity_kwh": 2, "charge_efficiency": 1, "discharge_efficiency": 1},
+    }
+    results = results_of(tmp_path, study, [[1.0], [2.0]])
+    for figure in (figures.community_supply(results), figures.supply(results)):
+        labels = [text.get_text() for text in figure.legends[0].get_texts()]
+        assert labels == [
+            "Own PV",
+            "From the battery",
+            "From the grid",
+            "To the battery",
+            "To the grid",
+            "Demand",
+        ]
+        assert [area(band) for band in figure.axes[0].collections] == pytest.approx([0.5] * 5)
+    *stored_kwh, full = figures.storage(results).axes[0].lines
+    assert [line.get_ydata().tolist() for line in stored_kwh] == [[0.5, 0, 0]] * 2
+    assert full.get_ydata() == [2, 2]
+
+
+def test_prices_that_vary_are_drawn_step_by_step(tmp_path):
+    window = {"start": "00:30", "end": "01:00"}
+    study = FLAT_CELL | {
+        "gas": {"price": 1, "periods": [window | {"price": 2}]},
+        "tariff": {"export_price": 3, "export_periods": [window | {"price": 5}]},
+    }
+    grid, gas, export = figures.price(results_of(tmp_path, study, TWO_HOMES_KW)).axes[0].lines
+    assert grid.get_ydata()[:3] == pytest.approx([24] * 3)
+    assert gas.get_ydata()[:3] == pytest.approx([7.2, 14.4, 7.2])
+    assert export.get_ydata()[:3] == pytest.approx([3, 5, 3])
+
+
+def test_a_part_load_table_is_drawn_with_its_curves(tmp_path):
+    table = [[0.2, 0.25, 0.4], [0.5, 0.4, 0.4], [0.8, 0.32, 0.5]]
+    study = {"homes": {"a": {"fuel_cell": {"part_load": table}}}, "market": {"method": "central"}}
+    figure = figures.linear_fits(results_of(tmp_path, study, TWO_HOMES_KW))
+    _, fuel, rows = figure.axes
+    assert fuel.lines[0].get_xydata()[[0, -1]] == pytest.approx(np.array([[0.2, 0.8], [0.8, 2.5]]))
+    assert [line.get_ydata().tolist() for line in rows.lines] == [[25, 40, 32], [40, 40, 50]]
+    assert "Curve of a (cells differ)" in [text.get_text() for text in texts(figure)]
+
+
+def test_each_rules_savings_are_those_of_the_bills(paper_day):
+    bills = paper_day.bills_by_rule()
+    dots = figures.savings_by_rule(paper_day).axes[0].lines[:4]
+    for line, rule in zip(dots, bills.columns[1:], strict=True):
+        assert line.get_xdata() == pytest.approx((bills["without_p2p"] - bills[rule]).to_numpy(), abs=1e-3)
+
+
+@pytest.mark.parametrize("most_periods", [400, 5])
+def test_the_feeders_extremes_survive_any_resolution(equipped, monkeypatch, most_periods):
+    monkeypatch.setattr(_timeline, "_MOST_PERIODS", most_periods)
+    monkeypatch.setattr(stored, "_BLOCK_VALUES", 50)
+    (along, over_time), loadings = figures.voltage(equipped).axes, figures.loading(equipped).axes
+    for index, case in enumerate(equipped.cases):
+        pu = equipped.table("voltage_pu", case)
+        assert pu.isna().any(axis=None)
+        high, low = along.lines[2 * index : 2 * index + 2]
+        assert high.get_xdata() == pytest.approx(equipped.table("feeder_distance_m", case).to_numpy())
+        assert [*high.get_ydata(), *low.get_ydata()] == pytest.approx([*pu.max(), *pu.min()])
+        high, low = (line.get_ydata() for line in over_time.lines[2 * index : 2 * index + 2])
+        assert [np.nanmax(high), np.nanmin(low)] == pytest.approx([pu.max(axis=None), pu.min(axis=None)])
+        for axes, part in zip(loadings, ("transformer", "line"), strict=True):
+            highest = equipped.table(f"{part}_loading_percent", case).max()
+            assert np.nanmax(axes.lines[index].get_ydata()) == pytest.approx(highest)
+    assert [line.get_ydata()[0] for line in along.lines[-2:]] == [1.08, 0.9]
+    assert along.get_ylim()[0] < 0.9 and along.get_ylim()[1] > 1.08
+    assert all(axes.get_ylim()[1] > 100 for axes in loadings)
+
+
+def test_who_bears_the_curtailment(equipped):
+    kwh = [value for case in equipped.cases for value in equipped.figures_by_home(case)["curtailed_kwh"]]
+    assert max(kwh) > 0
+    assert [bar.get_width() for bar in figures.curtailment(equipped).axes[0].patches] == pytest.approx(kwh)
+
+
+def test_a_notebook_shows_a_figure_once_with_or_without_pyplot(two_homes):
+    nbclient, nbformat = (pytest.importorskip(name) for name in ("nbclient", "nbformat"))
+    cells = [
+        "from sofc_p2p.results import figures, open_results\n"
+        f"results = open_results({str(two_homes.path)!r})\n"
+        "figures.savings(results)",
+        "display(figures.savings(results))",
+        "figure = figures.savings(results)",
+        "%matplotlib inline\nfrom matplotlib import pyplot\npyplot.close(pyplot.figure())\n"
+        "figures.savings(results)",
+    ]
+    book = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
+    nbclient.NotebookClient(book, timeout=300).execute()
+    shown = [["image/png" in output.get("data", ()) for output in cell.outputs] for cell in book.cells]
+    assert shown == [[True], [True], [], [True]]
+
+
+def test_the_manual_lists_every_figure():
+    page = (Path(__file__).parents[2] / "docs" / "report.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"^\| `(\w+)\(results", page, re.M)) == figures.__all__

@@ -3,6 +3,8 @@
 import html
 import re
 import shutil
+import subprocess
+import sys
 
 import pytest
 
@@ -10,7 +12,8 @@ from sofc_p2p import InputError, run_study
 from sofc_p2p.cli.main import main
 from sofc_p2p.results import open_results, write_report
 from sofc_p2p.results.report import plates
-from tests.results.samples import FLAT_CELL, between_peers, edited, results_of
+from tests.helpers import scripted
+from tests.results.samples import FLAT_CELL, TWO_HOMES_KW, between_peers, edited, results_of
 
 
 @pytest.fixture
@@ -104,3 +107,64 @@ def test_it_never_replaces_another_file(two_homes, tmp_path, out, message):
     with pytest.raises(InputError, match=message):
         write_report(path, tmp_path / out)
     assert {each: each.read_bytes() for each in tmp_path.iterdir()} == before
+
+
+def test_the_papers_report_has_no_section_that_does_not_apply(paper_day, tmp_path, unrendered):
+    text = text_of(write_report(paper_day.path, tmp_path / "report.html"))
+    assert "This assumes perfect forecasts, no fee" in text
+    assert "With only the grid and boilers" in text
+    assert text.count("Trading saves the community") == 1
+    assert not re.search(r'Not drawn|The feeder|id="(storage|curtailment)"|least cost|payback is', text)
+
+
+def test_the_rules_table_counts_who_gains_and_loses(paper_day, tmp_path, unrendered):
+    text = text_of(write_report(paper_day.path, tmp_path / "report.html"))
+    table = text.split('id="rules"')[1].split("</table>")[0]
+    bills = paper_day.bills_by_rule()
+    for row, rule in zip(table.split("<tr>")[2:], bills.columns[1:], strict=True):
+        saving = bills["without_p2p"] - bills[rule]
+        expected = [(saving > 1e-3).sum(), (saving < -1e-3).sum(), saving.min(), saving.max(), saving.sum()]
+        assert list(map(float, re.findall(r"<td>(.*?)</td>", row))) == pytest.approx(expected, abs=0.05)
+
+
+def test_it_says_why_a_rule_is_not_defined(tmp_path, unrendered):
+    results = results_of(tmp_path, FLAT_CELL | {"homes": {"b": {"tariff": {"price": 30}}}}, TWO_HOMES_KW)
+    text = text_of(write_report(results.path))
+    assert "Mid-market rate, Supply-demand ratio, Bill sharing: not defined, as it needs one import" in text
+    assert 'id="savings_by_rule"' not in text
+
+
+def test_it_shows_the_yardstick_once_the_file_has_one(two_homes, tmp_path, unrendered):
+    path = shutil.copy(two_homes.path, tmp_path / "day.h5")
+    assert main(["optimum", str(path)]) == 0
+    assert "With perfect foresight, the least cost is" in text_of(write_report(path))
+
+
+def test_a_scripts_own_cells_are_not_given_our_curves(tmp_path, unrendered):
+    def extend(world, community):
+        cell = scripted(world, "cell", lambda *_: {"kw": 0.5, "mj": 2.0}, attrs=("kw", "mj"))
+        for home in community.homes.values():
+            world.connect(cell, home.grid, ("kw", "fuel_cell[kW]"), ("mj", "gas[MJ]"))
+
+    study = {"simulators": {"chp": "external"}, "market": {"method": "central"}}
+    text = text_of(write_report(results_of(tmp_path, study, TWO_HOMES_KW, extend).path))
+    assert "Not drawn: a script supplied the fuel cells" in text
+    assert not re.search(r"\bnan\b|fitted to|line \(18\)", text)
+
+
+def test_the_report_needs_no_pandas_and_leaves_nothing_when_terminated(two_homes, tmp_path):
+    path = shutil.copy(two_homes.path, tmp_path / "day.h5")
+    script = (
+        "import os, signal, sys\n"
+        "from sofc_p2p.cli.main import main\n"
+        "from sofc_p2p.results.report import plates, tables\n"
+        "plates.data_url = lambda figure: 'data:,'\n"
+        "def terminate(*_):\n"
+        "    print('pandas' in sys.modules, len(os.listdir()), flush=True)\n"
+        "    signal.raise_signal(signal.SIGTERM)\n"
+        "tables.of_homes = terminate\n"
+        "sys.exit(main(['report', 'day.h5']))"
+    )
+    ran = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert (ran.returncode, ran.stdout, ran.stderr) == (143, "False 2\n", "sofc-p2p: interrupted\n")
+    assert list(tmp_path.iterdir()) == [path]
