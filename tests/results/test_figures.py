@@ -27,7 +27,7 @@ _OF_EQUIPMENT = ("curtailment", "loading", "storage", "voltage")
 @pytest.fixture(scope="module")
 def equipped(tmp_path_factory):
     """A June day with PV, batteries and an outage, on a benchmark feeder."""
-    for library in ("pvlib", "pandapower", "power_grid_model"):
+    for library in ("pvlib", "power_grid_model"):
         pytest.importorskip(library)
     study = {
         "start": "2024-06-10",
@@ -36,7 +36,7 @@ def equipped(tmp_path_factory):
         "weather": {"file": "greensboro"},
         "battery": {"capacity_kwh": 2},
         "battery_share": 0.5,
-        "feeder": {"net": "kerber", "max_voltage_pu": 1.08},
+        "feeder": {"net": "ieee_european_lv", "max_voltage_pu": 1.08},
         "market": {"method": "central"},
         "grid": {"outages": [{"start": "2024-06-10 13:00", "end": "2024-06-10 14:00"}]},
     }

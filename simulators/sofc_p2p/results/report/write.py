@@ -19,7 +19,11 @@ def write_report(
 
     Only an earlier report is ever replaced. With `partial`, an interrupted run's finished part is reported.
     """
-    results = open_results(path, partial=partial)
+    return report_on(open_results(path, partial=partial), out)
+
+
+def report_on(results: Results, out: str | os.PathLike[str] | None = None) -> Path:
+    """The same of results that are open, whose figures of merit need not be worked out again."""
     out = results.path.with_suffix(".html") if out is None else Path(out).expanduser()
     remedy = "choose another path with `sofc-p2p report FILE.h5 --out FILE.html`"
     try:
