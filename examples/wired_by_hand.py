@@ -9,18 +9,18 @@ import mosaik
 
 import sofc_p2p
 
+STUDY = {"demand": {"source": "paper"}}  # every simulator takes the same settings
 HOMES = [f"house{number}" for number in range(1, 7)]
 END = 24 * 3600
 path = "results/wired_by_hand.h5"
 
-with mosaik.World(sofc_p2p.SIM_CONFIG, skip_greetings=True) as world:
-    # Each simulator takes the same study=...; without one it has the paper's settings.
-    demands = world.start("Demand").Home.create(len(HOMES), names=HOMES)
-    controllers = world.start("Controller").Home.create(len(HOMES), names=HOMES)
-    traders = world.start("Market").Home.create(len(HOMES), names=HOMES)
-    cells = world.start("Chp").Home.create(len(HOMES), names=HOMES)
-    meters = world.start("Grid").Home.create(len(HOMES), names=HOMES)
-    columns = world.start("Recorder", out=path).Home.create(len(HOMES), names=HOMES)
+with mosaik.World(sofc_p2p.SIM_CONFIG, skip_greetings=True, configure_logging=False) as world:
+    demands = world.start("Demand", study=STUDY).Home.create(len(HOMES), names=HOMES)
+    controllers = world.start("Controller", study=STUDY).Home.create(len(HOMES), names=HOMES)
+    traders = world.start("Market", study=STUDY).Home.create(len(HOMES), names=HOMES)
+    cells = world.start("Chp", study=STUDY).Home.create(len(HOMES), names=HOMES)
+    meters = world.start("Grid", study=STUDY).Home.create(len(HOMES), names=HOMES)
+    columns = world.start("Recorder", study=STUDY, out=path).Home.create(len(HOMES), names=HOMES)
 
     homes = zip(demands, controllers, traders, cells, meters, columns, strict=True)
     for demand, controller, trader, cell, meter, column in homes:
