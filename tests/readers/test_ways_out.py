@@ -41,7 +41,7 @@ TABLES = {
     "two clocks": (table("time,time 2,kW", "{t:2020-01-01 %H:%M},{t},{kw}"), {"time_column": "time 2"}),
     "Unix time, unnamed": (table("x,kW", "{unix},{kw}"), {"time_column": "x"}),
     "Unix time, no header": (table("", "{unix} {kw}"), {"unit": "kW"}),
-    "stamps to the hour": (table("t,kW", "{t:%Y%m%d%H%M}+0000,{kw}"), {}),
+    "digits and an offset": (table("t,kW", "{t:%Y%m%d%H%M}+0000,{kw}"), {}),
     "values only": (table("", "{kw}"), EVEN | {"unit": "kW"}),
     "decimal commas only": (table("", "{comma}"), EVEN | {"unit": "kW", "decimal": "comma"}),
     "numbered rows": (table("Site,4\nn,Load kW", "{n},{kw}"), EVEN),
@@ -131,6 +131,16 @@ def test_a_running_total_beside_its_intervals(write):
     path = write(half_hours(["2.0,0.1", "2.1,0.45", "2.55,0.2", "2.75,0.3", "3.05,0"], "time,A kWh,B kWh"))
     assert load(path).kw[:4].T.tolist() == [KW]
     assert load(path, column="A").kw[:, 0] == pytest.approx(KW)
+
+
+def test_idle_homes_are_not_each_others_totals(write):
+    rows = ["0,0"] * 200 + ["0.3,0", "0,0.1", "0,0.7", "0,0.2"]
+    assert load(write(half_hours(rows, "time,2000000001 [kWh],2000000002 [kWh]"))).kw.shape == (204, 2)
+
+
+def test_stamps_to_the_hour(write):
+    series = load(write("t,kW\n2024011509+0900,1\n2024011510+0900,2\n"), step_minutes=60)
+    assert (series.start, series.kw.T.tolist()) == (MIDNIGHT, [[1, 2]])
 
 
 def test_the_finer_of_two_copies_is_read(write):

@@ -63,7 +63,7 @@ def find_layout(table: Table, context: Context) -> Layout:
     if (
         context.options.first_stamp
         and has_number.any()
-        and (context.options.interval_minutes or not timed.any())
+        and (context.options.interval_minutes or not (timed & has_number).any())
     ):
         key, timed = _rows_of_numbers(table, cells, has_number)
     rows = np.flatnonzero(timed)

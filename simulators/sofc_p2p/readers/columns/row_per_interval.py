@@ -9,6 +9,7 @@ import pandas as pd
 from sofc_p2p.core.arrays import Ints
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.readers.columns import vocabulary as words
+from sofc_p2p.readers.columns.channels import Role, role
 from sofc_p2p.readers.columns.header_and_rows import Kind, Layout
 from sofc_p2p.readers.columns.units import split_unit
 from sofc_p2p.readers.readings import Context
@@ -93,7 +94,7 @@ def _one_of_twins(rows: Rows, layout: Layout, context: Context) -> Rows:
         turns.setdefault(field.name, []).append(field)
     twins = [same for same in turns.values() if len(same) > 1]
     numeric = [same for same in twins if all(field.kind == Kind.NUMBER for field in same)]
-    if len(numeric) != 1 or len({len(same) for same in twins}) > 1:
+    if len(numeric) != 1 or role(numeric[0][0].name) == Role.OTHER or len({len(same) for same in twins}) > 1:
         return rows
     places = [str(field.column + 1) for field in numeric[0]]
     values = parse_numbers(layout.table, np.column_stack([field.codes for field in numeric[0]]), rows.lines)

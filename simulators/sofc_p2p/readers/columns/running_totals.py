@@ -16,11 +16,12 @@ def is_total_of(total: Floats, parts: Floats) -> bool:
     """Whether one column rises by the values of another, in the same unit or a thousand times it."""
     rises = np.diff(total)
     for beside in (parts[:-1], parts[1:]):
-        known = ~np.isnan(rises + beside)
+        known = ~np.isnan(rises + beside) & ((rises != 0) | (beside != 0))  # Any two idle columns agree.
         if len(np.unique(beside[known])) < 3:
             continue
         for own in (rises[known] * factor for factor in (1, -1, 1000, -1000)):
-            if np.isclose(own, beside[known], rtol=0.02, atol=0.002).mean() > 0.95:
+            rounding = min(0.002, float(np.abs(beside[known]).mean()) / 10)
+            if np.isclose(own, beside[known], rtol=0.02, atol=rounding).mean() > 0.95:
                 return True
     return False
 

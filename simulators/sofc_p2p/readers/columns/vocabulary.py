@@ -104,7 +104,7 @@ ENERGY = Words(
 )
 NOT_ELECTRICITY = Words(
     "*reactiv* reattiv* blind* apparent* *varh *var kva kvah va inductiv* capacitiv* [qr]plus [qr]minus "
-    "obis3 obis4 q_load ccf gal gallon* gas gaz water wasser therms m3 cost* kosten cout* coste "
+    "obis3 obis4 q_load ccf gallon* gas gaz water wasser therms m3 cost* kosten cout* coste "
     "importe price* *preis* prix precio "
     "prezzo prijs eur euro gbp usd chf jpy pence cent cents [€$£¥%°] co2 carbon mj gj btu kcal litre* "
     "liter* 料金 金額 単価 円 ガス 無効 給湯 水道 水使用"
@@ -126,7 +126,8 @@ INCIDENTAL = Words(
     "wochentag version unnamed row offset ersatzwert dst holiday 気温 曜日 電圧"
 )
 STATUS = Words(
-    "status *status interpolat* qualit* flag* estimat* valid* metodo method* note notes comment* "
+    "status *status ^interpolated(?:_values)?$ qualit* flag* estimat* valid* metodo method* note "
+    "notes comment* "
     "remark* description "
     "omschrijving statut estado stato calidad 備考 状態"
 )

@@ -17,7 +17,7 @@ from sofc_p2p.readers.times.interval_length import most_common
 
 _UNITS = {"72": "Wh", "38": "W"}
 _DIRECTIONS = {"0": "delivered", "1": "delivered", "4": "net", "19": "received"}
-# ESPI's QualityOfReading. Edited, estimated twice over, derived and forecast; then failed its checks.
+# ESPI's QualityOfReading: edited, estimated, interpolated, derived or forecast; and failed its checks.
 _ESTIMATED, _QUESTIONABLE = (7, 8, 9, 11, 12), 10
 _START, _DURATION, _VALUE, _LINE, _QUALITY = range(5)
 _Channel = tuple[dict[str, str], np.ndarray]
@@ -267,4 +267,5 @@ def _readings(home: str, kind: dict[str, str], rows: np.ndarray, source: str, co
         end,
         values,
         lines,
+        blank_is_unknown=not cumulative,
     )

@@ -273,10 +273,14 @@ class _Reader:
             columns, channels = columns or Choice(names), channels or Choice(labels)
         pick = choose if context.demand else choose_one
         if columns is None:
-            if empty := [name for name in names if name not in filled and context.demand]:
-                context.warn(f"left out {listing(empty)}, with no readings at all")
+            if empty := [name for name in names if name not in filled and not words.CIRCUIT.found_in(name)]:
+                (context.warn if context.demand else context.note)(
+                    f"left out {listing(empty)}, with no readings at all"
+                )
             # Beside its parts, a running total adds nothing, unless it alone says what they are.
             spare = [name for name, parts in self.totals.items() if role(parts).value <= role(name).value]
+            if spare:
+                context.note(f"left out {listing(spare)}, the running total of another column")
             columns = pick(
                 [name for name in filled if name not in spare] or filled, "columns", source, context
             )

@@ -91,8 +91,8 @@ def _parse_single(text: str) -> Stamp | None:
             return Stamp(date, *clock)
     if date := _parse_date(text):
         return Stamp(date, None)
-    if compact := re.fullmatch(r"(\d{8})[t _:-]?(\d\d)(\d\d)?(\d\d)?(z|[+-]\d\d:?\d\d)?", text):
-        text = "{} {}:{}:{}{}".format(*compact.groups("00")[:4], compact[5] or "")
+    if compact := re.fullmatch(r"(\d{8})[t _:-]?(\d\d)(\d\d|(?=[z+-]))(\d\d)?(z|[+-]\d\d:?\d\d)?", text):
+        text = "{} {}:{}:{}{}".format(*(part or "00" for part in compact.groups()[:4]), compact[5] or "")
     if not (match := _STAMP.fullmatch(text)):
         return None
     date = _parse_date(match["date"]) if match["date"] else None

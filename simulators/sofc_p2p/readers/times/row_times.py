@@ -130,8 +130,7 @@ class TimeColumns:
             return
         texts = [text for text in texts if text]
         digits = {len(text.partition(".")[0].partition(",")[0]) for text in texts}
-        to_the_hour = digits == {10} and all(text.startswith("20") for text in texts)
-        if (to_the_hour or digits in ({8}, {12}, {14})) and all(map(parse_stamp, texts)):
+        if digits in ({8}, {12}, {14}) and all(map(parse_stamp, texts)):
             self.kinds[column] = Kind.DATE if digits == {8} else Kind.DATE_TIME
         elif digits in ({10}, {13}, {9}, {9, 10}) and all(text[0] in "19" for text in texts):
             self.kinds[column], self._numbers[column] = Kind.DATE_TIME, "unix"
