@@ -12,7 +12,10 @@ ECONOMIC = {"fuel_cell": {"operation": "economic"}}
 BATTERY = {"battery": {"capacity_kwh": 3.0, "operation": "economic"}}
 PEAKED = {"fuel_cell": {"part_load": [[0.05, 0.2, 0.3], [0.4, 0.46, 0.4], [0.7, 0.42, 0.43]]}}
 UNEQUAL = {"homes": {"home1": {"tariff": {"price": 40, "export_price": 15}}}}
-OUTAGE = {"grid": {"outages": [["2024-01-01T10:00", "2024-01-01T20:00"]]}, "battery": {"capacity_kwh": 3.0}}
+OUTAGE = {
+    "grid": {"outages": [{"start": "2024-01-01T10:00", "end": "2024-01-01T20:00"}]},
+    "battery": {"capacity_kwh": 3.0},
+}
 
 
 @pytest.mark.parametrize("extra", [{}, PEAKED, OUTAGE, ECONOMIC | BATTERY, ECONOMIC | BATTERY | UNEQUAL])
@@ -44,5 +47,5 @@ def test_only_many_economic_homes_with_no_stated_method_go_to_the_central_solver
 
 def test_the_size_limit_counts_each_homes_orders():
     assert plan(3162).study.market.method == "admm"
-    with pytest.raises(InputError, match=r'6,250,000 buyer-seller pairs.*"central"'):
+    with pytest.raises(InputError, match=r'12,250,000 buyer-seller pairs.*"central"'):
         plan(1000, market={"method": "admm"}, **ECONOMIC, **BATTERY)

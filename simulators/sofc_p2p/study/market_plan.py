@@ -37,11 +37,15 @@ def with_market_method(
 
 def most_orders(homes: Sequence[HomeSettings], outages: bool) -> tuple[int, int]:
     """The most bids and the most asks of a home: one for its need or surplus, and its resources'."""
-    # An economic resource has two between the grid's prices. Another tariff can open one on either side.
+    # An economic cell, and either direction of such a battery, has two between the grid's prices. Another
+    # tariff can open one more on either side.
     economic = 4 if outages or len({id(home.tariff) for home in homes}) > 1 or homes[0].tariff.tiers else 2
     bids = asks = 0
     for home, cell, battery in zip(homes, economic_cells(homes), economic_batteries(homes), strict=True):
-        own, backup = economic * (int(cell) + int(battery)), outages and home.battery.present and not battery
+        own, backup = (
+            economic * (int(cell) + 2 * int(battery)),
+            outages and home.battery.present and not battery,
+        )
         by_rule = 0 if cell else 1 + bool(home.fuel_cell.part_load)
         bids, asks = max(bids, 1 + own + backup), max(asks, 1 + own + by_rule + 2 * backup)
     return bids, asks
