@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sofc_p2p.settings.home.fuel_cell import PRESETS
-from tests.helpers import run, source
+from tests.helpers import demand_frame, run, source
 
 STEPS = 16
 START = "2024-01-31 19:00"  # the evening's hot water, and the turn of a month
@@ -26,9 +26,25 @@ tariffs = st.sampled_from(
 )
 gases = st.sampled_from([{"price": 1.4556, "unit": "MJ"}, {"price": 98, "unit": "m3"}, {"price": 0.5}])
 plain_homes = st.fixed_dictionaries({"fuel_cell": cells, "tariff": tariffs, "gas": gases})
+batteries = st.fixed_dictionaries(
+    {
+        "capacity_kwh": st.sampled_from([0, 0.6, 5]),
+        "power_kw": st.sampled_from([0.4, 2.5]),
+        "charge_efficiency": st.sampled_from([0.9, 1]),
+        "discharge_efficiency": st.sampled_from([0.85, 1]),
+        "wear_cost": st.sampled_from([0, 3]),
+        "operation": st.sampled_from(["self_consumption", "economic"]),
+    }
+)
 any_homes = st.fixed_dictionaries(
     {
-        "fuel_cell": st.builds(dict, cells, ramp_kw_per_minute=st.sampled_from([None, 0.004])),
+        "fuel_cell": st.builds(
+            dict,
+            cells,
+            ramp_kw_per_minute=st.sampled_from([None, 0.004]),
+            operation=st.sampled_from(["follow_load", "rated", "economic"]),
+        ),
+        "battery": batteries,
         "tariff": tariffs,
         "gas": gases,
         "forecast": st.builds(dict, method=st.sampled_from(["perfect", "persistence", "yesterday", "noisy"])),
@@ -39,7 +55,7 @@ any_homes = st.fixed_dictionaries(
 markets = st.builds(
     lambda fee, method, graph: {"fee": fee, "method": method, **graph},
     st.sampled_from([0, 2.5]),
-    st.sampled_from(["admm", "central"]),
+    st.sampled_from(["admm", "admm_ordered", "central"]),
     st.sampled_from([{}, {"graph": "nearest", "neighbours": 2}]),
 )
 
@@ -53,17 +69,47 @@ def run_random(homes, market, seed, grid):
         pv = source(world, "pv", lambda time: pv_mw[time // 600], 600)
         world.connect(pv, community.homes["a"].inputs, ("out", "P_gen[MW]"))
 
-    study = {"seed": seed, "market": market, "grid": grid, "homes": dict(zip("abcde", homes, strict=False))}
     with tempfile.TemporaryDirectory() as folder:
-        return run(Path(folder), study, kw, START, add_pv)
+        roof = Path(folder, "roof.csv")
+        demand_frame(random.uniform(0, 4, (STEPS, 1)) * (random.random((STEPS, 1)) < 0.6), START).to_csv(roof)
+        by_name = dict(zip("abcde", homes, strict=False)) | {"b": homes[1] | {"pv": {"file": roof}}}
+        return run(
+            Path(folder), {"seed": seed, "market": market, "grid": grid, "homes": by_name}, kw, START, add_pv
+        )
 
 
 @given(st.lists(any_homes, min_size=3, max_size=5), markets, st.integers(0, 999), st.booleans())
 def test_power_heat_and_money_balance(homes, market, seed, outage):
+    check_balances(homes, market, seed, outage)
+
+
+@settings(max_examples=3)
+@given(st.lists(any_homes, min_size=3, max_size=3), st.integers(0, 999))
+def test_they_balance_between_peers_too(homes, seed):
+    check_balances(homes, {"fee": 0, "method": "peers"}, seed, outage=True)
+
+
+def check_storage(case, homes):
+    def each(key):
+        return np.array([home["battery"][key] for home in homes])
+
+    charge_kw, discharge_kw = np.maximum(-case.battery_kw, 0), np.maximum(case.battery_kw, 0)
+    # One signed power explains the whole change, so no battery both charges and discharges.
+    gained_kwh = (charge_kw * each("charge_efficiency") - discharge_kw / each("discharge_efficiency")) / 2
+    assert case.battery_kwh == pytest.approx(gained_kwh.cumsum(axis=0), abs=1e-10)
+    assert np.all((case.battery_kwh >= 0) & (case.battery_kwh <= each("capacity_kwh")))
+    assert np.all(np.abs(case.battery_kw) <= each("power_kw"))
+    assert case.get("wear_cost", 0 * discharge_kw) == pytest.approx(
+        discharge_kw * each("wear_cost") / 2, abs=1e-5
+    )
+
+
+def check_balances(homes, market, seed, outage):
     outages = [{"start": "2024-01-31T21:00", "end": "2024-01-31T23:00"}] * outage
     alone, p2p = run_random(homes, market, seed, {"outages": outages})
     for case in (alone, p2p):
-        supply_kw = case.fuel_cell_kw + case.generation_kw + case.p2p_kw + case.grid_kw
+        supply_kw = case.fuel_cell_kw + case.generation_kw + case.battery_kw + case.p2p_kw + case.grid_kw
+        check_storage(case, homes)
         assert supply_kw + case.unserved_kw - case.curtailed_kw == pytest.approx(case.demand_kw, abs=1e-11)
         assert np.all(case.fuel_cell_kw <= case.rated_kw)
         assert np.all(case.unserved_kw <= case.demand_kw + 1e-11)
@@ -76,10 +122,16 @@ def test_power_heat_and_money_balance(homes, market, seed, outage):
 
         gas_cost = (case.fuel_cell_gas_mj + case.boiler_gas_mj) * case.gas_price
         assert gas_cost + case.grid_cost + case.p2p_payment + case.p2p_fee == pytest.approx(
-            case.cost, abs=1e-4
+            case.cost - case.get("wear_cost", 0), abs=1e-4
         )
+        # A battery never charges while its home goes dark.
+        assert not (case.unserved_kw * np.minimum(case.battery_kw, 0)).round(9).any()
 
-    assert p2p.converged.all()
+    assert p2p.converged.all() or market["method"] == "peers"
+    sure = np.array([home["forecast"]["method"] == "perfect" for home in homes])
+    assert (p2p.p2p_kw * p2p.grid_kw)[:, sure].min(initial=0) > -1e-9, (
+        "a home resold grid power, or exported a purchase"
+    )
     bought_kw, paid = np.zeros((2, STEPS, len(homes)))
     trades = p2p.trades
     for side, sign in ((trades.buyer, 1), (trades.seller, -1)):
