@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from sofc_p2p import open_results, run_study
+from sofc_p2p import InputError, open_results, run_study
 from sofc_p2p.results.analysis.tallies.netting import Offers, match_pairs, match_pool
 from sofc_p2p.results.store import stored
 from tests.helpers import demand_frame, scripted
@@ -254,3 +254,20 @@ def test_an_own_chp_leaves_only_our_heat_models_figures_undefined(tmp_path):
     )
     assert "A script supplied the CHP" in words(results) and "fitted" not in words(results)
     assert not results.bills_by_rule().isna().any(axis=None)
+
+
+def test_an_own_market_leaves_only_our_solvers_figures_undefined(tmp_path):
+    def extend(world, community):
+        for name, kw in {"a": -0.3, "b": 0.3}.items() if community.p2p else ():
+            deal = scripted(world, name, lambda *_, kw=kw: {"kw": kw, "paid": 8 * kw}, attrs=("kw", "paid"))
+            world.connect(deal, community.homes[name].chp, ("kw", "p2p[kW]"))
+            world.connect(deal, community.homes[name].grid, ("kw", "p2p[kW]"), ("paid", "payment"))
+
+    study = FLAT_CELL | {"market": {}, "simulators": {"market": "external"}}
+    results = results_of(tmp_path, study, [[0.2, 1.0]] * 2, extend)
+    figures = results.figures_of_merit()["with_p2p"]
+    assert figures[["operation_saving", "mean_price"]].tolist() == pytest.approx([0.3 * (24 - 7.2), 16])
+    assert figures[["steps_not_converged", "welfare_gap", "median_iterations"]].isna().all()
+    assert "a script's own market" in words(results) and not results.bills_by_rule().isna().any(axis=None)
+    with pytest.raises(InputError, match="a script supplied the market"):
+        results.trades()

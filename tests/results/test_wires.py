@@ -68,3 +68,18 @@ def test_the_figures(path, monkeypatch, block_steps):
 )
 def test_the_summary(path, text):
     assert text in words(open_results(path))
+
+
+def test_a_real_feeder_with_an_outage_and_enforced_limits(tmp_path):
+    study = NO_CELLS | {
+        "feeder": {"net": "ieee_european_lv", "max_voltage_pu": 1.055, "enforce_limits": True},
+        "grid": {"outages": [{"start": "2024-01-01 01:00", "end": "2024-01-01 01:30"}]},
+        "market": {"method": "central", "graph": "feeder"},
+    }
+    results = results_of(tmp_path, study, [[1, 1]] * 3, with_inputs("P_gen[MW]", {"a": [2, 90, 2]}))
+    figures = results.figures_of_merit()["with_p2p"]
+    assert figures["max_voltage_pu"] == pytest.approx(1.055, abs=1e-3)
+    assert figures[["steps_past_limit", "flows_not_converged"]].tolist() == [0, 0]
+    assert figures["netting_saving"] == pytest.approx(20)
+    assert figures["capped_kwh"] == pytest.approx((89 - results.table("outflow_cap_kw").iloc[1]) / 2)
+    assert "no limit on the wires" not in words(results)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from sofc_p2p.core.arrays import Ints
-from sofc_p2p.results.store.schema import WITH_P2P
 from sofc_p2p.results.store.stored import StoredRun
 from sofc_p2p.settings.market import MarketSettings
 
@@ -20,15 +19,12 @@ class Partners:
 
 
 def partners_of(run: StoredRun) -> Partners | None:
-    """None if the file does not tell."""
+    """None if the settings cannot be read. They hold a feeder's graph as plain groups."""
     if run.study is None or not run.home_settings:
         return None
     market, homes = run.study.market, np.arange(len(run.homes))
     if market.graph == "all":
         return Partners([homes])
-    if market.graph not in ("nearest", "groups", "edges"):
-        labels = run.by_home(WITH_P2P, "feeder_transformer")
-        return None if np.isnan(labels).any() else Partners(_parts(labels))
 
     from sofc_p2p.market.study_graph import trading_graph
 
@@ -43,6 +39,6 @@ def partners_of(run: StoredRun) -> Partners | None:
     return Partners(parts, None if pooled else pairs)
 
 
-def _parts(labels: np.ndarray) -> list[Ints]:
+def _parts(labels: Ints) -> list[Ints]:
     order = np.argsort(labels, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
