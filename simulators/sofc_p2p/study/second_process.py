@@ -104,7 +104,8 @@ def _work_and_report(
     gc.freeze()  # a collection would write to every shared object, and so copy it
     tqdm.set_lock(threading.RLock())  # its own lock is shared with the parent
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the parent too, which passes it on
-    signal.signal(signal.SIGTERM, lambda *_: stop.is_set() or stop.set())
+    # The parent repeats SIGTERM, and a `set` that interrupts another would wait for its lock for ever.
+    signal.signal(signal.SIGTERM, lambda *_: None if stop.is_set() else stop.set())
     threading.Thread(target=_stop_with_parent, args=(stop,), daemon=True).start()
     error = None
     with warnings.catch_warnings(record=True) as caught:

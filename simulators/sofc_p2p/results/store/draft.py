@@ -42,7 +42,7 @@ _OTHER_FORMATS = [
     ".py",
 ]
 _REMEDY = "choose another output path"
-_RENAME_WAITS_SECONDS = (0.0, 0.1, 0.4)  # on Windows, a virus scanner holds a new file for a moment
+_RENAME_WAITS_SECONDS = (0.1, 0.4, 0.0)  # on Windows, a virus scanner holds a new file for a moment
 
 _Identity = tuple[int, int, int]
 
@@ -210,10 +210,10 @@ def _is_results_file(path: Path) -> bool:
 
 def _rename(path: Path, final: Path) -> bool:
     for seconds in _RENAME_WAITS_SECONDS:
-        time.sleep(seconds)
         with suppress(OSError):
             os.replace(path, final)
             return True
+        time.sleep(seconds)
     return False
 
 

@@ -48,7 +48,7 @@ def changing(path: Path) -> Iterator[h5py.File]:
                 yield file
     except OSError as error:
         raise SimulationError(
-            f"cannot write the results in {path.parent}: {error.strerror or error}; "
+            f"cannot write the results in {path.absolute().parent}: {error.strerror or error}; "
             "make room there, or choose another output path"
         ) from None
 
