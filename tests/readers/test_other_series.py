@@ -39,6 +39,8 @@ def price(path, currency="EUR", **options):
         ("time,rate (p/kWh)", "24", "GBP", {}, 0.24),
         ("time,pris øre/kWh", "80", "NOK", {}, 0.8),
         ("time,単価(円/kWh)", "24", "JPY", {}, 24),
+        ("time,hinta snt/kWh", "8", "EUR", {}, 0.08),
+        ("time,東京(円/kWh),関西(円/kWh)", "9,8", "JPY", {"column": "関西"}, 8),
         ("time,price_jpy", "24", "円", {}, 24),
         ("time,price", "€0.25", "EUR", {}, 0.25),
         ("time,load,spot", "900,80", "AUD", {"column": "spot", "unit": "AUD/MWh"}, 0.08),
@@ -57,6 +59,7 @@ def test_a_price_comes_per_kwh(write, header, cell, currency, options, per_kwh):
         ("time,ct/kWh", "20", "JPY", {}, "the study's currency is JPY"),
         ("time,SpotPriceEUR", "80", "EUR", {}, 'give tariff.price_file.unit = "EUR/MWh"'),
         ("time,EUR/MWh", "80", "EUR", {"unit": "EUR/kWh"}, "leave out tariff.price_file.unit"),
+        ("time,USD/MMBtu", "1.5", "USD", {}, "not a unit of price"),
         ("time,price", "80", "EUR", {"unit": "litres"}, "not a unit of price"),
         ("time,empty,A,B", ",1,2", "EUR", {}, r"\('A', 'B'\); choose one with tariff.price_file.column"),
     ],
@@ -73,6 +76,12 @@ def test_a_doubtful_price_is_refused_by_key(write, header, cell, currency, optio
 def test_a_header_that_names_both_of_a_zones_times_is_applied(write, zone, first):
     file = SeriesFile(path=write(half_hours(range(1, 9), "MTU (CET/CEST),EUR/kWh")))
     assert files(1, zone=zone, start="2024-01-15 01:00").price_per_kwh(file, "key") == [first]
+
+
+def test_a_high_price_under_a_plain_header_is_kept_with_a_warning(write):
+    series = files()
+    assert series.price_per_kwh(SeriesFile(path=write(half_hours([80] * 2, "time,price"))), "k")[0] == 80
+    assert "are high for that; check k.unit" in series.warnings[0]
 
 
 def test_aemo_stamps_are_not_local(write):

@@ -45,6 +45,7 @@ TABLES = {
     "values only": (table("", "{kw}"), EVEN | {"unit": "kW"}),
     "decimal commas only": (table("", "{comma}"), EVEN | {"unit": "kW", "decimal": "comma"}),
     "numbered rows": (table("Site,4\nn,Load kW", "{n},{kw}"), EVEN),
+    "columns with no names": (table(",0", "{n},{kw}"), EVEN | {"unit": "kW"}),
     "no dates": (table("time,kW", "{t:%H:%M},{kw}"), DAY),
     "blocks": (half_hours([0] * 4) + "\nSecond meter\n" + half_hours(KW), {"block": 2}),
     "unlike blocks": (
@@ -91,6 +92,8 @@ def test_advice_leads_to_the_right_reading(write, text, options):
         (half_hours(KW), {"time_format": "%Q"}, "correct --time-format"),
         (half_hours(KW), {"interval_minutes": 60}, "correct --interval-minutes"),
         ("0:00,6:00,12:00,18:00\n1,2,3,4\n", EVEN, "leave out --interval-minutes"),
+        ("home,kW\na,1\nb,2\na,3\nb,4\n", EVEN, "give --home-column"),
+        ("t,kW\n01/15 00:00,1\n01/17 00:00,2\n", DAY | {"time_format": "%m/%d %H:%M"}, "no year"),
         ("1\n2\n\n3\n4\n", EVEN, "line 3: an empty line"),
         ("1\n2\nbroken\n3\n4\n", EVEN | {"unit": "kW"}, "line 3: 'broken'"),
         (table("time,Usage,Unit", "{t},{kw},m3"), {"unit": "kWh"}, "'m3' is not a unit"),

@@ -105,8 +105,8 @@ DEFAULTS = ReadOptions()
 _STUDY_KEYS = {"timezone": "timezone", "start": "start", "days": "days", "homes": "demand.homes"}
 _FLAG = re.compile(
     rf"(?<![^\s(])--({'|'.join([*ReadOptions.model_fields, *_STUDY_KEYS]).replace('_', '-')})(?![\w-])"
-    r"(?: ('[^']*'|(?:[kM]?Wh?|[\w$]+/\w+|\d+|L|NAME|homes|periods|interval|cumulative|start|end|[dmy]{3}|point"
-    r"|comma|profile|interpolate|zero|drop|gap)\b))?"
+    r"(?: ('[^']*'|(?:[kM]?Wh?|[\w$]+/\w+|\d+|L|NAME|homes|periods|interval|cumulative"
+    r"|start|end|[dmy]{3}|point|comma|profile|interpolate|zero|drop|gap)\b))?"
 )
 _demand_by_flags = ContextVar("demand_by_flags", default=False)
 

@@ -59,6 +59,7 @@ def match_names(wanted: str, labels: Sequence[str]) -> Choice | None:
             lambda label: split_unit(label)[0] == part,
             lambda label: key in (label.casefold(), split_unit(label)[0].casefold()),
             lambda label: key in label.casefold().split(" / "),
+            lambda label: key == re.sub(r"\s*[(\[（].*", "", label.casefold()) != "",
             lambda label: any(fnmatchcase(text.casefold(), key) for text in (label, split_unit(label)[0])),
         ):
             if found := [label for label in labels if fits(label)]:

@@ -135,6 +135,8 @@ def _rows_of_numbers(table: Table, cells: NDArray[np.int8], has_number: Bools) -
     typical = cells[np.flatnonzero(has_number)[has_number.sum() // 2]]
     alike = (cells[:, numeric] == Kind.NUMBER).any(axis=1)
     alike &= ~(cells[:, numeric | (typical != Kind.TEXT)] == Kind.TEXT).any(axis=1)
+    if table.row(0) == ["", *map(str, range(cells.shape[1] - 1))]:
+        alike[0] = False  # The header that pandas gives to columns with no names.
     if not alike.any():
         return 0, alike
     first, last = np.flatnonzero(alike)[[0, -1]]

@@ -28,7 +28,7 @@ _DOLLARS, _CROWNS = "AUD CAD HKD MXN NZD SGD TWD USD", "DKK NOK SEK"
 _CODES = f"{_DOLLARS} {_CROWNS} BGN BRL CHF CNY CZK EUR GBP HUF INR JPY KRW PLN RON ZAR"
 # Each name of money, with the currencies that it may stand for.
 _WHOLE = {code: code for code in _CODES.split()} | {"$": _DOLLARS, "kr": _CROWNS, "¥": "JPY CNY"}
-_HUNDREDTHS = {"ct": f"EUR CHF ZAR {_DOLLARS}", "p": "GBP", "Rp": "CHF", "øre": _CROWNS}
+_HUNDREDTHS = {"ct": f"EUR CHF ZAR {_DOLLARS}", "p": "GBP", "Rp": "CHF", "øre": _CROWNS, "gr": "PLN"}
 _FOLLOWED_BY_PER = r"(?=\s*(?:/|per\b|[km]wh))"
 _SPELLINGS = {
     "L": "l|ltr|litres?|liters?|litern|litros?|litri|リットル",
@@ -49,9 +49,10 @@ _SPELLINGS = {
     "EUR": "eur|euros?|€",
     "GBP": "gbp|£",
     "$": r"\$|dollars?",
-    "ct": rf"cts?|cents?|centimes?|¢|c{_FOLLOWED_BY_PER}|(?<=[(\[])c(?=[)\]])",
+    "ct": rf"cts?|snt|cents?|centimes?|¢|c{_FOLLOWED_BY_PER}|(?<=[(\[])c(?=[)\]])",
     "p": rf"pence|p{_FOLLOWED_BY_PER}|(?<=[(\[])p(?=[)\]])",
     "Rp": "rp|rappen",
+    "gr": f"gr{_FOLLOWED_BY_PER}",
     "øre": "øre|öre",
 }
 
@@ -90,6 +91,18 @@ def co2_unit(text: str) -> str | None:
 
 def price_per(text: str) -> str | None:
     return _first({name: None for family in PER.values() for name in family}, _words(text))
+
+
+def is_unknown_price_unit(text: str) -> bool:
+    """Whether `text` gives money for something that is not known, as 'USD/MMBtu' does."""
+    before, mark, after = _words(text).rpartition("/")
+    return bool(
+        mark
+        and money(before[-8:])
+        and after.strip()[:1].isalpha()
+        and not price_per(text)
+        and not money(after)
+    )
 
 
 def money(text: str) -> str | None:

@@ -23,6 +23,13 @@ def rewrite(table: Table, context: Context) -> Table:
     options = context.options
     if options.block:
         table = _one_block(table, options.block)
+    form = options.time_format or ""
+    if (
+        re.search("%[dj]", form)
+        and not re.search("%[Yy]", form)
+        and not (options.first_stamp and options.interval_minutes)
+    ):
+        raise InputError(f"{table.source}: stamps with no year need --first-stamp and --interval-minutes")
     if options.time_column or options.time_format:
         table = _with_given_stamps(table, options.time_column, options.time_format)
     if options.first_stamp:

@@ -58,7 +58,11 @@ def settle_unit(said: Said, values: Floats, context: Context) -> Unit:
         raise InputError(f"{chosen!r} is not a unit of {quantity.value}; give {examples}")
     foreign = [said.unit] if said.unit and not unit_in(said.unit, quantity) else []
     if quantity == Quantity.HOT_WATER:
-        foreign += [text for text in said.labels if split_unit(text)[1] or re.search(r"\b[MG]J\b", text)]
+        foreign += [
+            text for text in said.labels if split_unit(text)[1] or re.search(r"\b[MG]J\b|°|\bft[3³]", text)
+        ]
+    elif quantity == Quantity.PRICE:
+        foreign += filter(other.is_unknown_price_unit, [*said.labels, said.unit, chosen or ""])
     if foreign:
         what = "power or energy" if quantity.electric else quantity.value
         raise InputError(
@@ -116,13 +120,14 @@ def _price_unit(said: Said, typical: float, context: Context) -> Unit | None:
         100 if named and other.is_hundredth(other.money(ours or "")) else 1
     )
     large = not allowed or set.intersection(*allowed) <= _LARGE_MONEY
-    if not per and large and typical * size > _MOST_PER_KWH and context.per != "m3":
-        if not any(map(words.PLAIN_PRICE.are_all_of, said.labels)):
+    unit = Unit(name, size / family[per or context.per])
+    if large and typical * unit.size > _MOST_PER_KWH and context.per != "m3":
+        if not per and not any(map(words.PLAIN_PRICE.are_all_of, said.labels)):
             return None
         context.warn(
-            f"{source} is taken as {name}, though prices of about {typical:.3g} may be per MWh (--unit)"
+            f"{source} is taken as {name}, but prices of about {typical:.3g} are high for that; check --unit"
         )
-    return Unit(name, size / family[per or context.per])
+    return unit
 
 
 def _size_of_money(text: str) -> str | None:

@@ -182,6 +182,8 @@ def _directions(present: list[str], source: str, context: Context) -> list[str]:
     if not set(usual) & set(present):
         lack = f"has no --column {wanted!r}" if wanted else f"is not {context.quantity.value}"
         remedy = f"choose one of {listing(present)} with --column" if present else "export electricity"
+        if not wanted and context.quantity == Quantity.PV:
+            remedy = "give an inverter's file or, for a meter's export, set pv.surplus = true"
         raise InputError(f"{source} {lack}; {remedy}")
     return usual
 

@@ -68,9 +68,10 @@ def _choose(streams: list[_Stream], source: str, context: Context) -> list[_Stre
         chosen = [s for s in streams if s.suffix in names] if names & set(suffixes) or not names else chosen
         chosen = [stream for stream in chosen if stream.nmi in names or not names & set(nmis)]
     if not chosen:
+        hint = ", or for a meter's export set pv.surplus = true" * (context.quantity == Quantity.PV)
         usual = "of consumption (E1, E2...)" if context.demand else f"of {context.quantity.value}"
         raise InputError(
-            f"{source} has no channel {wanted or usual}; choose among {listing(suffixes)} with --column"
+            f"{source} has no channel {wanted or usual}; choose among {listing(suffixes)} with --column{hint}"
         )
     if any(stream.suffix.upper().startswith("B") for stream in chosen):
         warn_of_surplus(source, context)

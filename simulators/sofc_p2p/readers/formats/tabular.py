@@ -334,6 +334,16 @@ class _Reader:
 
     def readings(self) -> Iterator[Readings]:
         groups = self._groups()
+        if (
+            len(groups) > 1
+            and self.options.first_stamp
+            and self.options.interval_minutes
+            and not self.options.home_column
+        ):
+            raise InputError(
+                f"{self.table.source} has rows of several series; to give each its own times, give "
+                "--home-column"
+            )
         fields, columns, channels = self._choose(groups)
         if lost := {g.home for g in groups} - {g.home for g in groups if g.channel in channels.names}:
             self.context.warn(
