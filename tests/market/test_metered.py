@@ -11,7 +11,7 @@ from sofc_p2p import SIM_CONFIG, InputError, run_study
 from sofc_p2p.market import TradingGraph
 from sofc_p2p.market.ledger import Trades
 from sofc_p2p.market.settlement.metered import settle
-from tests.helpers import quiet_world, read_cases, run
+from tests.helpers import quiet_world, read_cases, run, source
 from tests.market.markets import METHODS, markets
 
 METERED = {"forecast": {"method": "persistence"}, "market": {"settlement": "metered"}}
@@ -82,6 +82,20 @@ def test_a_sellers_shortfall_is_shared_pro_rata_and_recorded(tmp_path, method):
     assert case.p2p_payment[1] == pytest.approx(case.p2p_kw[1] * case.price[1] / 2)
     assert sorted(case.trades.kw) == pytest.approx([0.05, 0.1], abs=1e-4)
     assert case.pairs.kwh == pytest.approx([0.05, 0.025], abs=1e-4)
+
+
+def test_what_a_cap_curtails_is_not_sold(tmp_path):
+    def extend(world, community):
+        home = community.homes["a"]
+        world.connect(source(world, "pv", lambda _: 0.0012), home.inputs, ("out", "P_gen[MW]"))
+        cap = source(world, "cap", lambda _: 0.4)
+        for entity in filter(None, (home.grid, home.settlement)):
+            world.connect(cap, entity, ("out", "outflow_cap[kW]"))
+
+    study = {"market": METERED["market"], "fuel_cell_share": 0}
+    _, case = run(tmp_path, study, [[0.2, 1.0]] * 2, extend=extend)
+    assert case.p2p_kw[0] == pytest.approx([-0.4, 0.4])
+    assert case.curtailed_kw[0] == pytest.approx([0.6, 0]) and case.grid_kw[0] == pytest.approx([0, 0.6])
 
 
 def test_a_step_whose_trades_all_fall_away_has_no_price(tmp_path):

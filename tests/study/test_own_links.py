@@ -47,6 +47,7 @@ def test_an_own_market_moves_cells_and_bills(tmp_path):
     assert_reported(tmp_path)
 
 
+@pytest.mark.slow
 def test_an_own_chp_is_billed_and_recorded(tmp_path):
     for case in run(tmp_path, OWN_CHP | BATTERY, KW, extend=sending(CELLS, TO_METER, always=True)):
         assert (case.fuel_cell_kw == 0.4).all() and (case.fuel_cell_gas_mj == 2).all()
@@ -112,6 +113,17 @@ def test_our_solver_as_a_function_gives_our_results(tmp_path):
 def test_a_functions_answer_is_checked(tmp_path, answer, message):
     with pytest.raises(InputError, match=message):
         run(tmp_path, OWN_MARKET, KW, extend=lambda *ours: add_market(*ours, lambda _: answer))
+
+
+def test_with_both_links_replaced_the_battery_needs_the_trades(tmp_path):
+    study, cells = (
+        {"simulators": {"market": "external", "chp": "external"}} | BATTERY,
+        sending(CELLS, TO_METER, True),
+    )
+    with pytest.raises(InputError, match=r"not connected.*`battery`"):
+        run(tmp_path, study, KW, extend=lambda *ours: (cells(*ours), sending(TRADES, TO_HOME)(*ours)))
+    _, case = run(tmp_path, study, KW, extend=lambda *ours: (cells(*ours), add_market(*ours, by_our_solver)))
+    assert case.p2p_kw[0] == pytest.approx([-0.3, 0.3])
 
 
 def test_a_functions_rounding_error_is_taken_out(tmp_path):
