@@ -14,7 +14,13 @@ from tests import london
 from tests.helpers import demand_frame, read_cases
 
 
-@pytest.mark.parametrize("name", london.CELL_WEEKS)
+@pytest.mark.parametrize(
+    "name",
+    [
+        name if "July" in name or "gas" in name else pytest.param(name, marks=pytest.mark.slow)
+        for name in london.CELL_WEEKS
+    ],
+)
 def test_london_weeks_with_cells(shared, tmp_path, name):
     start, changes, *expected = london.CELL_WEEKS[name]
     study = london.cell_week(shared, start, changes | {"market.method": "central"})
@@ -112,6 +118,27 @@ def test_a_programme_written_apart_agrees(tmp_path, edges):
     assert best.cost_without_p2p == pytest.approx(plain_least_cost(case, []), rel=5e-4)
     assert best.cost_with_p2p == pytest.approx(plain_least_cost(case, pairs), rel=5e-4)
     assert best.saving > 0.02 * best.cost_without_p2p
+
+
+@pytest.mark.parametrize(("enforced", "note"), [(True, "caps are kept"), (False, "network is ignored")])
+def test_on_a_feeder_pv_is_sold_up_to_the_caps_and_no_further(tmp_path, enforced, note):
+    demand_frame([[0.0], [8.0]]).to_csv(tmp_path / "pv.csv", index_label="time")
+    study = Study(
+        days=1 / 24,
+        demand={"homes": 55},
+        fuel_cell={"installed": False},
+        pv={"file": tmp_path / "pv.csv"},
+        tariff={"export_price": 10.0},
+        market={"graph": "feeder"},
+        feeder={"net": "ieee_european_lv", "enforce_limits": enforced, "max_voltage_pu": 1.08},
+    )
+    path = run_study(study, out=tmp_path / "run.h5")
+    best = least_cost(path)
+    assert (read_cases(path)[1].curtailed_kw.sum() > 1) == enforced
+    # With nothing to decide, the run is the best.
+    assert best.cost_without_p2p == pytest.approx(best.run_cost_without_p2p)
+    assert best.cost_with_p2p == pytest.approx(best.run_cost_with_p2p)
+    assert note in best.notes[0]
 
 
 def night(price):

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sofc_p2p import results
+    from sofc_p2p.results import open_results
     from sofc_p2p.results.analysis.wording import printable
     from sofc_p2p.settings.study_file import as_study
     from sofc_p2p.study.plan import plan_study
@@ -47,9 +47,12 @@ def run(args: argparse.Namespace) -> int:
         path = run_plan(plan, out=args.out, name=Path(args.study).stem if args.study else None)
     if args.optimum:
         _add_optimum(path)
-    print(f"{results.open_results(path).summary()}\n\nResults: {path}", flush=True)
+    results = open_results(path)
+    print(f"{results.summary()}\n\nResults: {path}", flush=True)
     if not args.no_report:
-        print(f"Report:  {results.write_report(path)}")
+        from sofc_p2p.results.report.write import report_on
+
+        print(f"Report:  {report_on(results)}")
     return 0
 
 

@@ -97,6 +97,7 @@ class Programme:
         matrix = csc_array((value, (row, column)), shape=(len(row_least), len(cost)))
         highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("presolve", "off")  # it finds little to remove, and takes a quarter of the time
         sizes = len(cost), len(row_least), matrix.nnz
         form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0
         bounds = np.zeros(len(cost)), most, row_least, row_most
@@ -123,7 +124,7 @@ class Programme:
         highs.changeColsIntegrality(count, columns, np.ones(count, dtype=np.uint8))
         highs.setSolution(len(cost), np.arange(len(cost), dtype=np.int32), values[:-1])
         options = {"mip_abs_gap": enough / 2, "mip_rel_gap": 0.0, "mip_max_nodes": _MOST_SEARCH_NODES}
-        for name, setting in options.items():
+        for name, setting in (options | {"presolve": "on"}).items():
             highs.setOptionValue(name, setting)
         return _run(highs), max(bound, highs.getInfo().mip_dual_bound)
 

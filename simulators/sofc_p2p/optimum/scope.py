@@ -25,7 +25,7 @@ def notes_on_settings(study: Study, homes: Sequence[HomeSettings]) -> list[str]:
     market = study.market
     notes = {
         "Pair costs are left out: they steer the run's trades, but are no money.": (
-            market.pair_costs or market.distance_cost
+            market.pair_costs or market.distance_cost or market.electrical_distance_cost
         ),
         "The homes' own bid curves are left out: every kWh counts at its true cost.": (
             study.demand.source == "paper" or any(home.bidding.buy or home.bidding.sell for home in homes)
