@@ -21,7 +21,8 @@ def with_market_method(
 
     A market whose worst step would be too large for that method is refused.
     """
-    market, notes = study.market, []
+    market = study.market
+    notes: list[str] = []
     if market.method == "peers" or study.simulators.market == EXTERNAL:
         return study, notes
     if (
