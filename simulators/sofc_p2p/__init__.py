@@ -7,12 +7,15 @@ from sofc_p2p.core.errors import InputError, SimulationError
 from sofc_p2p.cosim.catalogue import SIM_CONFIG
 
 if TYPE_CHECKING:
-    from sofc_p2p.results import open_results, write_report
+    from sofc_p2p.optimum import least_cost
+    from sofc_p2p.results import compare, open_results, write_report
     from sofc_p2p.settings.study import Study
     from sofc_p2p.settings.study_file import load_study
     from sofc_p2p.study.community import Community, Home
+    from sofc_p2p.study.own_market import add_market
     from sofc_p2p.study.runner import run_study
     from sofc_p2p.study.wiring import add_community
+    from sofc_p2p.sweep.runner import run_sweep
 
 # Imported on first use, so that the solver or the reader alone does not load mosaik.
 _MODULE_BY_NAME = {
@@ -22,6 +25,10 @@ _MODULE_BY_NAME = {
     "add_community": "study.wiring",
     "Community": "study.community",
     "Home": "study.community",
+    "add_market": "study.own_market",
+    "run_sweep": "sweep.runner",
+    "least_cost": "optimum",
+    "compare": "results",
     "open_results": "results",
     "write_report": "results",
 }
@@ -34,9 +41,13 @@ __all__ = [
     "SimulationError",
     "Study",
     "add_community",
+    "add_market",
+    "compare",
+    "least_cost",
     "load_study",
     "open_results",
     "run_study",
+    "run_sweep",
     "write_report",
 ]
 

@@ -68,7 +68,6 @@ class HomeSimulator(mosaik_api_v3.Simulator):
         study: StudyLike = None,
         share_arrays: bool = False,
         opened: dict[str, Any] | None = None,
-        sole_inputs: Mapping[str, str] | None = None,
         source_counts: Mapping[str, tuple[int, int, str]] | None = None,
     ) -> Meta:
         """Start the simulator. All but `study` is for `add_community`.
@@ -79,7 +78,6 @@ class HomeSimulator(mosaik_api_v3.Simulator):
         """
         self._opened = {} if opened is None else opened
         self._source_counts = source_counts or {}
-        self._sole_inputs = sole_inputs or {}
         self.sid = sid
         self.study = as_study(study)
         self.clock = self.study.clock()
@@ -128,20 +126,9 @@ class HomeSimulator(mosaik_api_v3.Simulator):
                 raise InputError(f"{self.sid} has no homes; create some with its Home model")
             # Nothing can trigger a time-based simulator, so its max_advance is the end of the run.
             self.steps = math.ceil(max_advance / self.step_ticks)
-            self._refuse_second_sources()
             self._check_source_counts()
             self.prepare()
         return self._step
-
-    def _refuse_second_sources(self) -> None:
-        for attr, setting in self._sole_inputs.items():
-            for home, by_source in enumerate(self.received(attr)):
-                if len(by_source) + len(self.received_for_all(attr)) > 1:
-                    problem = (
-                        f"has a second source, which would be added to ours ({', '.join(by_source)}); "
-                        f'to supply it yourself, set {setting} = "external"'
-                    )
-                    raise self.input_error(home, attr, problem)
 
     def _check_source_counts(self) -> None:
         for attr, (least, most, remedy) in self._source_counts.items():

@@ -2,6 +2,7 @@
 
 import re
 import reprlib
+import unicodedata
 from collections.abc import Collection, Iterable
 from datetime import date, datetime, time
 from os import PathLike, fspath
@@ -89,6 +90,8 @@ Number = Annotated[
 Whole = Annotated[int, Strict(), BeforeValidator(_plain)]
 Flag = Annotated[bool, Strict(), BeforeValidator(_plain)]
 FilePath = Annotated[str, BeforeValidator(path_text)]
+HomeName = Annotated[str, AfterValidator(lambda name: unicodedata.normalize("NFC", name))]
+"""In the form that names from files are given, since macOS and some editors write accents apart."""
 Moment = Annotated[datetime, BeforeValidator(_moment)]
 """A date and time; without an offset it is in the study's local time."""
 

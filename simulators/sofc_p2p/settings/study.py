@@ -28,7 +28,16 @@ from sofc_p2p.settings.home.tariff import TariffSettings
 from sofc_p2p.settings.market import MarketSettings
 from sofc_p2p.settings.periods import leave_gaps
 from sofc_p2p.settings.results import ResultsSettings
-from sofc_p2p.settings.section import Equipment, Moment, Number, Section, SettingError, UnknownKey, Whole
+from sofc_p2p.settings.section import (
+    Equipment,
+    HomeName,
+    Moment,
+    Number,
+    Section,
+    SettingError,
+    UnknownKey,
+    Whole,
+)
 from sofc_p2p.settings.simulators import SimulatorSettings
 from sofc_p2p.settings.sweep import SweepSettings
 from sofc_p2p.settings.weather import WeatherSettings
@@ -83,7 +92,7 @@ class Study(HomeSettings):
     results: ResultsSettings = Field(default_factory=ResultsSettings)
     simulators: SimulatorSettings = Field(default_factory=SimulatorSettings)
     sweep: SweepSettings = Field(default_factory=SweepSettings)
-    homes: dict[str, HomeSettings] = Field({}, description="By home name, the keys in which it differs.")
+    homes: dict[HomeName, HomeSettings] = Field({}, description="By home name, the keys in which it differs.")
 
     def __init__(self, /, **values: Any) -> None:
         try:

@@ -37,11 +37,7 @@ _FILE_KEYS = (*INPUT_FILE_KEYS, ("results", "out"), ("sweep", "out"))
 def load_study(path: str | PathLike[str]) -> Study:
     """Read a TOML study file. Paths in it are relative to its folder."""
     path = Path(path)
-    if path.suffix.lower() in (".h5", ".hdf5", ".xlsx", ".gz"):
-        raise InputError(
-            f"{path} is not a TOML study file; meter files go after --demand, and results to `report`"
-        )
-    values = _parsed(read_text(path), path)
+    values = _parsed(read_text(path, advice="meter files go after --demand, and results to `report`"), path)
 
     def beside_the_study(name: str) -> str:
         try:
