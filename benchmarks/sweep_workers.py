@@ -1,17 +1,20 @@
 """Time one sweep on one local worker and on two, start-up included: python benchmarks/sweep_workers.py"""
 
+import argparse
 import subprocess
 import sys
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-STUDY = f"days = 30\ndemand.homes = 12\nsweep.vary.seed = {list(range(24))}"
+STUDY = "days = 30\ndemand.homes = 12\nsweep.vary.seed = {}"
 
 if __name__ == "__main__":
-    seconds = {}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", type=int, default=24)
+    cases, seconds = parser.parse_args().cases, {}
     with TemporaryDirectory() as folder:
-        Path(folder, "study.toml").write_text(STUDY)
+        Path(folder, "study.toml").write_text(STUDY.format(list(range(cases))))
         command = [sys.executable, "-m", "sofc_p2p"]
         subprocess.run(
             [*command, "run", "study.toml", "--no-report"], cwd=folder, check=True, capture_output=True
