@@ -87,7 +87,7 @@ def test_a_spreadsheet_export(command):
         (ORDERS.replace("sell,5", "sell,-5"), None, "line 3: capacity -5.0 is negative"),
         (ORDERS.replace("20,1", "20,-1"), None, "line 2: a -1.0 is negative"),
         (ORDERS.replace("20,1", "20,"), None, "line 2: 'a' has no value"),
-        (ORDERS, "buyer,seller,cost\nann,bop,0\n", "line 2: seller 'bop' has no order; did you mean 'bob'"),
+        (ORDERS, "buyer,seller,cost\nann,bobb,0\n", "line 2: seller 'bobb' has no order; did you mean 'bob'"),
         (ORDERS, "buyer,seller,cost\nbob,ann,0\n", "line 2: buyer 'bob' is on the other side"),
         (ORDERS, "buyer,seller,cost\nann,bob,1\nann,bob,2\n", "line 3: buyer 'ann' has two costs"),
         (ORDERS, "buyer,seller,cost\nann,bob,-1\n", "line 2: cost -1.0 is negative"),

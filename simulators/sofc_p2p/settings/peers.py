@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from sofc_p2p.settings.section import Number, Section, SettingError, Whole
+from sofc_p2p.settings.section import HomeName, Number, Section, SettingError, Whole
 
 
 class PeerSettings(Section):
@@ -14,7 +14,7 @@ class PeerSettings(Section):
     loss: Number = Field(0.0, ge=0, le=1, description="The chance that a message is lost.")
     delay_rounds: Whole = Field(0, ge=0, description="Each message is late by 0 to this many rounds.")
     patience_rounds: Whole = Field(20, ge=2, description="A partner unheard for this long is left out.")
-    silent: dict[str, Annotated[Whole, Field(ge=0)]] = Field(
+    silent: dict[HomeName, Annotated[Whole, Field(ge=0)]] = Field(
         {}, description="`{house3 = 10}`: in every step, this home sends nothing from that round on."
     )
 
