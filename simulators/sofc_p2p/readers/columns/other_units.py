@@ -99,7 +99,7 @@ def is_unknown_price_unit(text: str) -> bool:
     return bool(
         mark
         and money(before[-8:])
-        and after.strip()[:1].isalpha()
+        and re.match(r"\s*(?!unit)[a-z]", after)
         and not price_per(text)
         and not money(after)
     )

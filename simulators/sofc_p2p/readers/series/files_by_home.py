@@ -47,7 +47,8 @@ def _own_name(readings: Readings, context: Context) -> str:
     name = readings.home
     return (
         name
-        if not context.demand or (role(name) == Role.NAME and len(name) > 1 and name != "column 2")
+        if not context.demand
+        or (role(name) == Role.NAME and len(name) > 1 and name not in ("column 1", "column 2"))
         else ""
     )
 
