@@ -12,7 +12,7 @@ from matplotlib.text import Text
 
 from sofc_p2p import InputError
 from sofc_p2p.results import figures, open_results
-from sofc_p2p.results.figures import _timeline
+from sofc_p2p.results.figures import _canvas, _timeline
 from sofc_p2p.results.store import stored
 from tests.helpers import demand_frame
 from tests.results.samples import FLAT_CELL, ODD_NAMES, TWO_HOMES_KW, between_peers, renamed, results_of
@@ -228,8 +228,8 @@ def test_the_feeders_extremes_survive_any_resolution(equipped, monkeypatch, most
         for axes, part in zip(loadings, ("transformer", "line"), strict=True):
             highest = equipped.table(f"{part}_loading_percent", case).max()
             assert np.nanmax(axes.lines[index].get_ydata()) == pytest.approx(highest)
-    assert [line.get_ydata()[0] for line in along.lines[-2:]] == [1.08, 0.9]
-    assert along.get_ylim()[0] < 0.9 and along.get_ylim()[1] > 1.08
+    assert [line.get_ydata()[0] for line in along.lines[-2:]] == [0.9, 1.08]
+    assert 0.9 < along.get_ylim()[0] < pu.min(axis=None) and along.get_ylim()[1] > 1.08
     assert all(axes.get_ylim()[1] > 100 for axes in loadings)
 
 
@@ -259,3 +259,11 @@ def test_a_notebook_shows_a_figure_once_with_or_without_pyplot(two_homes):
 def test_the_manual_lists_every_figure():
     page = (Path(__file__).parents[2] / "docs" / "report.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"^\| `(\w+)\(results", page, re.M)) == figures.__all__
+
+
+def test_a_ranking_of_very_many_homes_keeps_its_ends_and_its_area():
+    values = np.random.default_rng(0).lognormal(size=10_000)
+    falling, edges = _canvas.ranked(_canvas.new_figure(3).subplots(), values)
+    assert len(falling) < 700
+    assert [falling[0], falling[-1]] == [values.max(), values.min()]
+    assert falling @ np.diff(edges) == pytest.approx(values.sum(), rel=0.02)

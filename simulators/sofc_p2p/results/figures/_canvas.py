@@ -31,6 +31,7 @@ CASE_STYLES: dict[str, dict[str, Any]] = {
 FULL_STYLE: dict[str, Any] = {"color": GREY, "linestyle": ":", "linewidth": 1}
 MOST_NAMES = 24
 NEGLIGIBLE = 1e-9
+_MOST_RANKS, _RANKS_AT_EACH_END = 500, 50
 _WIDTH_INCHES = 6.8
 _NOTEBOOK_DPI = 100
 _LEGEND_CHARACTERS = 100
@@ -85,16 +86,24 @@ def name_rows(axes: Axes, homes: Sequence[str], x_label: str) -> None:
     axes.set(xlabel=x_label, ylim=(len(homes) - 0.4, -0.6))
 
 
-def ranked_line(axes: Axes, by_home: Floats, **style: Any) -> Any:
-    """The homes' values from the highest to the lowest."""
-    falling, edges = -np.sort(-by_home), np.arange(len(by_home) + 1) + 0.5
-    rank_axis(axes, len(by_home))
-    return axes.plot(edges, np.append(falling, falling[-1]), drawstyle="steps-post", **style)[0]
+def ranked(axes: Axes, by_home: Floats) -> tuple[Floats, Floats]:
+    """Values from the highest to the lowest, and their edges on an axis of ranks.
 
-
-def rank_axis(axes: Axes, homes: int) -> None:
+    Of very many homes it keeps both ends, and between them as many as can be told apart.
+    """
+    homes = len(by_home)
+    ranks = np.arange(homes)
+    ranks = ranks[
+        (np.minimum(ranks, ranks[::-1]) < _RANKS_AT_EACH_END) | (ranks % -(-homes // _MOST_RANKS) == 0)
+    ]
     axes.set_xlim(0.5, homes + 0.5)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    return -np.sort(-by_home)[ranks], np.append(ranks, homes) + 0.5
+
+
+def ranked_line(axes: Axes, by_home: Floats, **style: Any) -> Any:
+    falling, edges = ranked(axes, by_home)
+    return axes.plot(edges, np.append(falling, falling[-1]), drawstyle="steps-post", **style)[0]
 
 
 def grouped_thousands(axis: Axis) -> None:

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sofc_p2p.results.analysis.wording import number, percent
@@ -31,7 +30,7 @@ def voltage(results: Results) -> Figure:
     run = results._run
     cases = canvas.cases_with(run, "voltage_pu", "feeder_distance_m")
     timeline, figure, artists = Timeline(run), canvas.new_figure(5.2), {}
-    along, over_time = figure.subplots(2, height_ratios=[3, 2], sharey=True)
+    along, over_time = figure.subplots(2, height_ratios=[3, 2])
     for case in cases:
         peaks = timeline.peaks(case, ["voltage_pu"], extremes)
         if np.isnan(peaks["high"]).all():
@@ -41,10 +40,18 @@ def voltage(results: Results) -> Figure:
             (dots,) = along.plot(distance_m, sign * np.fmax.reduce(peak_pu), "o", **_CASE_MARKERS[case])
             line = timeline.line(over_time, sign * np.fmax.reduce(peak_pu, 1), **canvas.CASE_STYLES[case])
         artists[canvas.case_title(case)] = (line, dots)
+    limits_pu = np.array([_limit(run, f"{end}_voltage_pu") for end in ("min", "max")])
+    low, high = along.dataLim.intervaly
     for axes in (along, over_time):
-        artists["Limits"] = _draw_limit(axes, run, "max_voltage_pu")
-        _draw_limit(axes, run, "min_voltage_pu")
+        for limit_pu in limits_pu[np.isfinite(limits_pu)]:
+            artists["Limits: {:g} and {:g} pu".format(*limits_pu)] = axes.axhline(limit_pu, **_LIMIT)
         axes.set_ylabel("Voltage (pu)")
+    # The nearer limit is always in view. A far one would squash the voltages into a line.
+    room_pu = np.array([low - limits_pu[0], limits_pu[1] - high])
+    shown_pu = [low, high, *limits_pu[room_pu <= max(room_pu.min(), 2 * (high - low))]]
+    margin_pu = 0.06 * max(np.ptp(shown_pu), 1e-3)
+    for axes in (along, over_time):
+        axes.set_ylim(min(shown_pu) - margin_pu, max(shown_pu) + margin_pu)
     canvas.title(along, "Each home's highest and lowest")
     canvas.title(over_time, "The highest and lowest of all homes")
     along.set(xlabel="Cable from the source (m)", xlim=(0, None))
@@ -69,8 +76,8 @@ def loading(results: Results) -> Figure:
             artists[canvas.case_title(case)] = timeline.line(
                 axes, peaks[case][name], **canvas.CASE_STYLES[case]
             )
-        artists["Limit"] = _draw_limit(axes, run, "max_loading_percent")
-        axes.set(ylabel="Loading (%)", ylim=(0, None))
+        artists["Limit"] = axes.axhline(limit := _limit(run, "max_loading_percent"), **_LIMIT)
+        axes.set(ylabel="Loading (%)", ylim=(0, 1.06 * np.fmax(axes.dataLim.ymax, limit)))
         canvas.title(axes, _LOADINGS[name])
     panels[-1].set_xlabel(timeline.label_of("peaks"))
     timeline.mark(panels[-1])
@@ -109,9 +116,6 @@ def curtailment(results: Results) -> Figure:
     return canvas.finished(figure)
 
 
-def _draw_limit(axes: Axes, run: StoredRun, key: str) -> Any:
-    limit = getattr(run.study.feeder, key) if run.study else np.nan
-    # As data, so that the axis makes room for it.
-    axes.update_datalim([(0, limit)], updatex=False)
-    axes.autoscale_view(scalex=False)
-    return axes.axhline(limit, **_LIMIT)
+def _limit(run: StoredRun, key: str) -> float:
+    """NaN where this release cannot read the settings."""
+    return getattr(run.study.feeder, key) if run.study else np.nan

@@ -108,12 +108,11 @@ def savings(results: Results) -> Figure:
         axes.margins(x=0.15)
         canvas.grouped_thousands(axes.xaxis)
     else:
-        ranked, edges = -np.sort(-saving), np.arange(homes + 1) + 0.5
+        ranked, edges = canvas.ranked(axes, saving)
         axes.stairs(np.maximum(ranked, 0), edges, fill=True, color=canvas.NEIGHBOURS)
         axes.stairs(np.minimum(ranked, 0), edges, fill=True, color=canvas.PURPLE)
         mean = axes.axhline(saving.mean(), color=canvas.INK, linestyle="--", linewidth=1)
         axes.set(xlabel="Homes, largest saving first", ylabel=label)
-        canvas.rank_axis(axes, homes)
         canvas.grouped_thousands(axes.yaxis)
         canvas.legend(figure, {f"Mean: {money(saving.mean(), run)}": mean})
     return canvas.finished(figure)

@@ -74,7 +74,7 @@ def _of_the_paper(run: StoredRun) -> list[Plate]:
         "demand to the lowest."
     )
     if _has_batteries(run):
-        supply += " What it met by itself is split among its own sources by their output."
+        supply += " The load that a home meets itself is split among its sources by their output."
     roles = (
         "As table 1. A buyer wants power from outside, and a seller has power to offer. Trade needs both in "
         "the same step."
@@ -128,8 +128,8 @@ def _of_the_outcome(run: StoredRun) -> list[Plate]:
         Plate(
             figures.curtailment,
             "Who bears the curtailment",
-            "Surplus that had nowhere to go, in an outage or past the feeder's cap. A share is that of all "
-            "that the home generated.",
+            "Surplus that had nowhere to go, in an outage or past the feeder's cap. Any share is that of all "
+            "that the home generated. The table of homes gives each one's amount.",
             optional=True,
         ),
         Plate(

@@ -15,6 +15,7 @@ from sofc_p2p.results.store.schema import CASES, WITH_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
 
 _MOST_HOME_ROWS = 2000
+_OF_EACH_CASE = ("cost", "import_kwh", "curtailed_kwh")
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,11 @@ def of_homes(run: StoredRun, scores: Scores) -> Table:
     columns += [(name, WITH_P2P) for name in ("saving", "saving_share") if run.cases == CASES]
     columns += [("demand_kwh", last), *(("import_kwh", case) for case in run.cases)]
     columns += [(name, last) for name in ("bought_kwh", "sold_kwh") if last == WITH_P2P]
+    columns += [("curtailed_kwh", case) for case in run.cases if scores.community("curtailed_kwh", case) > 0]
     header, cells = [], []
     for name, case in columns:
         values, merit = scores.by_home(name, case)[shown], MERITS[name]
-        label = f"{merit.label} {case_words(case)}" if name in ("cost", "import_kwh") else merit.label
+        label = f"{merit.label} {case_words(case)}" if name in _OF_EACH_CASE else merit.label
         header.append((label, "" if merit.unit == SHARE else printable(scores.unit(name))))
         cells.append(list(map(percent, values.tolist())) if merit.unit == SHARE else _amounts(values))
     return _by_home(run, shown, header, cells)
