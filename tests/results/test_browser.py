@@ -58,14 +58,14 @@ def test_the_answer_is_on_the_first_screen(visit):
 
 def test_every_picture_is_drawn(visit):
     assert (
-        visit[0].evaluate("[...document.images].map(i => i.naturalWidth > 0 && i.width > 300)") == [True] * 12
+        visit[0].evaluate("[...document.images].map(i => i.naturalWidth > 0 && i.width > 300)") == [True] * 11
     )
 
 
 def test_markup_in_a_name_stays_text(visit):
     page = visit[0]
     assert page.locator("#homes tbody th").all_inner_texts() == list(ODD_NAMES)
-    assert page.get_by_text(MARKUP, exact=True).is_visible()
+    assert [each.is_visible() for each in page.get_by_text(MARKUP, exact=True).all()] == [True, True]
     assert page.locator("b, script").count() == 0
 
 

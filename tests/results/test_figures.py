@@ -11,7 +11,7 @@ from matplotlib.colors import to_hex
 from matplotlib.text import Text
 
 from sofc_p2p import InputError
-from sofc_p2p.results import figures, open_results
+from sofc_p2p.results import figures, open_results, write_report
 from sofc_p2p.results.figures import _canvas, _timeline
 from sofc_p2p.results.store import stored
 from tests.helpers import demand_frame
@@ -237,6 +237,12 @@ def test_who_bears_the_curtailment(equipped):
     kwh = [value for case in equipped.cases for value in equipped.figures_by_home(case)["curtailed_kwh"]]
     assert max(kwh) > 0
     assert [bar.get_width() for bar in figures.curtailment(equipped).axes[0].patches] == pytest.approx(kwh)
+
+
+def test_the_report_shows_the_feeder_and_the_batteries(equipped):
+    text = write_report(equipped.path).read_text(encoding="utf-8")
+    assert all(f"figures.{name}</code>" in text for name in _OF_EQUIPMENT)
+    assert "Highest voltage" in text and "Curtailed energy with P2P" in text
 
 
 def test_a_notebook_shows_a_figure_once_with_or_without_pyplot(two_homes):

@@ -29,7 +29,7 @@ def text_of(report):
 def test_a_dense_run_with_every_source_stays_small(eventful, tmp_path):
     report = write_report(eventful.path, tmp_path / "report.html")
     assert report.stat().st_size < 2_500_000
-    assert text_of(report).count("<img") == 12
+    assert text_of(report).count("<img") == 10
     assert "Energy unserved in outages falls from" in text_of(report)
 
 
@@ -131,7 +131,12 @@ def test_it_says_why_a_rule_is_not_defined(tmp_path, unrendered):
     results = results_of(tmp_path, FLAT_CELL | {"homes": {"b": {"tariff": {"price": 30}}}}, TWO_HOMES_KW)
     text = text_of(write_report(results.path))
     assert "Mid-market rate, Supply-demand ratio, Bill sharing: not defined, as it needs one import" in text
-    assert 'id="savings_by_rule"' not in text
+    assert 'id="homes_by_rule"' not in text
+
+
+def test_many_homes_get_a_picture_of_the_rules(tmp_path, unrendered):
+    results = results_of(tmp_path, {"demand": {"homes": 25}, "days": 0.5, "market": {"method": "central"}})
+    assert "figures.savings_by_rule" in text_of(write_report(results.path))
 
 
 def test_it_shows_the_yardstick_once_the_file_has_one(two_homes, tmp_path, unrendered):

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from sofc_p2p.results import figures
 from sofc_p2p.results.analysis.wording import CURVES, printable
-from sofc_p2p.results.figures._canvas import NothingToDraw
+from sofc_p2p.results.figures._canvas import MOST_NAMES, NothingToDraw
 from sofc_p2p.results.reader import Results
 from sofc_p2p.results.report.images import data_url
 from sofc_p2p.results.store.schema import WITH_P2P
@@ -32,8 +32,9 @@ def plates(results: Results) -> dict[str, list[Plate]]:
         "overview": _overview(run),
         "paper": _of_the_paper(run),
         "outcome": _of_the_outcome(run),
-        "feeder": _OF_THE_FEEDER,
-        "rules": _OF_THE_RULES,
+        "feeder": _OF_THE_FEEDER if run.has(run.cases[0], "voltage_pu") else [],
+        # A few homes are read best from their table.
+        "rules": _OF_THE_RULES if len(run.homes) > MOST_NAMES else [],
     }
     return {
         name: [drawn for plate in section if (drawn := _drawn(results, plate))]
@@ -126,13 +127,6 @@ def _of_the_outcome(run: StoredRun) -> list[Plate]:
             "connection, before any losses.",
         ),
         Plate(
-            figures.curtailment,
-            "Who bears the curtailment",
-            "Surplus that had nowhere to go, in an outage or past the feeder's cap. Any share is that of all "
-            "that the home generated. The table of homes gives each one's amount.",
-            optional=True,
-        ),
-        Plate(
             figures.storage,
             "Batteries",
             "At the end of each step. They start empty, and no cost counts what is left in them.",
@@ -170,6 +164,13 @@ _OF_THE_FEEDER = [
         figures.loading,
         "Loading",
         "In each step, of the transformer and of the line that are nearest to their ratings.",
+        optional=True,
+    ),
+    Plate(
+        figures.curtailment,
+        "Who bears the curtailment",
+        "Surplus that had nowhere to go, past the feeder's cap or in an outage. Any share is that of all that "
+        "the home generated. The table of homes gives each one's amount.",
         optional=True,
     ),
 ]
