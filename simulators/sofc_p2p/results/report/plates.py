@@ -99,7 +99,8 @@ def _of_the_outcome(run: StoredRun) -> list[Plate]:
     operations = {home.fuel_cell.operation for home in run.home_settings if home.fuel_cell.installed}
     if operations and not run.is_external("chp"):
         asks = {
-            "follow_load": "A cell that follows the load asks more, to cover its curve's steepest part.",
+            "follow_load": "Default asks of a cell that follows the load start above it, to cover the "
+            "curve's steepest part.",
             "economic": "A cell that runs where it pays takes off the worth of its heat.",
             "rated": "A cell at rated power burns its gas anyway, and asks from the export price up.",
         }
@@ -169,8 +170,8 @@ _OF_THE_FEEDER = [
     Plate(
         figures.curtailment,
         "Who bears the curtailment",
-        "Surplus that had nowhere to go, past the feeder's cap or in an outage. Any share is that of all that "
-        "the home generated. The table of homes gives each one's amount.",
+        "Surplus that had nowhere to go, past the feeder's cap or in an outage. Any share is that of all "
+        "that the home generated. The table of homes gives each one's amount.",
         optional=True,
     ),
 ]
