@@ -95,6 +95,9 @@ def _optional_connections(plan: Plan, roles: Set[str]) -> Iterator[Connection]:
     if roles & {"battery", "limits"} or any(home.fuel_cell.operation != "follow_load" for home in plan.homes):
         yield "controller", "chp", ("merit_order",)
         yield "controller", "battery", ("merit_order",)
+    if plan.study.feeder.power_factor < 1:
+        for source in ("demand", "input-means"):
+            yield from ((source, role, ("demand[kW]",)) for role in ("feeder", "envelope", "limits"))
 
 
 def source_counts(study: Study, p2p: bool, role: str) -> dict[str, tuple[int, int, str]]:
