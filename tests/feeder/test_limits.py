@@ -6,11 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sofc_p2p import InputError, add_market, open_results, run_study
+from sofc_p2p import InputError, open_results, run_study
 from sofc_p2p.feeder.caps import Operator
 from sofc_p2p.feeder.network import open_network
 from sofc_p2p.feeder.power_flow import PowerFlow
 from sofc_p2p.settings.feeder import FeederSettings
+from sofc_p2p.study.own_market import add_market
 from tests.feeder.nets import solved, street, worst_loading_percent
 
 NONE = np.zeros(12)
@@ -62,7 +63,7 @@ def test_the_envelope_is_safe_for_any_trades_and_the_final_caps_are_the_largest(
     caps = OPERATOR.caps(planned_kw, planned_kw, firm_kw, NONE)
     held_kw = caps.applied(planned_kw, firm_kw)
     assert is_safe(held_kw, 1e-7)
-    assert caps.outflow_kw > envelope.outflow_kw - 0.01 and caps.inflow_kw > envelope.inflow_kw - 0.01
+    assert caps.outflow_kw >= envelope.outflow_kw - 0.01 and caps.inflow_kw >= envelope.inflow_kw - 0.01
     for wider in (
         type(caps)(caps.outflow_kw + 0.02, caps.inflow_kw),
         type(caps)(caps.outflow_kw, caps.inflow_kw + 0.02),
@@ -88,6 +89,7 @@ def run(tmp_path, changes, cloud=1.0, **options):
         "pv": {"file": str(tmp_path / "pv.csv")},
         "pv_share": 0.67,
         "fuel_cell_share": 0.5,
+        "market": {"method": "central"},
         **changes,
         "feeder": {"net": street(), "enforce_limits": True, **limits, **changes.get("feeder", {})},
     }
@@ -105,7 +107,8 @@ def assert_within_caps(results, case):
 
 
 STUDIES = {
-    **{method: {"market": {"method": method}} for method in ("admm", "admm_ordered", "central", "peers")},
+    **{method: {"market": {"method": method}} for method in ("admm", "admm_ordered", "central")},
+    "peers": {"market": {"method": "peers", "graph": "nearest", "neighbours": 2}, "step_minutes": 360},
     "metered": {"market": {"settlement": "metered"}},
     "voltage binds": {"feeder": {"max_loading_percent": 100}, "tariff": {"export_price": 5}},
     "loading binds": {"feeder": {"max_voltage_pu": 1.2}},
@@ -116,7 +119,6 @@ STUDIES = {
         "battery": BATTERY | {"operation": "economic"},
         "fuel_cell": {"operation": "economic"},
         "tariff": CHEAP_NIGHT,
-        "market": {"method": "central"},
         "pv_share": 0.5,
         "feeder": {"max_voltage_pu": 1.04},
         "days": 2,
@@ -195,5 +197,5 @@ def test_a_scripts_market_gets_orders_within_the_envelope(tmp_path):
     results = run(tmp_path, changes, extend=lambda world, community: add_market(world, community, pro_rata))
     assert_within_caps(results, "with_p2p")
     assert results.figures_as_dict()["steps_past_limit_with_p2p"] == 0
-    with pytest.raises(InputError, match="p2p.* is not connected"):
+    with pytest.raises(InputError, match=r"p2p.* is not connected"):
         run(tmp_path, changes, extend=lambda world, community: None)

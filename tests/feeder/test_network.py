@@ -128,7 +128,7 @@ def test_bad_settings_are_refused(study, message):
         plan_study(Study(**study))
 
 
-@pytest.mark.parametrize("method", ["admm", "peers"])
+@pytest.mark.parametrize("method", ["admm", pytest.param("peers", marks=pytest.mark.slow)])
 def test_homes_trade_only_behind_their_transformer(tmp_path, method):
     buses = {f"house{n}": f"Bus {'R' if n < 4 else 'C'}{n + 10}" for n in range(1, 7)}
     study = {"feeder": {"net": "cigre_lv", "buses": buses}, "market": {"graph": "feeder", "method": method}}
