@@ -49,7 +49,7 @@ def street() -> pp.pandapowerNet:
     return net
 
 
-def run(equipment: dict, peak_kw: float, enforce_limits: bool = False) -> sofc_p2p.Results:
+def run(equipment: dict, peak_kw: float, enforce_limits: bool = False):
     roofs = {f"home{number}": {"pv": {"peak_kw": peak_kw}} for number in range(2, HOMES + 1, 2)}
     feeder = {"net": street(), "max_voltage_pu": MAX_VOLTAGE_PU, "enforce_limits": enforce_limits}
     study = {**STUDY, **equipment, "homes": roofs, "feeder": feeder}
