@@ -25,13 +25,20 @@ STUDY = {
     "tariff": {"export_price": 8.0},
     "market": {"method": "central"},
 }
+BATTERY = {"capacity_kwh": 10.0, "power_kw": 3.0}
 EQUIPMENT = {
     "PV alone": {"fuel_cell_share": 0},
     "Cells that follow the load": {},
     "Cells at rated output": {"fuel_cell": {"operation": "rated"}},
+    "Economic cells": {"fuel_cell": {"operation": "economic"}},
     "Batteries": {
         "fuel_cell_share": 0,
-        "battery": {"capacity_kwh": 10.0, "power_kw": 3.0},
+        "battery": BATTERY,
+        "battery_share": 0.5,
+    },
+    "Economic batteries": {
+        "fuel_cell_share": 0,
+        "battery": BATTERY | {"operation": "economic"},
         "battery_share": 0.5,
     },
 }

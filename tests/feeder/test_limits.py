@@ -127,7 +127,8 @@ STUDIES = {
         "battery": BATTERY | {"operation": "economic"},
         "tariff": CHEAP_NIGHT,
         "fuel_cell_share": 0,
-        "feeder": {"min_voltage_pu": 0.99, "max_voltage_pu": 1.04},
+        "pv_share": 0.34,
+        "feeder": {"min_voltage_pu": 0.99, "max_voltage_pu": 1.025},
     },
 }
 
@@ -183,8 +184,7 @@ def test_a_cap_binds_on_sunshine_that_no_forecast_showed(tmp_path):
     for case in results.cases:
         assert_within_caps(results, case)
         assert results.table("curtailed_kw", case).to_numpy()[24:].sum() > 50
-        # Uncapped it passes 1.1 pu. What is left is the error in the neighbours' loads.
-        assert results.table("voltage_pu", case).to_numpy()[24:].max() < 1.065
+        assert results.table("voltage_pu", case).to_numpy()[24:].max() < 1.060001
 
 
 def test_a_scripts_market_gets_orders_within_the_envelope(tmp_path):
@@ -193,7 +193,7 @@ def test_a_scripts_market_gets_orders_within_the_envelope(tmp_path):
         traded_kw = orders.capacity * min(bid_kw, ask_kw) / np.where(orders.is_buyer, bid_kw, ask_kw)
         return traded_kw, 20 * np.where(orders.is_buyer, traded_kw, -traded_kw)
 
-    changes = {"simulators": {"market": "external"}}
+    changes = {"simulators": {"market": "external"}, "market": {}}
     results = run(tmp_path, changes, extend=lambda world, community: add_market(world, community, pro_rata))
     assert_within_caps(results, "with_p2p")
     assert results.figures_as_dict()["steps_past_limit_with_p2p"] == 0

@@ -17,7 +17,7 @@ _PU_PER_PERCENT = 1e-3
 _NARROWEST_KW = 1e-7
 _MOST_FLOWS = 80
 _MOST_ROUNDS = 20
-_HIGHEST_CAP_KW = 1000.0
+_RISING_CAPS_KW = (8.0, 40.0, 200.0, 1000.0)
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,10 @@ class Operator:
         # On a radial net, what is safe for all homes at once is safe for some, and needs no power flow.
         self._safe = Caps(0.0, 0.0)
         if is_radial and limits.power_factor == 1:
-            ones, zeros = np.ones(len(flow.home_places)), np.zeros(len(flow.home_places))
-            safe_kw = [
-                self._largest(lambda kw, each=each: kw * each, zeros, 0.0, _HIGHEST_CAP_KW)  # type: ignore[misc]
-                for each in (-ones, ones)
-            ]
-            self._safe = Caps(*(min(kw, _HIGHEST_CAP_KW) for kw in safe_kw))
+            zeros = np.zeros(len(flow.home_places))
+            self._safe = Caps(
+                self._room(lambda kw: zeros - kw, zeros), self._room(lambda kw: zeros + kw, zeros)
+            )
 
     def caps(self, least_kw: Floats, most_kw: Floats, firm_kw: Floats, kvar: Floats) -> Caps:
         """Safe for any inflows between `least_kw` and `most_kw`."""
@@ -90,23 +88,27 @@ class Operator:
         may_export: Bools,
         may_charge: Bools,
     ) -> Caps:
-        """Finite caps in place of infinite ones, for homes whose flows may pass their forecasts.
+        """Caps where the forecasts ask for none, for homes whose flows may pass their forecasts.
 
         Each is safe if all those homes reach it at once, or else it is the largest flow that is planned.
         """
         out_kw, in_kw = caps.outflow_kw, caps.inflow_kw
         held_kw = caps.applied(planned_kw, firm_kw)
         if out_kw == math.inf and may_export.any():
-            out_kw = self._room(lambda kw: np.where(may_export, -kw, held_kw), kvar, -held_kw.min())
+            # The neighbours' loads would help, but the forecast of those may be as wrong.
+            room_kw = self._room(lambda kw: np.where(may_export, -kw, np.minimum(held_kw, 0)), kvar)
+            out_kw = max(room_kw, -held_kw.min())
         if in_kw == math.inf and may_charge.any():
-            planned_in_kw = held_kw.max(initial=0, where=held_kw > firm_kw + _NARROWEST_KW)
-            in_kw = self._room(
-                lambda kw: np.where(may_charge, np.maximum(kw, firm_kw), held_kw), kvar, planned_in_kw
-            )
+            room_kw = self._room(lambda kw: np.where(may_charge, np.maximum(kw, firm_kw), held_kw), kvar)
+            in_kw = max(room_kw, held_kw.max(initial=0, where=held_kw > firm_kw + _NARROWEST_KW))
         return Caps(out_kw, in_kw)
 
-    def _room(self, inflows_kw: Callable[[float], Floats], kvar: Floats, planned_kw: float) -> float:
-        return max(planned_kw, self._largest(inflows_kw, kvar, 0.0, _HIGHEST_CAP_KW))
+    def _room(self, inflows_kw: Callable[[float], Floats], kvar: Floats) -> float:
+        """As `_largest`, for flows with no bound. Flows that diverge are slow, so it starts low."""
+        for high_kw in _RISING_CAPS_KW:
+            if (cap_kw := self._largest(inflows_kw, kvar, 0.0, high_kw)) < math.inf:
+                return cap_kw
+        return _RISING_CAPS_KW[-1]
 
     def _excess(self, inflow_kw: Floats, kvar: Floats) -> Floats | None:
         """How far each voltage and each loading, in each direction, is past its limit."""

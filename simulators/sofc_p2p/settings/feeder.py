@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator
 
-from sofc_p2p.settings.section import Flag, Number, Section, SettingError, path_text
+from sofc_p2p.settings.section import Flag, HomeName, Number, Section, SettingError, path_text
 
 KERBER_NETS = (
     *("dorfnetz", "landnetz_freileitung_1", "landnetz_freileitung_2", "landnetz_kabel_1"),
@@ -50,7 +50,7 @@ class FeederSettings(Section):
     net: Annotated[Any, PlainValidator(_net)] = Field(
         None, description="A pandapower JSON file, a benchmark's name, or from Python a pandapower net."
     )
-    buses: dict[str, Annotated[Any, PlainValidator(_bus)]] = Field(
+    buses: dict[HomeName, Annotated[Any, PlainValidator(_bus)]] = Field(
         {}, description="By home, a bus's index or name. Other homes replace the net's loads, in order."
     )
     keep_other_loads: Flag = Field(True, description="False removes the net's loads that no home replaces.")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from sofc_p2p.settings.peers import PeerSettings
-from sofc_p2p.settings.section import Number, Section, SettingError, Whole
+from sofc_p2p.settings.section import HomeName, Number, Section, SettingError, Whole
 
 
 def _pairs(value: Any) -> Any:
@@ -16,7 +16,9 @@ def _pairs(value: Any) -> Any:
     return [(*pair, 0.0) if isinstance(pair, list | tuple) and len(pair) == 2 else pair for pair in value]
 
 
-Pairs = Annotated[tuple[tuple[str, str, Annotated[Number, Field(ge=0)]], ...], BeforeValidator(_pairs)]
+Pairs = Annotated[
+    tuple[tuple[HomeName, HomeName, Annotated[Number, Field(ge=0)]], ...], BeforeValidator(_pairs)
+]
 
 
 class MarketSettings(Section):
@@ -37,13 +39,15 @@ class MarketSettings(Section):
     neighbours: Whole | None = Field(
         None, ge=1, description="For `nearest`: how many, by `positions` or else on a ring in home order."
     )
-    groups: dict[str, tuple[str, ...]] = Field(
+    groups: dict[str, tuple[HomeName, ...]] = Field(
         {}, description='For `groups`: `{street = ["a", "b"]}`. A home in no group does not trade.'
     )
     edges: Pairs = Field(
         (), description='For `edges`: `[["a", "b"], ["b", "c", cost]]`, or from Python a networkx graph.'
     )
-    positions: dict[str, tuple[Number, Number]] = Field({}, description="Each home's `[x, y]`, in any unit.")
+    positions: dict[HomeName, tuple[Number, Number]] = Field(
+        {}, description="Each home's `[x, y]`, in any unit."
+    )
     pair_costs: Pairs = Field(
         (), description='`[["a", "b", cost]]` per kWh. They steer trades and are not billed.'
     )
