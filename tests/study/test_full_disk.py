@@ -70,6 +70,7 @@ def test_a_change_is_made_wholly_or_not_at_all(tmp_path_factory, room):
     np.testing.assert_equal(read_back, values)
 
 
+@pytest.mark.slow
 def test_frequent_flushes_do_not_bloat_the_file(tmp_path, monkeypatch):
     study = {"days": 0.25, "demand": {"homes": 500}, "market": {"method": "central"}}
     size = run_study(study, out=tmp_path / "run.h5").stat().st_size

@@ -214,13 +214,21 @@ def skip_idle_updates(runners: dict[str, Runner]) -> None:
         runner._sim.progress.set = only_if_moved(runner._sim.progress)
 
 
-def drop_implied_waits(runners: dict[str, Runner]) -> None:
-    """Have mosaik wait only for what no other wait implies. The order of the steps stays as it was.
+def streamline_chain(runners: dict[str, Runner]) -> None:
+    """Make mosaik's waiting cheaper, and leave the order of the steps as it was.
 
-    This holds only where all simulators are time-based, with one step length. Then one that waits for B
-    need not wait for B's sources. And none can step again before the ends of the chain have taken its
+    Only for simulators that are all time-based, with one step length, and in no group. Then one that waits
+    for B need not wait for B's sources. And none can step again before the ends of the chain have taken its
     outputs, if those at its start wait for the ends.
     """
+    from mosaik.tiered_time import TieredTime
+
+    class NoDelay(TieredTime):
+        """mosaik adds a delay of zero dozens of times a step. As a subclass, this gets to do the adding."""
+
+        def __radd__(self, time: TieredTime) -> TieredTime:
+            return time
+
     sims = [runner._sim for runner in runners.values()]
     direct = {sim: {each for each, wait in sim.input_delays.items() if wait.contains_zero()} for sim in sims}
 
@@ -229,8 +237,36 @@ def drop_implied_waits(runners: dict[str, Runner]) -> None:
         return frozenset(direct[sim]).union(*map(before, direct[sim]))
 
     ends = set(sims).difference(*direct.values())
-    no_delay = next(wait for sim in sims for wait in sim.successors.values())
+    no_delay = NoDelay(0)
     for sim in sims:
         for implied in direct[sim] & frozenset().union(*map(before, direct[sim])):
             del sim.input_delays[implied]
         sim.successors = {} if direct[sim] else dict.fromkeys(ends - {sim}, no_delay)
+        sim.from_world_time, sim.progress = no_delay, _PlainProgress(sim.progress.time)
+
+
+class _PlainProgress:
+    """mosaik's `Progress` for times of one tier. Its waits are futures, which need no task each."""
+
+    def __init__(self, time: Any) -> None:
+        self.time = time
+        self._waiting: list[tuple[int, asyncio.Future[None]]] = []
+
+    def set(self, time: Any) -> None:
+        if time is not self.time:
+            self.time, waiting, self._waiting = time, self._waiting, []
+            for tick, future in waiting:
+                self._resolve_at(tick, future)
+
+    def has_reached(self, target: Any) -> asyncio.Future[None]:
+        return self._resolve_at(target.tiers[0], asyncio.Future())
+
+    def has_passed(self, target: Any, shift: Any) -> asyncio.Future[None]:
+        return self._resolve_at(target.tiers[0] - shift.tiers[0] + 1, asyncio.Future())
+
+    def _resolve_at(self, tick: int, future: asyncio.Future[None]) -> asyncio.Future[None]:
+        if self.time.tiers[0] < tick:
+            self._waiting.append((tick, future))
+        elif not future.cancelled():
+            future.set_result(None)
+        return future

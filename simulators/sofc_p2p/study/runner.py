@@ -12,7 +12,7 @@ import mosaik
 from sofc_p2p.core.errors import SimulationError
 from sofc_p2p.core.garbage import rare_garbage_collection
 from sofc_p2p.core.interrupts import run_stoppably
-from sofc_p2p.cosim.mosaik_internals import drop_implied_waits, runners_of, skip_idle_updates
+from sofc_p2p.cosim.mosaik_internals import runners_of, skip_idle_updates, streamline_chain
 from sofc_p2p.cosim.remote.supervision import SupervisedWorld
 from sofc_p2p.results.store.draft import Draft
 from sofc_p2p.results.store.schema import CASES, WITH_P2P, WITHOUT_P2P
@@ -128,9 +128,10 @@ def _run_case(
             extend(world, community)
             draft.add_to("other_simulators", sorted(simulator_ids(world) - ours))
         runners = runners_of(world)
-        skip_idle_updates(runners)
         if not extend and all(runner.is_time_based for runner in runners.values()):
-            drop_implied_waits(runners)
+            streamline_chain(runners)
+        else:
+            skip_idle_updates(runners)
         assert community.recorder is not None
         recorder = runners[community.recorder.sid]
 
