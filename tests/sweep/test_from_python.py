@@ -12,11 +12,10 @@ import pandas as pd
 import psutil
 import pytest
 
-from sofc_p2p import InputError, Study
+from sofc_p2p import InputError, Study, run_sweep
 from sofc_p2p.settings.sweep import SweepSettings
 from sofc_p2p.sweep.cases import cases_of, code_digest, movable_names
 from sofc_p2p.sweep.cluster import connect
-from sofc_p2p.sweep.runner import run_sweep
 from sofc_p2p.sweep.store import Store
 from sofc_p2p.sweep.worker import run_case
 from tests.helpers import demand_frame
@@ -25,7 +24,7 @@ from tests.helpers import demand_frame
 SCRIPT = """
 import mosaik_api_v3
 from mosaik.starters import PythonStarter
-from sofc_p2p.sweep.runner import run_sweep
+from sofc_p2p import run_sweep
 
 EXTRA_KW = 2.0
 

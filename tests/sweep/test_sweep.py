@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import psutil
@@ -142,6 +143,7 @@ def test_a_worker_of_another_release_refuses_the_case():
         ({}, "sweep.vary: is missing"),
         ({"gas.prise": [1, 2]}, "gas.prise: there is no such key; did you mean 'price'"),
         ({"gas.price": 2}, "should be a list"),
+        ({"feeder.net": [SimpleNamespace(ext_grid=None)]}, "cannot hold pandapower nets"),
         ({"results.trades": ["all"]}, "has no effect"),
         ({"demand.files": ["nowhere.csv"]}, "cannot read .*nowhere.csv"),
         ({"seed": list(range(400)), "days": list(range(1, 400))}, "159,600 cases"),

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from sofc_p2p.settings.section import FilePath, Section, Whole
+from sofc_p2p.settings.section import FilePath, Section, SettingError, Whole
 
 
 def _dotted(table: Any, prefix: str = "") -> Any:
@@ -33,3 +33,10 @@ class SweepSettings(Section):
     workers: Whole | None = Field(None, ge=1, description="Processes of the local cluster; else one a core.")
     scheduler: str | None = Field(None, description="An existing Dask scheduler, as `tcp://HOST:8786`.")
     out: FilePath | None = Field(None, description="The table; else `results/STUDY-sweep.csv`.")
+
+    def check(self) -> None:
+        for key, values in self.vary.items():
+            if any(hasattr(value, "ext_grid") for value in values):
+                raise SettingError(
+                    f"vary.{key}", "cannot hold pandapower nets; save each with to_json, and list the paths"
+                )
