@@ -62,7 +62,7 @@ def main() -> None:
     parser.add_argument("--release", type=Path, help="a checkout of an earlier release, to measure beside it")
     parser.add_argument("--demand", type=Path, help="a meter file, to add a year of all its homes")
     parser.add_argument("--folder", type=Path, help="where runs are kept and reused")
-    parser.add_argument("--small", action="store_true", help="small runs, and one try of the paper's day")
+    parser.add_argument("--small", action="store_true", help="small runs, and fewer tries of the paper's day")
     args = parser.parse_args()
     checkouts = {"now": HERE} | ({"release": args.release.resolve()} if args.release else {})
     print(f"{'':44}{'clock, s':>9}{'CPU, s':>8}{'memory, MB':>12}{'page, MB':>10}")
@@ -70,12 +70,17 @@ def main() -> None:
         folder = args.folder or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
         day, page = Path(scratch, "day.h5"), Path(scratch, "day.html")
-        for label, checkout in checkouts.items():
-            for what, flags in (("with", []), ("without", ["--no-report"])):
-                tries = [
-                    command(checkout, "run", "--out", day, *flags) for _ in range(1 if args.small else 3)
-                ]
-                show(f"{label}: the paper's day {what} its report", min(tries), None if flags else page)
+        for what, flags in (("with", []), ("without", ["--no-report"])):
+            # In turns, so that a change in the machine's load meets all alike.
+            tries = [
+                {
+                    label: command(checkout, "run", "--out", day, *flags)
+                    for label, checkout in checkouts.items()
+                }
+                for _ in range(3 if args.small else 7)
+            ]
+            for label in checkouts:
+                show(f"{label}: the paper's day {what} its report", min(each[label] for each in tries), None)
         for name, study in studies(args.demand, args.small).items():
             if not (path := folder / f"{name}.h5").exists():
                 # The oldest makes the run, so that all can read it.
