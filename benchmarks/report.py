@@ -7,6 +7,7 @@ They take minutes to make, so `--folder` keeps them for the next time.
 """
 
 import argparse
+import compileall
 import os
 import subprocess
 import sys
@@ -65,6 +66,8 @@ def main() -> None:
     parser.add_argument("--small", action="store_true", help="small runs, and fewer tries of the paper's day")
     args = parser.parse_args()
     checkouts = {"now": HERE} | ({"release": args.release.resolve()} if args.release else {})
+    for checkout in checkouts.values():  # as an installation does
+        compileall.compile_dir(checkout / "simulators", quiet=1)
     print(f"{'':44}{'clock, s':>9}{'CPU, s':>8}{'memory, MB':>12}{'page, MB':>10}")
     with tempfile.TemporaryDirectory() as scratch:
         folder = args.folder or Path(scratch)

@@ -5,6 +5,8 @@ import re
 import shutil
 import subprocess
 import sys
+from base64 import b64decode
+from xml.etree import ElementTree
 
 import pytest
 
@@ -13,7 +15,16 @@ from sofc_p2p.cli.main import main
 from sofc_p2p.results import open_results, write_report
 from sofc_p2p.results.report import plates
 from tests.helpers import scripted
-from tests.results.samples import FLAT_CELL, TWO_HOMES_KW, between_peers, edited, results_of
+from tests.results.samples import (
+    FLAT_CELL,
+    JAPANESE,
+    MARKUP,
+    TWO_HOMES_KW,
+    between_peers,
+    edited,
+    renamed,
+    results_of,
+)
 
 
 @pytest.fixture
@@ -173,3 +184,12 @@ def test_the_report_needs_no_pandas_and_leaves_nothing_when_terminated(two_homes
     ran = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
     assert (ran.returncode, ran.stdout, ran.stderr) == (143, "False 2\n", "sofc-p2p: interrupted\n")
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("name", [MARKUP, JAPANESE])
+def test_in_a_picture_a_name_is_plain_text_or_needs_no_font(paper_day, tmp_path, monkeypatch, name):
+    monkeypatch.setattr(plates, "_of_the_paper", lambda run: [])
+    text = text_of(write_report(renamed(paper_day, tmp_path / "named.h5", [name, *"bcdef"]).path))
+    svg = ElementTree.fromstring(b64decode(re.search(r'alt="Saving by home" src="[^,]*,([^"]*)', text)[1]))
+    written = [each.text for each in svg.findall(".//{*}text")]
+    assert name in written if name == MARKUP else written == []

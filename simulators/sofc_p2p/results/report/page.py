@@ -31,8 +31,10 @@ _RULE_MEANINGS = {
 
 def page(results: Results, generator: str) -> str:
     run, scores = results._run, results._scores
+    # Text is quicker to write than outlines, but only outlines need no font on the reader's machine.
+    letters = "none" if "".join([*run.homes, run.currency]).isascii() else "path"
     # The page looks the same whatever style the caller has set, which is restored afterwards.
-    with style.context(["default", {"svg.hashsalt": generator}]):
+    with style.context(["default", {"svg.hashsalt": generator, "svg.fonttype": letters}]):
         pictures = plates(results)
     words = (*run.homes, *results.warnings, run.currency, run.demand_summary, run.path.name)
     glyphs = japanese_glyphs("".join([*words, run.settings_toml]))
