@@ -11,7 +11,6 @@ from sofc_p2p.feeder.network import Network
 from sofc_p2p.feeder.tables import net_error, package_folder
 
 _STIFF_SOURCE_VA = 1e30  # pandapower's ext_grid holds its voltage whatever flows
-_OUTPUTS = {"node": ["u_pu"], "generic_branch": ["p_from", "p_to", "i_from", "i_to"]}
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class PowerFlow:
 
     def __init__(self, network: Network) -> None:
         package_folder("power_grid_model")
-        from power_grid_model import PowerGridModel
+        from power_grid_model import PowerGridModel, initialize_array
         from power_grid_model.errors import IterationDiverge, SparseMatrixError
         from power_grid_model.validation import validate_input_data
 
@@ -37,16 +36,17 @@ class PowerFlow:
         if errors := validate_input_data(data, symmetric=True):
             raise net_error(f"power-grid-model finds the net invalid ({errors[0]}); correct it")
         self._model, self._failures = PowerGridModel(data), (IterationDiverge, SparseMatrixError)
-        self._home_ids = data["sym_load"]["id"][: len(network.home_nodes)].copy()
+        self._loads = initialize_array("update", "sym_load", len(network.home_nodes))
+        self._loads["id"] = data["sym_load"]["id"][: len(self._loads)]
         self._percent_per_a = 100 / np.array([each.rated_a for each in network.branches]).reshape(-1, 2).T
-        self._outputs: Any = {name: columns for name, columns in _OUTPUTS.items() if name in data}
+        self._outputs: Any = [name for name in ("node", "generic_branch") if name in data]
         self.home_places = np.array([place[node] for node in network.home_nodes])
         """Each home's index in a flow's voltages."""
 
     def solve(self, inflow_kw: Floats, reactive_kvar: Floats) -> Flow | None:
         """None if it does not converge."""
-        loads = {"id": self._home_ids, "p_specified": 1000 * inflow_kw, "q_specified": 1000 * reactive_kvar}
-        self._model.update(update_data={"sym_load": loads})  # type: ignore[arg-type]
+        self._loads["p_specified"], self._loads["q_specified"] = 1000 * inflow_kw, 1000 * reactive_kvar
+        self._model.update(update_data={"sym_load": self._loads})  # type: ignore[arg-type]
         # The first reuses its factorisation, and the second converges closer to a collapse.
         for method in ("iterative_current", "newton_raphson"):
             try:
