@@ -101,6 +101,7 @@ def setting(table, column, value):
         (setting("line", "length_km", np.nan), {}, "line 0 has length_km"),
         (setting("line", "to_bus", 77), {}, "line 0 has to_bus = 77"),
         (setting("trafo", "tap_pos", 2), {}, "trafo 0 has a tap_pos that pandapower would ignore"),
+        (lambda net: pp.create_ext_grid(net, 0), {}, "ext_grid 1 shares its bus"),
         (setting("ext_grid", "in_service", False), {}, "no ext_grid in service"),
     ],
 )

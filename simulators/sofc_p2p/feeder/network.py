@@ -61,13 +61,7 @@ def open_network(feeder: FeederSettings, homes: Sequence[str]) -> Network:
     tables = read_tables(feeder.net)
     buses = _Buses(tables)
     branches = buses.branches()
-    sources = {
-        node: (grid.positive("vm_pu"), math.radians(grid.number("va_degree", 0)))
-        for grid in tables.in_service("ext_grid")
-        if (node := buses.node(grid)) is not None
-    }
-    if not sources:
-        raise net_error("the net has no ext_grid in service, so nothing feeds it; add one")
+    sources = _sources(tables, buses)
     distance_m = _distances_m(branches, sources)
     home_buses, loads = _place_homes(feeder, homes, tables, buses)
     home_nodes = []
@@ -183,6 +177,17 @@ class _Buses:
         node = min(0, *self.by_index, *self.kv_by_node) - 1
         self.kv_by_node[node] = bus.positive("vn_kv")
         return node
+
+
+def _sources(tables: Tables, buses: _Buses) -> dict[int, tuple[float, float]]:
+    sources: dict[int, tuple[float, float]] = {}
+    for grid in tables.in_service("ext_grid"):
+        voltage = grid.positive("vm_pu"), math.radians(grid.number("va_degree", 0))
+        if (node := buses.node(grid)) is not None and sources.setdefault(node, voltage) != voltage:
+            raise net_error(f"{grid} shares its bus with another of a different voltage; remove one")
+    if not sources:
+        raise net_error("the net has no ext_grid in service, so nothing feeds it; add one")
+    return sources
 
 
 def _place_homes(
