@@ -1,11 +1,15 @@
 """The `sofc-p2p` command line."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import signal
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module, metadata
 from typing import NoReturn
 
@@ -31,11 +35,13 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 2 for bad input, 1 for a run that failed."""
+    atexit.register(gc.freeze)  # a last search for garbage would take a tenth of a short run
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # home names outside the console's code page
     try:
         args = _parse(sys.argv[1:] if argv is None else list(argv))
-        return int(args.run(args))
+        with _warnings_in_one_line():
+            return int(args.run(args))
     except InputError as error:
         return _fail(f"error: {error}", error, 2)
     except BrokenPipeError:
@@ -45,6 +51,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(f"error: {error}", error, 1)
     except KeyboardInterrupt as interrupt:
         return _fail("interrupted", interrupt, 128 + getattr(interrupt, "number", signal.SIGINT))
+
+
+@contextmanager
+def _warnings_in_one_line() -> Iterator[None]:
+    earlier = warnings.formatwarning
+    warnings.formatwarning = lambda message, *_, **__: f"sofc-p2p: warning: {message}\n"
+    try:
+        yield
+    finally:
+        warnings.formatwarning = earlier
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:

@@ -9,6 +9,8 @@ from sofc_p2p.controller.store_values import Prospect, levels_by_worth, worth_gr
 from sofc_p2p.controller.tranches import PRICE_DECIMALS, GridPrices, Tranches, merged
 from sofc_p2p.core.arrays import Floats
 
+BATTERY_ORDERS = 2
+"""Between the grid's prices, for charging and for discharging each."""
 _WORTHS = 48
 
 
@@ -79,7 +81,7 @@ class EconomicBatteries:
             np.maximum(-above_kwh, 0) * (batteries.discharge_efficiency / hours)[:, None],
             batteries.power_kw[:, None],
         )
-        charging = merged(in_kw[:, :-1] - in_kw[:, 1:], self._bid, prices)
-        discharging = merged(out_kw[:, 1:] - out_kw[:, :-1], self._ask, prices)
+        charging = merged(in_kw[:, :-1] - in_kw[:, 1:], self._bid, prices, BATTERY_ORDERS)
+        discharging = merged(out_kw[:, 1:] - out_kw[:, :-1], self._ask, prices, BATTERY_ORDERS)
         width_kw, cost = (np.concatenate(pair, axis=1) for pair in zip(charging, discharging, strict=True))
         return Tranches.by_cost(-charge_kw, width_kw, cost)

@@ -4,6 +4,8 @@ import numpy as np
 
 from sofc_p2p.core.arrays import Bools, Floats, Ints
 
+_ENDS = np.array([-1, np.inf], dtype=complex)
+
 
 def ladder_spans(is_buyer: Bools, price: Floats, part: Ints) -> Floats:
     """How far each ask rises, or each bid falls, over its capacity. Bids are net of the fee.
@@ -13,17 +15,15 @@ def ladder_spans(is_buyer: Bools, price: Floats, part: Ints) -> Floats:
     clearing is also the best at true costs, and equal orders share pro rata. An order with no level beyond it
     is flat.
     """
-    levels, rank = np.unique(price, return_inverse=True)
-    count = len(levels)
-    # One sorted key serves all parts. The ends belong to no part.
-    key, ends = part * count + rank, [-1, np.iinfo(np.int64).max]
+    # Complex numbers sort by their real part first, so one key serves all parts. The ends belong to none.
+    key = part + 1j * price
     spans = np.full(len(price), np.inf)
-    for side in (True, False):
-        keys = np.sort(np.concatenate([key[is_buyer == side], ends]))
+    for on_side in (is_buyer, ~is_buyer):
+        keys = np.concatenate([key[on_side], _ENDS])
+        keys.sort()
         beyond = keys[np.where(is_buyer, keys.searchsorted(key) - 1, keys.searchsorted(key, "right"))]
-        beyond_part, beyond_rank = np.divmod(beyond, max(count, 1))
-        gap = np.abs(levels[beyond_rank] - price) * np.where(is_buyer == side, 1.0, 0.5)
-        spans = np.where(beyond_part == part, np.minimum(spans, gap), spans)
+        gap = np.abs(beyond.imag - price) / (2 - on_side)
+        np.minimum(spans, gap, out=spans, where=beyond.real == part)
     return np.where(spans < np.inf, spans, 0.0)
 
 

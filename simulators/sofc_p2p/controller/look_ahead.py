@@ -11,10 +11,11 @@ from sofc_p2p.chp.hot_water import Tanks
 from sofc_p2p.chp.stops import Stops
 from sofc_p2p.controller.economic_battery import CellRange, EconomicBatteries
 from sofc_p2p.controller.economic_cell import EconomicCells, HeatProspect
-from sofc_p2p.controller.outlook import Outlook, pooled_share
+from sofc_p2p.controller.outlook import Outlook
+from sofc_p2p.controller.pool import Pool
 from sofc_p2p.controller.store_values import Prospect
 from sofc_p2p.controller.tranches import GridPrices, Tranches
-from sofc_p2p.core.arrays import Bools, Floats, Ints, column
+from sofc_p2p.core.arrays import Bools, Floats, column
 from sofc_p2p.core.clock import MINUTES_PER_DAY, Clock
 from sofc_p2p.grid.tariff import Tariffs
 from sofc_p2p.settings.study import HomeSettings
@@ -43,8 +44,8 @@ class Surroundings:
     hot_water: Outlook
     certain: bool
     """Whether the outlooks are the truth, so that planning again would tell nothing new."""
-    part: Ints | None
-    """Each home's connected part of the trading graph. None without P2P."""
+    pool: Pool | None
+    """None without P2P."""
     fee: float
 
 
@@ -78,7 +79,7 @@ class LookAhead:
         self._horizon = _HORIZON_DAYS * day
         self._interval = day if around.certain else max(day // _PLANS_PER_DAY_WITHOUT_FORESIGHT, 1)
 
-    def plan_if_due(self, step: int, month_kwh: Floats) -> None:
+    def plan_if_due(self, step: int, month_kwh: Floats, tank_mj: Floats) -> None:
         if step % self._interval:
             return
         around, cells, tariffs = self._around, self._cells, self._around.tariffs
@@ -89,14 +90,17 @@ class LookAhead:
         low_kw = np.where(self._rated, cells.rated_kw, cells.min_kw) * running
         range_kw = cells.rated_kw * running - low_kw
         lack_kw = around.net_load.between(*span) - low_kw
-        fee = 0.0 if around.part is None else around.fee
+        fee = 0.0 if around.pool is None else around.fee
 
         cost = np.clip(gas_price * self._line_gas_mj, floor, buy)
         if self._cell_values:
             prospect = Prospect(lack_kw + low_kw, self._share(lack_kw, range_kw) + low_kw, floor, buy, fee)
             capacity_mj = np.array([self._tanks.capacity_mj(each) for each in range(*span)])
             self._cell_values.plan(
-                prospect, HeatProspect(around.hot_water.between(*span), capacity_mj, gas_price, running)
+                prospect,
+                HeatProspect(around.hot_water.between(*span), capacity_mj, gas_price, running),
+                tank_mj,
+                around.pool,
             )
             cost = np.where(self._economic_cell, self._cell_values.usual_cost(), cost)
         if self._battery_values:
@@ -110,7 +114,7 @@ class LookAhead:
             )
 
     def _share(self, values: Floats, weight: Floats) -> Floats:
-        return values if self._around.part is None else pooled_share(values, weight, self._around.part)
+        return values if self._around.pool is None else self._around.pool.share(values, weight)
 
     def cell(
         self,

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sofc_p2p.core.arrays import Bools, Floats
+from sofc_p2p.core.arrays import Floats
 
 _NEWEST_DAYS_WEIGHT = 0.3
 
@@ -32,14 +32,3 @@ class Outlook:
     def between(self, first: int, last: int) -> Floats:
         self._ahead, self._first = self._known(first, last), first
         return self._ahead + self._usual_rest[np.arange(first, last) % len(self._usual_rest)]
-
-
-def pooled_share(values: Floats, weight: Floats, part: np.ndarray) -> Floats:
-    """Each home's share, by `weight`, of the total of `values` in its part. The last axis is the homes."""
-    by_part = part.argsort(kind="stable")
-    starts = np.flatnonzero(np.diff(part[by_part], prepend=-1))
-
-    def total(each: Floats | Bools) -> Floats:
-        return np.add.reduceat(each[..., by_part], starts, axis=-1)[..., part]
-
-    return total(values) * weight / np.maximum(total(weight), 1e-12)

@@ -16,8 +16,9 @@ from sofc_p2p.controller.look_ahead import LookAhead, Surroundings, economic_bat
 from sofc_p2p.controller.operation import Operation, State
 from sofc_p2p.controller.outlook import Outlook
 from sofc_p2p.controller.paper_bids import bidding_by_home
+from sofc_p2p.controller.pool import Pool
 from sofc_p2p.controller.tranches import GridPrices
-from sofc_p2p.core.arrays import Bools, Floats, Ints, column
+from sofc_p2p.core.arrays import Bools, Floats, column
 from sofc_p2p.core.clock import MINUTES_PER_DAY
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
 from sofc_p2p.demand.sources import open_demand
@@ -90,7 +91,7 @@ class ControllerSimulator(HomeSimulator):
         self._operation = operation = Operation(homes, stops, self._tariffs, clock)
         self._around = None
         if (economic_cells(homes) | economic_batteries(homes)).any():
-            self._around = self._surroundings(homes, files, stops, part if self._p2p else None)
+            self._around = self._surroundings(homes, files, stops, Pool(part) if self._p2p else None)
             operation.look_ahead = LookAhead(
                 homes, operation.cells, operation.batteries, operation.rules.line_gas_mj, self._around
             )
@@ -106,7 +107,7 @@ class ControllerSimulator(HomeSimulator):
                 )
 
     def _surroundings(
-        self, homes: list[HomeSettings], files: SeriesFiles, stops: Stops, part: Ints | None
+        self, homes: list[HomeSettings], files: SeriesFiles, stops: Stops, pool: Pool | None
     ) -> Surroundings:
         study, clock, steps = self.study, self.clock, self.steps
         demand = pv = None
@@ -123,7 +124,7 @@ class ControllerSimulator(HomeSimulator):
         hot_water = Outlook(known_hot_water(self._draws, self._perfect), *size)
         certain = demand is not None and demand.source != "external" and bool(self._perfect.all())
         return Surroundings(
-            clock, steps, self._tariffs, stops, net_load, hot_water, certain, part, study.market.fee
+            clock, steps, self._tariffs, stops, net_load, hot_water, certain, pool, study.market.fee
         )
 
     def _feedback(self, attr: str) -> Floats:
@@ -177,7 +178,7 @@ class ControllerSimulator(HomeSimulator):
             self._around.net_load.observe(step, net_kw)
             if "tank[MJ]" in self._needs and not self._around.certain:
                 self._around.hot_water.observe(step, self._draws.heat_mj(step))
-            operation.look_ahead.plan_if_due(step, state.month_kwh)
+            operation.look_ahead.plan_if_due(step, state.month_kwh, state.tank_mj)
 
         prices = GridPrices(
             self._tariffs.export_price.at(step), self._tariffs.marginal_price(step, state.month_kwh)

@@ -56,6 +56,19 @@ def levels_by_worth(inflow: Floats, capacity: Floats, keep: Floats | None = None
     return levels
 
 
+def worth_along(levels: Floats, inflow: Floats, start: Floats, capacity: Floats, keep: Floats) -> Floats:
+    """Shape (step, home): the worth, as a share of the highest, on the best path from the level `start`."""
+    homes, count = np.arange(len(start)), levels.shape[2]
+    worth, level = np.empty(levels.shape[:2]), start
+    for step, (wanted, gained) in enumerate(zip(levels, inflow, strict=True)):
+        reached = (keep * level)[:, None] + gained
+        index = worth[step] = (wanted > reached).sum(axis=1)
+        below, above = np.maximum(index - 1, 0), np.minimum(index, count - 1)
+        level = np.minimum(np.maximum(reached[homes, below], wanted[homes, above]), reached[homes, above])
+        level = np.minimum(np.maximum(level, 0), capacity[step])
+    return worth / count
+
+
 def worth_grid(count: int) -> Floats:
     """The middles of `count` equal parts of the highest worth, as shares of it."""
     return (np.arange(count) + 0.5) / count

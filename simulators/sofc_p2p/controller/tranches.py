@@ -63,22 +63,23 @@ class Tranches(NamedTuple):
         return self.lowest_kw + (self.width_kw * runs).sum(axis=1)
 
 
-def merged(width_kw: Floats, cost: Floats, prices: GridPrices) -> tuple[Floats, Floats]:
-    """Many tranches of rising cost as four: below the grid's prices, two between them, and above.
+def merged(width_kw: Floats, cost: Floats, prices: GridPrices, between: int) -> tuple[Floats, Floats]:
+    """Many tranches of rising cost as few: one below the grid's prices, some `between` them, and one above.
 
-    The market's pairs grow with the square of its orders, so each resource keeps to two.
+    Those between take equal spans of cost. The market's pairs grow with the square of its orders.
     """
-    inside = (cost >= prices.floor[:, None]) & (cost <= prices.buy[:, None])
-    inside_kw = width_kw * inside
-    middle = (inside_kw * cost).sum(axis=1) / np.maximum(inside_kw.sum(axis=1), SMALLEST_ORDER_KW**2)
-    group = np.where(
-        inside, 1 + (cost > middle[:, None] + 10**-PRICE_DECIMALS), 3 * (cost > prices.buy[:, None])
-    )
-    group = (group + 4 * np.arange(len(cost))[:, None]).ravel()
-    total_kw = np.bincount(group, width_kw.ravel(), 4 * len(cost)).reshape(-1, 4)
-    money = np.bincount(group, (width_kw * cost).ravel(), 4 * len(cost)).reshape(-1, 4)
+    floor, buy, homes, count = prices.floor[:, None], prices.buy[:, None], len(cost), between + 2
+    inside = (cost >= floor) & (cost <= buy) & (width_kw > 0)
+    lowest = np.where(inside, cost, buy).min(axis=1, keepdims=True)
+    span = np.maximum(np.where(inside, cost, floor).max(axis=1, keepdims=True) - lowest, 10**-PRICE_DECIMALS)
+    place = np.minimum((cost - lowest) * inside * (between / span), between - 1).astype(np.int64)
+    group = (
+        np.where(inside, 1 + place, (count - 1) * (cost > buy)) + count * np.arange(homes)[:, None]
+    ).ravel()
+    total_kw = np.bincount(group, width_kw.ravel(), count * homes).reshape(homes, count)
+    money = np.bincount(group, (width_kw * cost).ravel(), count * homes).reshape(homes, count)
     mean = (money / np.maximum(total_kw, SMALLEST_ORDER_KW**2)).round(PRICE_DECIMALS)
-    mean[:, 1:3] = np.minimum(np.maximum(mean[:, 1:3], prices.floor[:, None]), prices.buy[:, None])
+    mean[:, 1:-1] = np.minimum(np.maximum(mean[:, 1:-1], floor), buy)
     return total_kw.astype(float, copy=False), mean
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from sofc_p2p.settings.section import Number, Section
+from sofc_p2p.settings.section import HomeName, Number, Section
 
 EXTERNAL = "external"
 
@@ -46,7 +46,7 @@ class SimulatorSettings(Section):
     market: Link = Field(
         "python", description="With peers, their observer. `external`: a script supplies it."
     )
-    peers: Annotated[Place | dict[str, Place], BeforeValidator(_places)] = Field(
+    peers: Annotated[Place | dict[HomeName, Place], BeforeValidator(_places)] = Field(
         "python", description='Every peer, or by home as `{house1 = "cmd"}` with the rest in this process.'
     )
     pv: Place = Field("python", description="Elsewhere, it reads the weather or PV files itself.")

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from sofc_p2p.controller.economic_battery import BATTERY_ORDERS
+from sofc_p2p.controller.economic_cell import CELL_ORDERS
 from sofc_p2p.controller.look_ahead import economic_batteries, economic_cells
 from sofc_p2p.market import TradingGraph, check_size
 from sofc_p2p.settings.simulators import EXTERNAL
@@ -38,15 +40,12 @@ def with_market_method(
 
 def most_orders(homes: Sequence[HomeSettings], outages: bool) -> tuple[int, int]:
     """The most bids and the most asks of a home: one for its need or surplus, and its resources'."""
-    # An economic cell, and either direction of such a battery, has two between the grid's prices. Another
-    # tariff can open one more on either side.
-    economic = 4 if outages or len({id(home.tariff) for home in homes}) > 1 or homes[0].tariff.tiers else 2
+    # Beside the tranches between the grid's prices, another tariff can open one more on either side.
+    beyond = 2 * bool(outages or len({id(home.tariff) for home in homes}) > 1 or homes[0].tariff.tiers)
     bids = asks = 0
     for home, cell, battery in zip(homes, economic_cells(homes), economic_batteries(homes), strict=True):
-        own, backup = (
-            economic * (int(cell) + 2 * int(battery)),
-            outages and home.battery.present and not battery,
-        )
+        own = int(cell) * (CELL_ORDERS + beyond) + 2 * int(battery) * (BATTERY_ORDERS + beyond)
+        backup = outages and home.battery.present and not battery
         by_rule = 0 if cell else 1 + bool(home.fuel_cell.part_load)
         bids, asks = max(bids, 1 + own + backup), max(asks, 1 + own + by_rule + 2 * backup)
     return bids, asks
