@@ -24,11 +24,10 @@ def test_the_iterates_reach_the_optimum(bids, graph, method):
     assert (error <= 1e-4 * market.orders.capacity.max()).all()
 
 
-@pytest.mark.parametrize(("homes", "most"), [(6, 40), (129, 50)])
-def test_london_takes_tens_of_iterations(shared, homes, most):
-    """Among 129 homes a few nearly always have a surplus, whose low ask costs about ten iterations."""
+@pytest.mark.parametrize("homes", [6, 129])
+def test_london_takes_tens_of_iterations(shared, homes):
     steps = london_markets(read_demand_kw(), homes, count=200)
-    assert np.median([clear(orders).iterations for orders in steps]) <= most
+    assert np.median([clear(orders).iterations for orders in steps]) <= 40
 
 
 def test_the_papers_day_takes_tens_of_iterations():

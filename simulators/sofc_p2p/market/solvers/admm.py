@@ -129,7 +129,7 @@ def _start(
     shared_rows: Floats,
     order_rows: Floats,
 ) -> bool:
-    """Index the pairs, and take their first penalties from the market's scales, so units do not matter.
+    """Index the pairs, and take their first penalties from their orders' scales, so units do not matter.
 
     `count` holds each order's pairs as a buyer and then as a seller. Return whether the pairs are in rows.
     """
@@ -160,18 +160,14 @@ def _start(
     for k in range(len(active)):
         size[k] = min(capacity[k], gain[k] / (2 * a[k]))
     _total_of_partners(owner, size, reach)
-    most_gain, total_size = 0.0, 0.0
     for k in range(len(active)):
         size[k] = min(size[k], reach[k])
-        most_gain, total_size = most_gain + gain[k] * size[k], total_size + size[k]
     _total_of_partners(owner, size, reach)
-    share, rho, in_rows = reach, most_gain / total_size, True
+    share, in_rows = reach, True
     for k in range(len(active)):
         share[k] = rules.order_share(size[k], reach[k], gain[k], a[k])
     for j in range(m):
-        shared.weight[j] = shared.first_weight[j] = rules.pair_weight(
-            share[owner[0, j]], share[owner[1, j]], rho
-        )
+        shared.weight[j] = shared.first_weight[j] = rules.pair_weight(share[owner[0, j]], share[owner[1, j]])
         in_rows &= j - int(start[owner[0, j]]) == int(owner[1, j]) - links.buyers
     return in_rows
 

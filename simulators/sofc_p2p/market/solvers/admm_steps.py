@@ -24,7 +24,7 @@ ADAPT_EVERY = 10
 """Iterations between the first calls of `adapted_weight`."""
 
 # Tuned on measured and random markets. None of them has a unit.
-_FLATTEST_SPAN = 0.05
+_RHO_PER_SPAN, _FLATTEST_SPAN = 1.25, 0.15
 _FAVOUR_AMOUNTS = 2.0
 _LARGEST_STEP = 4.0
 _LIGHTEST, _HEAVIEST = 1e-3, 3e3
@@ -33,16 +33,17 @@ _TINY = 1e-300
 
 @helper
 def order_share(size: float, partners_size: float, gain: float, a: float) -> float:
-    """An order's factor in `pair_weight`, raised where its bid is flat.
+    """An order's factor in `pair_weight`, which is larger the flatter its bid.
 
-    `size` is the most that it could trade, and `gain` the most that any pair gains on its first unit.
+    `size` is the most that it could trade, and `gain` the most that one of its pairs gains on a first unit.
+    The scale of prices is how far its own price moves over its size, so no outlier sets it for all.
     """
-    span = max(2 * a * size / gain, _FLATTEST_SPAN)
-    return size / sqrt(partners_size * span)
+    span = max(2 * a * size, _FLATTEST_SPAN * gain)
+    return size / sqrt(partners_size * _RHO_PER_SPAN * span)
 
 
 @helper
-def pair_weight(share: float, partner_share: Values, rho: float) -> Values:
+def pair_weight(share: float, partner_share: Values, rho: float = 1.0) -> Values:
     """1 / rho of a pair, in place of the scalar of (33).
 
     An order's share is its size over the square root of its partners' summed sizes, or `order_share`.
