@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from sofc_p2p import least_cost, run_study
-from sofc_p2p.controller.store_values import levels_by_worth, worth_grid
+from sofc_p2p.controller.economic.store_values import levels_by_worth, worth_grid
 from tests.chp.test_real_cells import PEM
 from tests.helpers import demand_frame, read_cases, run
 from tests.london import CELL_WEEKS, PV_WEEKS, cell_week, pv_job
@@ -111,7 +111,7 @@ def test_every_market_method_gives_the_same_costs(tmp_path, method):
         "homes": {"a": {"battery": {"capacity_kwh": 2, "operation": "economic"}}},
     }
     kw, start = [[0.1, 0.9, 0.3], [1.2, 0.2, 0.5], [0.3, 1.5, 0.2]], "2024-01-01 20:00"
-    _, admm = run(tmp_path, study, kw, start)
+    _, admm = run(tmp_path, study | {"market": {"method": "admm"}}, kw, start)
     _, other = run(tmp_path, study | {"market": {"method": method}}, kw, start)
     assert np.abs(admm.p2p_kw).sum() > 1
     assert other.cost.sum() == pytest.approx(admm.cost.sum(), rel=1e-3)

@@ -38,11 +38,10 @@ def plan(homes, **settings):
     return plan_study(Study(days=1 / 24, demand={"homes": homes}, **settings))
 
 
-def test_only_many_economic_homes_with_no_stated_method_go_to_the_central_solver():
-    many = plan(41, **ECONOMIC)
-    assert many.study.market.method == "central" and any("market.method" in each for each in many.warnings)
-    stated = [plan(41, market=market, **ECONOMIC) for market in ({"method": "admm"}, {"history_steps": [0]})]
-    assert {each.study.market.method for each in (plan(40, **ECONOMIC), plan(41), *stated)} == {"admm"}
+def test_only_economic_homes_with_no_stated_method_go_to_the_central_solver():
+    assert plan(2, **ECONOMIC).study.market.method == "central"
+    stated = [plan(2, market=market, **ECONOMIC) for market in ({"method": "admm"}, {"history_steps": [0]})]
+    assert {each.study.market.method for each in (plan(2), *stated)} == {"admm"}
 
 
 def test_the_size_limit_counts_each_homes_orders():

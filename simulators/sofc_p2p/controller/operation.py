@@ -8,7 +8,7 @@ import numpy as np
 from sofc_p2p.battery.storage import Batteries
 from sofc_p2p.chp.fuel_cell import FuelCells
 from sofc_p2p.chp.stops import Stops
-from sofc_p2p.controller.look_ahead import LookAhead
+from sofc_p2p.controller.economic.look_ahead import LookAhead
 from sofc_p2p.controller.rules import CellRules, backup, self_consumption
 from sofc_p2p.controller.tranches import GridPrices, Supply, Tranches
 from sofc_p2p.core.arrays import Floats

@@ -10,13 +10,18 @@ from sofc_p2p.chp.hot_water import Draws
 from sofc_p2p.chp.stops import Stops
 from sofc_p2p.controller.bidder import Bidder
 from sofc_p2p.controller.decision import Decision
+from sofc_p2p.controller.economic.foresight import known_hot_water, known_net_load
+from sofc_p2p.controller.economic.look_ahead import (
+    LookAhead,
+    Surroundings,
+    economic_batteries,
+    economic_cells,
+)
+from sofc_p2p.controller.economic.outlook import Outlook
+from sofc_p2p.controller.economic.pool import Pool
 from sofc_p2p.controller.forecast import Forecaster
-from sofc_p2p.controller.foresight import known_hot_water, known_net_load
-from sofc_p2p.controller.look_ahead import LookAhead, Surroundings, economic_batteries, economic_cells
 from sofc_p2p.controller.operation import Operation, State
-from sofc_p2p.controller.outlook import Outlook
 from sofc_p2p.controller.paper_bids import bidding_by_home
-from sofc_p2p.controller.pool import Pool
 from sofc_p2p.controller.tranches import GridPrices
 from sofc_p2p.core.arrays import Bools, Floats, column
 from sofc_p2p.core.clock import MINUTES_PER_DAY

@@ -1,5 +1,6 @@
 """A resource's output as steps of rising marginal cost, and where a home stands on them."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -66,21 +67,25 @@ class Tranches(NamedTuple):
 def merged(width_kw: Floats, cost: Floats, prices: GridPrices, between: int) -> tuple[Floats, Floats]:
     """Many tranches of rising cost as few: one below the grid's prices, some `between` them, and one above.
 
-    Those between take equal spans of cost. The market's pairs grow with the square of its orders.
+    Those between take equal spans of cost. The market's pairs grow with the square of its orders. Each
+    stretch of the shape (home, stretch, tranche) is merged by itself. The results are (home, tranche).
     """
-    floor, buy, homes, count = prices.floor[:, None], prices.buy[:, None], len(cost), between + 2
-    inside = (cost >= floor) & (cost <= buy) & (width_kw > 0)
-    lowest = np.where(inside, cost, buy).min(axis=1, keepdims=True)
-    span = np.maximum(np.where(inside, cost, floor).max(axis=1, keepdims=True) - lowest, 10**-PRICE_DECIMALS)
-    place = np.minimum((cost - lowest) * inside * (between / span), between - 1).astype(np.int64)
-    group = (
-        np.where(inside, 1 + place, (count - 1) * (cost > buy)) + count * np.arange(homes)[:, None]
-    ).ravel()
-    total_kw = np.bincount(group, width_kw.ravel(), count * homes).reshape(homes, count)
-    money = np.bincount(group, (width_kw * cost).ravel(), count * homes).reshape(homes, count)
+    floor, buy, count = prices.floor[:, None, None], prices.buy[:, None, None], between + 2
+    above = cost > buy
+    inside = (cost >= floor) & ~above & (width_kw > 0)
+    excess = (cost - np.minimum.reduce(np.where(inside, cost, buy), axis=2, keepdims=True)) * inside
+    # The margin keeps the dearest in the last span, and equal costs together.
+    span = (
+        np.maximum.reduce(excess, axis=2, keepdims=True) + 10**-PRICE_DECIMALS * (1 + np.abs(buy))
+    ) / between
+    shape = (*cost.shape[:2], count)
+    first = np.arange(0, math.prod(shape), count).reshape(*shape[:2], 1)
+    group = ((excess / span).astype(np.int64) + first + inside + (count - 1) * above).ravel()
+    total_kw = np.bincount(group, width_kw.ravel(), math.prod(shape)).reshape(shape)
+    money = np.bincount(group, (width_kw * cost).ravel(), math.prod(shape)).reshape(shape)
     mean = (money / np.maximum(total_kw, SMALLEST_ORDER_KW**2)).round(PRICE_DECIMALS)
-    mean[:, 1:-1] = np.minimum(np.maximum(mean[:, 1:-1], floor), buy)
-    return total_kw.astype(float, copy=False), mean
+    mean[..., 1:-1] = np.minimum(np.maximum(mean[..., 1:-1], floor), buy)
+    return total_kw.reshape(len(cost), -1), mean.reshape(len(cost), -1)  # type: ignore[return-value]
 
 
 @dataclass(frozen=True)

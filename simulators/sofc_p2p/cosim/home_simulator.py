@@ -3,7 +3,6 @@
 import math
 from array import array
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, repeat
 from typing import Any, ClassVar
@@ -204,10 +203,12 @@ class HomeSimulator(mosaik_api_v3.Simulator):
         return self._summed_by_home(attr, required, default)
 
     def _one_a_home(self, attr: str, source: str, values: Any) -> Floats:
-        with suppress(TypeError, ValueError):
+        try:
             numbers = np.asarray(values, dtype=np.float64)
-            if numbers.shape == (len(self.homes),) and math.isfinite(numbers.dot(numbers)):
-                return numbers
+        except (TypeError, ValueError):
+            numbers = np.empty(0)
+        if numbers.shape == (len(self.homes),) and math.isfinite(numbers.dot(numbers)):
+            return numbers
         raise InputError(
             f"{self.sid}, {self.clock.label(self._step)}: the community's {attr} got {values!r:.40} from "
             f"{source}; send a finite number for each of the {len(self.homes)} homes"

@@ -27,7 +27,8 @@ class MarketSettings(Section):
     method: Literal["admm", "admm_ordered", "central", "peers"] = Field(
         "admm",
         description="The paper's parallel ADMM, the ordered-update ADMM, an exact central solver, or the "
-        "parallel ADMM between a simulator for each home.",
+        "parallel ADMM between a simulator for each home. "
+        "Left out, it is `central` where any home is `economic`.",
     )
     fee: Number = Field(0.0, ge=0, description="Per kWh traded; each side pays half to the operator.")
     settlement: Literal["firm", "metered"] = Field(

@@ -93,8 +93,10 @@ def _optional_connections(plan: Plan, roles: Set[str]) -> Iterator[Connection]:
     if any(home.forecast.method != "perfect" for home in plan.homes):
         yield "controller", "chp", ("expected_net_load[kW]",)
     if roles & {"battery", "limits"} or any(home.fuel_cell.operation != "follow_load" for home in plan.homes):
-        yield "controller", "chp", ("merit_order",)
         yield "controller", "battery", ("merit_order",)
+        # With no cell, it needs the merit order only for the imbalance.
+        if any(home.fuel_cell.present or home.forecast.method != "perfect" for home in plan.homes):
+            yield "controller", "chp", ("merit_order",)
     if plan.study.feeder.power_factor < 1:
         for source in ("demand", "input-means"):
             yield from ((source, role, ("demand[kW]",)) for role in ("feeder", "envelope", "limits"))

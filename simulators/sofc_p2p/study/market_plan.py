@@ -2,40 +2,31 @@
 
 from collections.abc import Sequence
 
-from sofc_p2p.controller.economic_battery import BATTERY_ORDERS
-from sofc_p2p.controller.economic_cell import CELL_ORDERS
-from sofc_p2p.controller.look_ahead import economic_batteries, economic_cells
+from sofc_p2p.controller.economic.battery import BATTERY_ORDERS
+from sofc_p2p.controller.economic.cell import CELL_ORDERS
+from sofc_p2p.controller.economic.look_ahead import economic_batteries, economic_cells
 from sofc_p2p.market import TradingGraph, check_size
 from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study import HomeSettings, Study
 
-_MOST_PAIRS_BY_DEFAULT_ADMM = 400  # 40 homes all-to-all; beyond, it would take most of the run's time
-_CENTRAL_NOTE = (
-    "With this many economic homes the ADMM is slow, so the central solver cleared the market. It "
-    'finds the same optimum. Set market.method = "admm" to study the ADMM itself.'
-)
 
+def with_market_method(study: Study, homes: Sequence[HomeSettings], graph: TradingGraph) -> Study:
+    """The study with the method that it will use.
 
-def with_market_method(
-    study: Study, homes: Sequence[HomeSettings], graph: TradingGraph
-) -> tuple[Study, list[str]]:
-    """The study with the method that it will use, and a note if that is not the usual default.
-
-    A market whose worst step would be too large for that method is refused.
+    Economic homes bid at many prices, on which the ADMM would take most of the run's time. A market
+    whose worst step would be too large for its method is refused.
     """
     market = study.market
-    notes: list[str] = []
     if market.method == "peers" or study.simulators.market == EXTERNAL:
-        return study, notes
+        return study
     if (
         not ("method" in market.model_fields_set or market.history_steps or market.max_iterations)
         and (economic_cells(homes) | economic_batteries(homes)).any()
-        and graph.most_trading_pairs() > _MOST_PAIRS_BY_DEFAULT_ADMM
     ):
-        study, notes = study.replace({"market.method": "central"}), [_CENTRAL_NOTE]
+        study = study.replace({"market.method": "central"})
     bids, asks = most_orders(homes, bool(study.grid.outages))
     check_size(graph, study.market.method, bids=bids, asks=asks)  # type: ignore[arg-type]
-    return study, notes
+    return study
 
 
 def most_orders(homes: Sequence[HomeSettings], outages: bool) -> tuple[int, int]:

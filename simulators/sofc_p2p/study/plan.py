@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sofc_p2p.chp.hot_water import Draws
-from sofc_p2p.controller.look_ahead import economic_batteries, economic_cells
+from sofc_p2p.controller.economic.look_ahead import economic_batteries, economic_cells
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.demand.sources import Demand, open_demand
 from sofc_p2p.feeder.network import open_network
@@ -61,8 +61,7 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
     graph = trading_graph(study.market, demand.homes)
     if study.market.method == "peers":
         _check_peers(study, demand.homes)
-    study, market_notes = with_market_method(study, study.settings_by_home(demand.homes), graph)
-    warnings += market_notes
+    study = with_market_method(study, study.settings_by_home(demand.homes), graph)
     if any(step >= steps for step in study.market.history_steps):
         raise SettingError("market.history_steps", f"the run has steps 0 to {steps - 1}; choose among them")
 

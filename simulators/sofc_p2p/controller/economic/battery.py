@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sofc_p2p.battery.storage import Batteries
-from sofc_p2p.controller.store_values import Prospect, levels_by_worth, worth_grid
+from sofc_p2p.controller.economic.store_values import Prospect, levels_by_worth, worth_grid
 from sofc_p2p.controller.tranches import PRICE_DECIMALS, GridPrices, Tranches, merged
 from sofc_p2p.core.arrays import Floats
 
@@ -28,6 +28,9 @@ class EconomicBatteries:
 
     def __init__(self, batteries: Batteries, hours: float) -> None:
         self._batteries, self._hours = batteries, hours
+        shares = np.column_stack([1 / batteries.charge_efficiency, -batteries.discharge_efficiency])
+        self._kw_per_kwh = shares[..., None] / hours
+        """At the terminals, for each kWh that the level rises: when charging, and when discharging."""
 
     def plan(self, prospect: Prospect, cells: CellRange | None) -> None:
         """Value the batteries over the prospect, whose loads are net of the cells' lowest output."""
@@ -64,24 +67,16 @@ class EconomicBatteries:
 
         # Where rounding leaves it open, acting now is safer than counting on the outlook.
         none = np.zeros_like(top_worth)
-        self._bid = (np.hstack([none, worth[:, 1:], top_worth]) * charge_share).round(PRICE_DECIMALS)
-        self._ask = np.maximum(np.hstack([none, worth]) / discharge_share + wear, self._bid).round(
-            PRICE_DECIMALS
-        )
+        bid = np.hstack([none, worth[:, 1:], top_worth]) * charge_share
+        ask = np.maximum(np.hstack([none, worth]) / discharge_share + wear, bid)
+        self._cost = np.stack([bid, ask], axis=1).round(PRICE_DECIMALS)
 
     def tranches(self, row: int, stored_kwh: Floats, prices: GridPrices) -> Tranches:
         """For the plan's step `row`: first the charging that it could leave out, and then the discharging."""
-        batteries, hours, edges_kwh = self._batteries, self._hours, self._edges_kwh[row]
-        charge_kw = batteries.most_charge_kw(stored_kwh, hours)
-        above_kwh = edges_kwh - stored_kwh[:, None]
-        in_kw = np.minimum(
-            np.maximum(above_kwh, 0) / (batteries.charge_efficiency * hours)[:, None], charge_kw[:, None]
+        # Both directions go through each operation at once, as (home, direction, layer).
+        moved_kw = (self._edges_kwh[row] - stored_kwh[:, None])[:, None, :] * self._kw_per_kwh
+        moved_kw = np.minimum(np.maximum(moved_kw, 0), self._batteries.power_kw[:, None, None])
+        width_kw, cost = merged(
+            np.abs(moved_kw[..., 1:] - moved_kw[..., :-1]), self._cost, prices, BATTERY_ORDERS
         )
-        out_kw = np.minimum(
-            np.maximum(-above_kwh, 0) * (batteries.discharge_efficiency / hours)[:, None],
-            batteries.power_kw[:, None],
-        )
-        charging = merged(in_kw[:, :-1] - in_kw[:, 1:], self._bid, prices, BATTERY_ORDERS)
-        discharging = merged(out_kw[:, 1:] - out_kw[:, :-1], self._ask, prices, BATTERY_ORDERS)
-        width_kw, cost = (np.concatenate(pair, axis=1) for pair in zip(charging, discharging, strict=True))
-        return Tranches.by_cost(-charge_kw, width_kw, cost)
+        return Tranches.by_cost(-moved_kw[:, 0, 0], width_kw, cost)

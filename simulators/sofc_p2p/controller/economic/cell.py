@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from sofc_p2p.chp.fuel_cell import FuelCells
-from sofc_p2p.controller.pool import Pool
-from sofc_p2p.controller.store_values import Prospect, levels_by_worth, worth_along, worth_grid
+from sofc_p2p.controller.economic.pool import Pool
+from sofc_p2p.controller.economic.store_values import Prospect, levels_by_worth, worth_along, worth_grid
 from sofc_p2p.controller.tranches import GridPrices, Tranches, merged
 from sofc_p2p.core.arrays import Bools, Floats, column, distinct
 from sofc_p2p.settings.home.fuel_cell import FuelCellSettings
@@ -136,5 +136,7 @@ class EconomicCells:
         heat_worth = (value[:, 1:] - value[:, :-1]) / np.maximum(self._width_kw * self._hours, 1e-12)
         cost = np.maximum.accumulate(gas_price * self._gas_mj_per_kwh - heat_worth, axis=1)
         corner_kw = np.minimum(np.maximum(self._corner_kw, low_kw[:, None]), high_kw[:, None])
-        width_kw, cost = merged(corner_kw[:, 1:] - corner_kw[:, :-1], cost, prices, CELL_ORDERS)
+        width_kw, cost = merged(
+            (corner_kw[:, 1:] - corner_kw[:, :-1])[:, None], cost[:, None], prices, CELL_ORDERS
+        )
         return Tranches.by_cost(low_kw, width_kw, cost)

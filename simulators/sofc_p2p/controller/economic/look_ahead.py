@@ -9,11 +9,11 @@ from sofc_p2p.battery.storage import Batteries
 from sofc_p2p.chp.fuel_cell import FuelCells
 from sofc_p2p.chp.hot_water import Tanks
 from sofc_p2p.chp.stops import Stops
-from sofc_p2p.controller.economic_battery import CellRange, EconomicBatteries
-from sofc_p2p.controller.economic_cell import EconomicCells, HeatProspect
-from sofc_p2p.controller.outlook import Outlook
-from sofc_p2p.controller.pool import Pool
-from sofc_p2p.controller.store_values import Prospect
+from sofc_p2p.controller.economic.battery import CellRange, EconomicBatteries
+from sofc_p2p.controller.economic.cell import EconomicCells, HeatProspect
+from sofc_p2p.controller.economic.outlook import Outlook
+from sofc_p2p.controller.economic.pool import Pool
+from sofc_p2p.controller.economic.store_values import Prospect
 from sofc_p2p.controller.tranches import GridPrices, Tranches
 from sofc_p2p.core.arrays import Bools, Floats, column
 from sofc_p2p.core.clock import MINUTES_PER_DAY, Clock

@@ -1,0 +1,126 @@
+"""`economic` operation against the least cost, and its time against homes that follow a rule.
+
+    python benchmarks/economic.py [accuracy] [speed] [--days 365]
+
+It needs the London data in ../shared. Each timed run is a process of its own, imports and reading included.
+"""
+
+import argparse
+import subprocess
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from sofc_p2p import least_cost, open_results, run_study
+from tests.london import CELL_WEEKS, PV_WEEKS, cell_week, pv_job
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+ECONOMIC_CELLS = {"fuel_cell.operation": "economic"}
+ECONOMIC = {"operation": "economic"}
+
+
+def weeks(folder):
+    for name, (start, changes, *_) in CELL_WEEKS.items():
+        yield f"Cells, {name}", cell_week(SHARED, start, changes | ECONOMIC_CELLS)
+    for season, (start, *_) in PV_WEEKS.items():
+        job = pv_job(SHARED, folder, start, battery=ECONOMIC)
+        names = job["demand"].columns
+        sizes = {
+            f"homes.{name}.battery.capacity_kwh": 2.0 + 1.5 * (index % 5)
+            for index, name in enumerate(names[::2])
+        }
+        variants = {
+            "": {},
+            ", with cells": {f"homes.{name}.fuel_cell.operation": "economic" for name in names[::3]}
+            | {"hot_water": {}},
+            ", 2 to 8 kWh": sizes,
+            ", fee of 3": {"market.fee": 3.0},
+            ", `yesterday`": {"forecast.method": "yesterday"},
+            ", `yesterday`, metered": {"forecast.method": "yesterday", "market.settlement": "metered"},
+            ", `self_consumption`": {
+                f"homes.{name}.battery.operation": "self_consumption" for name in names[::2]
+            },
+        }
+        for name, changes in variants.items():
+            yield f"Batteries, {season}{name}", job | {"study": job["study"].replace(changes)}
+
+
+def accuracy(folder):
+    print("| Week | Excess without | Excess with | Saving | True saving | Kept | Homes that lose |")
+    print("|---|--:|--:|--:|--:|--:|--:|")
+    for name, arguments in weeks(folder):
+        path = run_study(**arguments, out=folder / "run.h5")
+        run, least = open_results(path).figures_as_dict(), least_cost(path)
+        over = [run[key] / getattr(least, key) - 1 for key in ("cost_without_p2p", "cost_with_p2p")]
+        print(
+            f"| {name} | {over[0]:z.2%} | {over[1]:z.2%} | {run['saving']:,.0f} | {least.saving:,.0f} "
+            f"| {run['saving'] / least.saving:.0%} | {run['homes_worse_off']:.0f} |",
+            flush=True,
+        )
+
+
+def timed_studies(folder, days):
+    """Groups of studies, of which the first is the base."""
+    admm = {"market.method": "admm"}
+
+    def cells(changes, **size):
+        return lambda: cell_week(SHARED, "2013-01-01", changes, **size)
+
+    def job(changes):
+        return lambda: pv_job(SHARED, folder, changes=changes, days=days, battery=ECONOMIC)
+
+    for homes, size in ((12, {"days": min(days, 90)}), (129, {"days": min(days, 30), "homes": slice(None)})):
+        yield {
+            f"{homes} cells, {size['days']} days, {name}": cells(changes, **size)
+            for name, changes in {
+                "`follow_load`": {},
+                "`economic`": ECONOMIC_CELLS,
+                "the same by ADMM": ECONOMIC_CELLS | admm,
+            }.items()
+        }
+    yield {
+        f"20 homes, {days} days, {name}": job(changes)
+        for name, changes in {
+            "no equipment": {"homes": {}},
+            "PV and `economic` batteries": {},
+            "the same by ADMM": admm,
+        }.items()
+    }
+
+
+def speed(folder, days, repeat):
+    print("| Study | Time, s | Ratio |\n|---|--:|--:|")
+    for group in timed_studies(folder, days):
+        seconds = dict.fromkeys(group, float("inf"))
+        for name in list(group) * repeat:
+            start = time.perf_counter()
+            subprocess.run([sys.executable, __file__, "--days", str(days), "--only", name], check=True)
+            seconds[name] = min(seconds[name], time.perf_counter() - start)
+        for name, own in seconds.items():
+            print(f"| {name} | {own:.1f} | {own / next(iter(seconds.values())):.2f} |", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", default=["accuracy", "speed"])
+    parser.add_argument("--days", type=int, default=365)
+    parser.add_argument("--repeat", type=int, default=1)
+    parser.add_argument("--only", help="run this one timed study")
+    args = parser.parse_args()
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        if args.only:
+            make = next(group[args.only] for group in timed_studies(folder, args.days) if args.only in group)
+            run_study(**make(), out=folder / "run.h5", progress=False)
+            return
+        if "accuracy" in args.parts:
+            accuracy(folder)
+        if "speed" in args.parts:
+            speed(folder, args.days, args.repeat)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""`economic` operation: valuing the tank and the battery by looking ahead."""
