@@ -253,14 +253,25 @@ def _collect(links: _Links, side: int, by_pair: Floats, by_order: Floats) -> Non
         return
     columns = by_order[links.buyers :]
     for buyer in range(links.buyers):
-        row, total = by_pair[int(links.start[buyer]) : int(links.start[buyer + 1])], 0.0
+        row = by_pair[int(links.start[buyer]) : int(links.start[buyer + 1])]
         if side:
             for k in range(len(row)):
                 columns[k] += row[k]
         else:
-            for k in range(len(row)):
-                total += row[k]
-            by_order[buyer] = total
+            by_order[buyer] = _total(row)
+
+
+@helper
+def _total(values: Floats) -> float:
+    """Four running sums, so that an addition does not wait for the one before."""
+    first, second, third, fourth = 0.0, 0.0, 0.0, 0.0
+    for block in range(len(values) // 4):
+        first, second = first + values[4 * block], second + values[4 * block + 1]
+        third, fourth = third + values[4 * block + 2], fourth + values[4 * block + 3]
+    rest = values[len(values) // 4 * 4 :]
+    for k in range(len(rest)):
+        first += rest[k]
+    return (first + second) + (third + fourth)
 
 
 @helper

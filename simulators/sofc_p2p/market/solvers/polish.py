@@ -44,12 +44,18 @@ def polish(book: Book, pairs: Pairs, amount: Floats, tolerance: float) -> Soluti
     rows, values = np.empty((7, n + 1), np.int64), np.empty((4, n))
     forest = _Forest(rows[0], np.empty(2 * m, np.int64), rows[1], rows[2], rows[3], rows[4], rows[5], rows[6])
     quantity, order_price, rise, fall = values[0], values[1], values[2], values[3]
-    largest_first = (-amount).argsort()
+    largest_first = _roughly_largest_first(amount)
     curves = np.empty(n, CURVE)
     _pivot(book, pairs, amount, price, largest_first, forest, quantity, order_price, rise, curves)
     welfare, gap, turnover = assess(book, pairs, amount, price, quantity, order_price)
     centre_prices(book, pairs, amount, quantity, order_price, rise, fall, price)
     return Solution(pairs, amount, price, gap, proves_accuracy(book, welfare, gap, turnover, tolerance))
+
+
+def _roughly_largest_first(amount: Floats) -> Ints:
+    """Sort to within an eighth, which a float's leading bits tell. Keys of one byte sort in linear time."""
+    level = amount.view(np.int64) >> 49
+    return np.minimum(level.max(initial=0) - level, 255).astype(np.uint8).argsort(kind="stable")
 
 
 @kernel

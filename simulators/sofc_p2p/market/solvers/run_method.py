@@ -13,6 +13,7 @@ from sofc_p2p.market.solvers.certificate import assess
 from sofc_p2p.market.solvers.one_price_pools import solve_pools
 from sofc_p2p.market.solvers.order_pairs import Book, Pairs, Solution, crossing_pairs
 from sofc_p2p.market.solvers.polish import polish
+from sofc_p2p.market.solvers.trade_list import list_trades
 
 _FIRST_CHECK, _LONGEST_WAIT = 10, 15
 _PATIENCE = 2000
@@ -85,27 +86,15 @@ def _row(book: Book, solution: Solution) -> _Row:
 
 
 def _clearing(book: Book, solution: Solution, method: Method, history: History | None) -> Clearing:
-    pairs, trades = solution.pairs, (solution.amount > 0).nonzero()[0]
-    while True:
-        buyer, seller, amount = pairs.buyer[trades], pairs.seller[trades], solution.amount[trades]
-        quantity = _fit_capacities(book, buyer, seller, amount)
-        # No order loses money at prices within its mean value. A trade that leaves no such price lowers the
-        # welfare, so dropping it keeps the gap true. Only an unfinished ADMM has any.
-        slide = book.a * quantity
-        highest, lowest = (book.price - slide)[buyer], (book.price + slide)[seller]
-        margin = highest - lowest - pairs.cost[trades]
-        if margin.min(initial=0.0) >= 0:
-            break
-        trades = trades[margin >= 0]
-    price = np.minimum(np.maximum(solution.price[trades], lowest), highest)
+    trades = list_trades(book, solution)
     return Clearing(
-        buyer=buyer,
-        seller=seller,
-        amount=amount,
-        trade_price=price,
-        quantity=quantity,
-        price=float((amount * price).sum() / amount.sum()) if len(trades) else np.nan,
-        welfare=float((amount * margin).sum()),
+        buyer=trades.buyer,
+        seller=trades.seller,
+        amount=trades.amount,
+        trade_price=trades.price,
+        quantity=trades.quantity,
+        price=float(trades.mean_price),
+        welfare=float(trades.welfare),
         welfare_gap=float(solution.welfare_gap),
         primal_residual=float(solution.primal_residual),
         dual_residual=float(solution.dual_residual),
@@ -114,17 +103,3 @@ def _clearing(book: Book, solution: Solution, method: Method, history: History |
         method=method,
         history=history,
     )
-
-
-def _fit_capacities(book: Book, buyer: Ints, seller: Ints, amount: Floats) -> Floats:
-    """Shave rounding error off `amount` until no order's total passes its capacity. Return the totals."""
-    n, shave = len(book.price), 1e-15
-    while True:
-        quantity = np.bincount(buyer, amount, n) + np.bincount(seller, amount, n)
-        over = (quantity > book.capacity).nonzero()[0]
-        if not len(over):
-            return quantity.astype(float, copy=False)
-        fit = np.ones(n)
-        fit[over] = book.capacity[over] / quantity[over] * (1 - shave)
-        amount *= np.minimum(fit[buyer], fit[seller])
-        shave *= 4
