@@ -16,6 +16,9 @@ from sofc_p2p.market.solvers.order_pairs import Book, Pairs
 
 Indices = NDArray[np.uint32]  # Unsigned, so that compiled code does not test for a negative index.
 
+_FAVOUR_AMOUNTS = 3.0
+"""Tuned on sparse graphs and pair costs. The peers, who adapt later, do better with the default."""
+
 
 class _End(NamedTuple):
     """For each pair, the values at its buyer's or its seller's end. `admm_steps` explains the first three."""
@@ -281,7 +284,8 @@ def _adapt_weights(ends: tuple[_End, _End], shared: _Shared) -> None:
     for j in range(len(weight)):
         xb, xs = buying.wanted[j] - buying.old_wanted[j], selling.wanted[j] - selling.old_wanted[j]
         ub, us = buying.dual[j] - buying.old_dual[j], selling.dual[j] - selling.old_dual[j]
-        new = rules.adapted_weight(weight[j], shared.first_weight[j], xb * xb + xs * xs, ub * ub + us * us)
+        moved, dual_moved = xb * xb + xs * xs, ub * ub + us * us
+        new = rules.adapted_weight(weight[j], shared.first_weight[j], moved, dual_moved, _FAVOUR_AMOUNTS)
         factor[j], weight[j] = new / weight[j], new
     for end in ends:
         for j in range(len(weight)):

@@ -25,7 +25,6 @@ ADAPT_EVERY = 10
 
 # Tuned on measured and random markets. None of them has a unit.
 _RHO_PER_SPAN, _FLATTEST_SPAN = 1.25, 0.15
-_FAVOUR_AMOUNTS = 2.0
 _LARGEST_STEP = 4.0
 _LIGHTEST, _HEAVIEST = 1e-3, 3e3
 _TINY = 1e-300
@@ -52,13 +51,16 @@ def pair_weight(share: float, partner_share: Values, rho: float = 1.0) -> Values
 
 
 @helper
-def adapted_weight(weight: float, first_weight: float, wanted_moved: float, dual_moved: float) -> float:
+def adapted_weight(
+    weight: float, first_weight: float, wanted_moved: float, dual_moved: float, favour: float = 2.0
+) -> float:
     """A pair's next 1 / rho, from the squares of how far X and u have moved, summed over its two ends.
 
     Where amounts move and multipliers do not, the penalty is in the way, and the other way round it is too
     weak. Both ends must then scale u by the new weight over the old, which keeps rho * u.
+    `favour` is how much more the amounts' moves count.
     """
-    factor = sqrt(sqrt((_FAVOUR_AMOUNTS * wanted_moved + _TINY) / (dual_moved + _TINY)))
+    factor = sqrt(sqrt((favour * wanted_moved + _TINY) / (dual_moved + _TINY)))
     weight *= min(max(factor, 1 / _LARGEST_STEP), _LARGEST_STEP)
     return min(max(weight, _LIGHTEST * first_weight), _HEAVIEST * first_weight)
 
