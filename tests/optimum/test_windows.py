@@ -59,6 +59,6 @@ def test_an_outage_that_a_window_sees_too_late_is_owned_up_to(tmp_path, monkeypa
 
 
 def test_the_progress_bar_names_the_case(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("sofc_p2p.optimum.yardstick._QUIET_SECONDS", 0)
+    monkeypatch.setattr("sofc_p2p.core.progress_bar._QUIET_SECONDS", 0)
     least_cost(run(tmp_path, {}), progress=True)
     assert "least cost with P2P" in capsys.readouterr().err

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from os import PathLike
 
 import numpy as np
-from tqdm import tqdm
 
 from sofc_p2p.core.clock import Clock
 from sofc_p2p.core.errors import InputError
+from sofc_p2p.core.progress_bar import progress_bar
 from sofc_p2p.market import TradingGraph
 from sofc_p2p.optimum.conditions import Recording
 from sofc_p2p.optimum.dispatch import Dispatch, State
@@ -21,7 +21,6 @@ from sofc_p2p.results.store.schema import CASES, WITH_P2P, WITHOUT_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
 from sofc_p2p.settings.study import HomeSettings, Study
 
-_QUIET_SECONDS = 2.0
 _ROUNDING_KWH = 1e-5
 _MOST_SEARCHED_HOME_STEPS = 300
 _WIDEST_GAP = 0.02  # of the cost; beyond it, the figure would rest on imports that are exported at once
@@ -93,14 +92,8 @@ class Yardstick:
         states = [State.at_start(len(part.homes)) for part in parts]
         hours, search = run.clock.step_hours, run.steps * len(run.homes) <= _MOST_SEARCHED_HOME_STEPS
         totals, export_beats_import = np.zeros(3), False
-        with tqdm(
-            total=run.steps * len(run.homes),
-            desc=f"least cost {case_words(case)}",
-            delay=_QUIET_SECONDS,
-            leave=False,
-            disable=None if self._progress is None else not self._progress,
-            bar_format="{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}",
-        ) as bar:
+        title = f"least cost {case_words(case)}"
+        with progress_bar(title, run.steps * len(run.homes), self._progress) as bar:
             for first, kept_until, last in self._windows:
                 given, kept = self._recordings[case].between(first, last), kept_until - first
                 export_beats_import |= bool((given.export_price > given.import_price).any())
