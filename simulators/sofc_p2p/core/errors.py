@@ -32,3 +32,8 @@ def suggest(word: str, valid: Iterable[str]) -> str:
         return f"did you mean {near!r}?"
     listed = ", ".join(map(repr, valid[:_MOST_LISTED])) + ", ..." * (len(valid) > _MOST_LISTED)
     return f"use one of {listed}" if valid else "remove it"
+
+
+def needs_extra(package: str, extra: str) -> str:
+    """The end of the message for a `package` that is missing, with its remedy."""
+    return f'needs {package}; in the project\'s folder, run pip install ".[{extra}]"'

@@ -12,7 +12,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from sofc_p2p.core.errors import nearest
+from sofc_p2p.core.errors import nearest, needs_extra
 from sofc_p2p.core.text import read_text
 from sofc_p2p.settings.feeder import BENCHMARKS, net_as_texts
 from sofc_p2p.settings.section import SettingError
@@ -32,7 +32,7 @@ def package_folder(module: str) -> Path:
     """Where a package of the extra is, without importing it."""
     spec = find_spec(module)
     if spec is None or spec.origin is None:
-        raise net_error(f'needs the package {module}; install the extra: pip install ".[feeder]"')
+        raise net_error(needs_extra(f"the package {module}", "feeder"))
     return Path(spec.origin).parent
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from sofc_p2p.core.arrays import Floats, Ints, distinct
 from sofc_p2p.core.clock import Clock
-from sofc_p2p.core.errors import InputError
+from sofc_p2p.core.errors import InputError, needs_extra
 from sofc_p2p.readers.series.step_values import SeriesFiles
 from sofc_p2p.settings.home.pv import MODEL_KEYS, PvSettings
 from sofc_p2p.settings.section import SettingError
@@ -75,7 +75,7 @@ def _open_weather(weather: WeatherSettings, clock: Clock, steps: int) -> "Weathe
             f"{', '.join(TYPICAL_YEARS)}, or measured output as pv.file",
         )
     if not find_spec("pvlib"):
-        raise InputError('PV from weather needs pvlib; in the project\'s folder, run pip install ".[pv]"')
+        raise InputError(f"PV from weather {needs_extra('pvlib', 'pv')}")
     from sofc_p2p.pv.from_weather import WeatherOverRun
 
     return WeatherOverRun(weather, clock, steps)

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 from multiprocessing import resource_tracker
 from typing import TYPE_CHECKING, Any
 
-from sofc_p2p.core.errors import InputError, SimulationError
+from sofc_p2p.core.errors import InputError, SimulationError, needs_extra
 from sofc_p2p.core.interrupts import Interrupted, handling
 from sofc_p2p.settings.sweep import SweepSettings
 from sofc_p2p.sweep.cases import Case, code_digest
@@ -37,7 +37,7 @@ def _need_dask() -> None:
     try:
         import distributed  # noqa: F401
     except ImportError:
-        raise InputError('a sweep needs Dask; in the project\'s folder, run pip install ".[sweep]"') from None
+        raise InputError(f"a sweep {needs_extra('Dask', 'sweep')}") from None
 
 
 @contextmanager
