@@ -12,10 +12,10 @@ import h5py
 
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.core.safe_writing import replacing
+from sofc_p2p.results.analysis.merit import LEAST_COST_ERROR
 from sofc_p2p.results.analysis.wording import printable
 from sofc_p2p.results.store.stored import StoredRun
 
-_NO_SAVING = 1e-3  # of the cost, to which the least costs are good
 _STORED = ("cost_without_p2p", "cost_with_p2p", "windowed", "notes")
 
 
@@ -45,9 +45,8 @@ class LeastCost:
     @property
     def share_reached(self) -> float | None:
         """`run_saving` over `saving`; None if that is near zero. Above 1, the run overstates it."""
-        return (
-            self.run_saving / self.saving if self.saving > _NO_SAVING * abs(self.cost_without_p2p) else None
-        )
+        notable = self.saving > LEAST_COST_ERROR * abs(self.cost_without_p2p)
+        return self.run_saving / self.saving if notable else None
 
     def as_dict(self) -> dict[str, Any]:
         derived = {name: getattr(self, name) for name in ("saving", "run_saving", "share_reached")}

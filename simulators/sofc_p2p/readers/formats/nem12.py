@@ -15,6 +15,7 @@ from sofc_p2p.readers.formats.fixed import refuse_idle_options
 from sofc_p2p.readers.readings import Context, Quantity, Readings, count, listing
 from sofc_p2p.readers.tables.numbers import parse_numbers
 from sofc_p2p.readers.tables.table import Table
+from sofc_p2p.readers.times.parse_cell import DAY_SECONDS
 from sofc_p2p.readers.times.zones import instants
 
 _MARKET_OFFSET_SECONDS = 36_000
@@ -85,7 +86,7 @@ def _drop_replaced_days(table: Table, streams: list[_Stream]) -> int:
 
     def version(stream: _Stream, row: int) -> tuple[tuple[str, ...], str]:
         cells = [*table.row(row), "", "", ""]
-        return (stream.nmi, stream.suffix, cells[1]), cells[5 + 86_400 // stream.seconds]
+        return (stream.nmi, stream.suffix, cells[1]), cells[5 + DAY_SECONDS // stream.seconds]
 
     versions = [[version(stream, row) for row in stream.rows] for stream in streams]
     latest = dict(sorted(pair for own in versions for pair in own))
@@ -106,7 +107,7 @@ def _find_streams(table: Table) -> list[_Stream]:
             if cells[0] == "200":
                 streams.append(_Stream(cells[1], cells[4], cells[7], int(cells[8]) * 60))
             elif cells[0] == "300":
-                slots = 86_400 // streams[-1].seconds
+                slots = DAY_SECONDS // streams[-1].seconds
                 given = next(at for at, cell in enumerate(cells[2:]) if cell[:1].isalpha())
                 if given != slots:
                     raise table.fault(
@@ -137,7 +138,7 @@ def _find_streams(table: Table) -> list[_Stream]:
 
 
 def _read_stream(table: Table, stream: _Stream, context: Context) -> Readings:
-    slots, lines = 86_400 // stream.seconds, table.lines[stream.rows]
+    slots, lines = DAY_SECONDS // stream.seconds, table.lines[stream.rows]
     midnights = []
     for text, line in zip(table.texts(table.codes[stream.rows, 1]), lines.tolist(), strict=True):
         try:

@@ -9,6 +9,7 @@ import pandas as pd
 from sofc_p2p.core.arrays import Ints
 from sofc_p2p.core.clock import zone_remedy
 from sofc_p2p.core.errors import InputError
+from sofc_p2p.readers.times.parse_cell import DAY_SECONDS, HOUR_SECONDS
 
 COMMON_ZONES = (
     *("Europe/Berlin", "Europe/London", "Europe/Helsinki", "Australia/Sydney", "Australia/Adelaide"),
@@ -36,7 +37,7 @@ def instants(wall: Ints, zone: ZoneInfo) -> tuple[Ints, Ints, np.ndarray]:
     """Return the earlier and later UTC instant at which the clock shows `wall`, and whether it never does."""
     # Offsets change on the quarter-hour, so one look-up serves all the stamps within one.
     quarters, index = np.unique(wall.astype(np.int64) // 900 * 900, return_inverse=True)
-    before, after = (offsets_at(quarters + shift, zone) for shift in (-86_400, 86_400))
+    before, after = (offsets_at(quarters + shift, zone) for shift in (-DAY_SECONDS, DAY_SECONDS))
     fits_before, fits_after = (offsets_at(quarters - offset, zone) == offset for offset in (before, after))
     earlier = np.where(fits_after & ~fits_before, after, before)
     later = np.where(fits_after, after, before)
@@ -59,7 +60,7 @@ def show(utc_seconds: float, zone: ZoneInfo | None = None) -> str:
 
 
 def show_length(seconds: float) -> str:
-    for unit, size, least in (("days", 86_400, 2), ("h", 3600, 3), ("min", 60, 1)):
+    for unit, size, least in (("days", DAY_SECONDS, 2), ("h", HOUR_SECONDS, 3), ("min", 60, 1)):
         if seconds >= size * least:
             return f"{round(seconds / size, 2):g} {unit}"
     return f"{seconds:g} s"

@@ -6,7 +6,8 @@ import numpy as np
 
 from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.core.errors import InputError
-from sofc_p2p.readers.weather.rows import DAY_SECONDS, LEAP_YEAR, YEAR
+from sofc_p2p.readers.times.parse_cell import DAY_SECONDS
+from sofc_p2p.readers.weather.rows import LEAP_YEAR, YEAR
 
 
 class Calendar:

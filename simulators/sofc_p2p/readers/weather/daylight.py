@@ -7,7 +7,8 @@ import numpy as np
 
 from sofc_p2p.core.clock import Clock
 from sofc_p2p.core.errors import InputError
-from sofc_p2p.readers.weather.rows import DAY_SECONDS, IRRADIANCES, Weather
+from sofc_p2p.readers.times.parse_cell import DAY_SECONDS
+from sofc_p2p.readers.weather.rows import IRRADIANCES, Weather
 
 # By standard time, the sun is highest between about 11:00 (eastern India) and 15:00 (western China).
 _NOON_HOURS = (10.75, 15.1)

@@ -12,7 +12,6 @@ from sofc_p2p.core.errors import InputError
 
 IRRADIANCES = ("ghi", "dni", "dhi")
 QUANTITIES = (*IRRADIANCES, "temp_air", "wind_speed")
-DAY_SECONDS = 86_400
 # A typical year is laid on a real one, for the sun's position. These lie midway in the leap-year cycle.
 YEAR, LEAP_YEAR = 2022, 2020
 

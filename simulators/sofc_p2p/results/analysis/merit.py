@@ -15,7 +15,7 @@ from sofc_p2p.results.store.stored import StoredRun
 
 SHARE, COUNT, MONEY, PRICE = "share", "count", "{currency}", "{currency}/kWh"
 _ROUNDING = 1e-9  # of a bill: a smaller saving is neither a gain nor a loss
-_LEAST_COST_ERROR = 1e-3  # of a least cost: the yardstick is no more exact than this
+LEAST_COST_ERROR = 1e-3  # of a least cost: the yardstick is no more exact than this
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def _unless_rounding(amount: Floats, t: Totals) -> Floats:
 
 def _saving_reached(t: Totals) -> Floats:
     possible = t["possible_saving"]
-    return _ratio(t["saving"], possible * (possible > _LEAST_COST_ERROR * np.abs(t["least_cost"])))
+    return _ratio(t["saving"], possible * (possible > LEAST_COST_ERROR * np.abs(t["least_cost"])))
 
 
 def _payback_years(t: Totals) -> Floats:

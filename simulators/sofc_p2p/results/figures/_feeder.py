@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 
 from sofc_p2p.results.analysis.wording import number, percent
 from sofc_p2p.results.figures import _canvas as canvas
-from sofc_p2p.results.figures._timeline import Block, Timeline
+from sofc_p2p.results.figures._timeline import Timeline
 from sofc_p2p.results.reader import Results
 from sofc_p2p.results.store.schema import WITH_P2P, WITHOUT_P2P
-from sofc_p2p.results.store.stored import StoredRun
+from sofc_p2p.results.store.stored import Block, StoredRun
 
 _LIMIT: dict[str, Any] = {"color": canvas.GRID, "linestyle": ":", "linewidth": 1.3}
 # A ring around a dot, so that both are seen where the cases agree.

@@ -9,10 +9,10 @@ from sofc_p2p.core.arrays import Floats
 from sofc_p2p.results.analysis.pricing_rules import RULES, Bills, bills_by_rule
 from sofc_p2p.results.analysis.wording import money, money_decimals, number
 from sofc_p2p.results.figures import _canvas as canvas
-from sofc_p2p.results.figures._timeline import Block, Timeline
+from sofc_p2p.results.figures._timeline import Timeline
 from sofc_p2p.results.reader import Results
 from sofc_p2p.results.store.schema import WITH_P2P, WITHOUT_P2P
-from sofc_p2p.results.store.stored import StoredRun
+from sofc_p2p.results.store.stored import Block, StoredRun
 
 _GRID, _GAS, _EXPORT = "Grid price", "Gas cost of one more kWh", "Export price"
 _PRICE_STYLES = {_GRID: (canvas.GRID, "-"), _GAS: (canvas.FUEL_CELL, "-"), _EXPORT: (canvas.GRID, ":")}

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.results.figures import _canvas as canvas
-from sofc_p2p.results.figures._timeline import Block, Timeline
+from sofc_p2p.results.figures._timeline import Timeline
 from sofc_p2p.results.reader import Results
-from sofc_p2p.results.store.stored import StoredRun
+from sofc_p2p.results.store.stored import Block, StoredRun
 
 _MOST_PANELS = 6
 _MOST_CHOSEN_HOMES = 24

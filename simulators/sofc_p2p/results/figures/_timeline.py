@@ -11,12 +11,10 @@ from matplotlib.axes import Axes
 
 from sofc_p2p.core.arrays import Floats
 from sofc_p2p.results.figures import _canvas as canvas
-from sofc_p2p.results.store.stored import StoredRun
+from sofc_p2p.results.store.stored import Block, StoredRun
 
 _MOST_PERIODS = 400
 _PERIOD_MINUTES = (5, 15, 30, 60, 120, 180)
-
-Block = dict[str, Floats]
 
 
 class Timeline:
