@@ -14,6 +14,7 @@ from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.results.analysis.market_records import NO_PARTNERS
 from sofc_p2p.results.analysis.merit import Scores
 from sofc_p2p.results.analysis.notices import notices
+from sofc_p2p.results.analysis.pricing_rules import Bills, bills_by_rule
 from sofc_p2p.results.analysis.summary import Summary, summary
 from sofc_p2p.results.analysis.wording import printable, scope
 from sofc_p2p.results.store.schema import TRADE_COLUMNS, WITH_P2P
@@ -61,6 +62,10 @@ class Results:
         return Scores(self._run)
 
     @cached_property
+    def _bills(self) -> Bills:
+        return bills_by_rule(self._run, self._scores)
+
+    @cached_property
     def study(self) -> "Study":
         """The resolved settings of the run."""
         return self._run.study or self._run.read_study()
@@ -101,7 +106,7 @@ class Results:
         from sofc_p2p.results.analysis import frames
 
         self._known(WITH_P2P)
-        return frames.bills(self._run, self._scores)
+        return frames.bills(self._run, self._bills)
 
     def datasets(self, case: str = WITH_P2P) -> tuple[str, ...]:
         """The names that `table` takes. Other simulators' series begin with `recorded/`."""

@@ -10,7 +10,7 @@ from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.results.analysis.display import FigureTable
 from sofc_p2p.results.analysis.market_records import history_columns, pair_columns
 from sofc_p2p.results.analysis.merit import FOR_COMMUNITY, FOR_HOMES, Scores
-from sofc_p2p.results.analysis.pricing_rules import bills_by_rule
+from sofc_p2p.results.analysis.pricing_rules import Bills
 from sofc_p2p.results.store.schema import VARIABLES
 from sofc_p2p.results.store.stored import StoredRun
 
@@ -99,8 +99,7 @@ def home_figures(run: StoredRun, scores: Scores, case: str) -> pd.DataFrame:
     return table
 
 
-def bills(run: StoredRun, scores: Scores) -> pd.DataFrame:
-    found = bills_by_rule(run, scores)
+def bills(run: StoredRun, found: Bills) -> pd.DataFrame:
     table = FigureTable(found.costs, pd.Index(run.homes, name="home"))
-    table.attrs = {"unit": run.currency, "not_defined": found.not_defined, "notes": found.notes}
+    table.attrs = {"unit": run.currency, "not_defined": dict(found.not_defined), "notes": list(found.notes)}
     return table

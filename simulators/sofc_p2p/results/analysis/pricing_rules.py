@@ -24,6 +24,7 @@ RULES = {
 }
 _FROM_THE_LITERATURE = ("mid_market", "supply_demand_ratio", "bill_sharing")
 _SERIES = ("grid_kw", "p2p_kw", "p2p_payment", "outage")
+_ROUNDING = 1e-6  # of a bill, whose parts are stored in single precision
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,15 @@ class Bills:
     not_defined: dict[str, str]
     """By rule, why."""
     notes: list[str]
+
+    def savings(self) -> dict[str, Floats]:
+        """By home, under each rule that is defined. What is only rounding is neither a gain nor a loss."""
+        before = self.costs[WITHOUT_P2P]
+        return {
+            rule: np.where(np.abs(before - cost) <= _ROUNDING * np.abs(before), 0.0, before - cost)
+            for rule, cost in self.costs.items()
+            if rule != WITHOUT_P2P and rule not in self.not_defined
+        }
 
 
 def mid_market_prices(surplus: Floats, deficit: Floats, b: Floats, s: Floats) -> tuple[Floats, Floats]:

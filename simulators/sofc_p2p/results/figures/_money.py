@@ -1,17 +1,14 @@
 """Pictures of prices and savings."""
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 from matplotlib.figure import Figure
 
-from sofc_p2p.core.arrays import Floats
-from sofc_p2p.results.analysis.pricing_rules import RULES, Bills, bills_by_rule
+from sofc_p2p.results.analysis.pricing_rules import RULES
 from sofc_p2p.results.analysis.wording import money, money_decimals, number
 from sofc_p2p.results.figures import _canvas as canvas
 from sofc_p2p.results.figures._timeline import Timeline
 from sofc_p2p.results.reader import Results
-from sofc_p2p.results.store.schema import WITH_P2P, WITHOUT_P2P
+from sofc_p2p.results.store.schema import WITH_P2P
 from sofc_p2p.results.store.stored import Block, StoredRun
 
 _GRID, _GAS, _EXPORT = "Grid price", "Gas cost of one more kWh", "Export price"
@@ -22,8 +19,6 @@ _RULE_STYLES = {
     "supply_demand_ratio": (canvas.ORANGE, "^", "-."),
     "bill_sharing": (canvas.PURPLE, "D", ":"),
 }
-_ROUNDING = 1e-6  # of a bill, whose parts are stored in single precision
-_BILLS: WeakKeyDictionary[Results, Bills] = WeakKeyDictionary()
 
 
 def price(results: Results) -> Figure:
@@ -123,8 +118,8 @@ def savings_by_rule(results: Results) -> Figure:
     run, homes = results._run, len(results.homes)
     if np.isnan(results._scores.community("saving")):
         raise canvas.NothingToDraw("a saving needs the costs of both cases")
-    bills = bills_of(results)
-    if len(by_rule := savings_of(bills)) < 2:
+    bills = results._bills
+    if len(by_rule := bills.savings()) < 2:
         raise canvas.NothingToDraw(f"no other rule is defined, as {bills.not_defined['mid_market']}")
     label, artists = f"Saving over the run ({run.currency})", {}
     figure = canvas.new_figure(1.2 + 0.25 * homes if homes <= canvas.MOST_NAMES else 3.2)
@@ -148,20 +143,3 @@ def savings_by_rule(results: Results) -> Figure:
         canvas.grouped_thousands(axes.yaxis)
     canvas.legend(figure, artists)
     return canvas.finished(figure)
-
-
-def bills_of(results: Results) -> Bills:
-    """Worked out once, since that reads the whole run."""
-    if results not in _BILLS:
-        _BILLS[results] = bills_by_rule(results._run, results._scores)
-    return _BILLS[results]
-
-
-def savings_of(bills: Bills) -> dict[str, Floats]:
-    """By home, under each rule that is defined. What is only rounding is neither a gain nor a loss."""
-    before = bills.costs[WITHOUT_P2P]
-    return {
-        rule: np.where(np.abs(before - cost) <= _ROUNDING * np.abs(before), 0.0, before - cost)
-        for rule, cost in bills.costs.items()
-        if rule != WITHOUT_P2P and rule not in bills.not_defined
-    }

@@ -14,7 +14,6 @@ from sofc_p2p.results.analysis.merit import MERITS, Scores
 from sofc_p2p.results.analysis.pricing_rules import RULES
 from sofc_p2p.results.analysis.wording import number, printable
 from sofc_p2p.results.figures._font import japanese_glyphs
-from sofc_p2p.results.figures._money import bills_of
 from sofc_p2p.results.reader import Results
 from sofc_p2p.results.report import tables
 from sofc_p2p.results.report.plates import plates
@@ -79,7 +78,7 @@ def _rules(results: Results) -> dict[str, Any] | None:
     run, scores = results._run, results._scores
     if math.isnan(scores.community("saving")) or not scores.community("traded_kwh") > 0:
         return None
-    bills = bills_of(results)
+    bills = results._bills
     labels_by_reason: dict[str, list[str]] = {}
     for rule, reason in bills.not_defined.items():
         labels_by_reason.setdefault(reason, []).append(RULES[rule])

@@ -10,7 +10,6 @@ from sofc_p2p.results.analysis import wording
 from sofc_p2p.results.analysis.merit import MERITS, SHARE, Scores
 from sofc_p2p.results.analysis.pricing_rules import RULES, Bills
 from sofc_p2p.results.analysis.wording import number, percent, printable
-from sofc_p2p.results.figures._money import savings_of
 from sofc_p2p.results.store.schema import CASES, WITH_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
 
@@ -43,7 +42,7 @@ def of_homes(run: StoredRun, scores: Scores) -> Table:
 
 def of_rules(run: StoredRun, bills: Bills) -> Table:
     """How many homes gain and lose under each rule that is defined."""
-    savings, currency = savings_of(bills), printable(run.currency)
+    savings, currency = bills.savings(), printable(run.currency)
     decimals = wording.money_decimals([np.abs(each).max() for each in savings.values()])
     header = [("Rule", ""), ("Homes better off", ""), ("Homes worse off", "")]
     header += [(label, currency) for label in ("Smallest saving", "Largest saving", "Saving of all")]
@@ -59,7 +58,7 @@ def of_rules(run: StoredRun, bills: Bills) -> Table:
 
 
 def of_homes_by_rule(run: StoredRun, scores: Scores, bills: Bills) -> Table:
-    savings, shown = savings_of(bills), _shown(run, scores)
+    savings, shown = bills.savings(), _shown(run, scores)
     header = [(RULES[rule], printable(run.currency)) for rule in savings]
     return _by_home(run, shown, header, [_amounts(saving[shown]) for saving in savings.values()])
 
