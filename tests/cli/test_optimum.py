@@ -94,7 +94,12 @@ TIERS = {"tariff.tiers": [{"above_kwh": 120.0, "price": 30.0}]}
 
 @pytest.mark.parametrize(
     ("changes", "message"),
-    [(TIERS, "tariff.tiers"), ({"demand.homes": 200, "step_minutes": 1, "days": 2}, "fewer homes")],
+    [
+        (TIERS, "tariff.tiers"),
+        ({"demand.homes": 200, "step_minutes": 1, "days": 2}, "fewer homes"),
+        # As one pool these homes would fit. Their pairs do not.
+        ({"demand.homes": 150, "days": 4, "market.graph": "nearest", "market.neighbours": 20}, "fewer homes"),
+    ],
 )
 def test_what_cannot_be_solved_is_refused_before_the_run(capsys, changes, message):
     Path("study.toml").write_text(Study().replace(changes).to_toml())

@@ -8,18 +8,17 @@ import numpy as np
 from sofc_p2p.core.clock import Clock
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.core.progress_bar import progress_bar
-from sofc_p2p.market import TradingGraph
 from sofc_p2p.optimum.conditions import Recording
 from sofc_p2p.optimum.dispatch import Dispatch, State
 from sofc_p2p.optimum.plant import Plant, parts_of
 from sofc_p2p.optimum.result import LeastCost, store
 from sofc_p2p.optimum.scope import check_modelled, notes_on_settings
 from sofc_p2p.optimum.windows import Windows
-from sofc_p2p.results.analysis.partners import Partners, partners_of
+from sofc_p2p.results.analysis.partners import Partners, partners_in, partners_of
 from sofc_p2p.results.reader import Results
 from sofc_p2p.results.store.schema import CASES, WITH_P2P, WITHOUT_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
-from sofc_p2p.settings.study import HomeSettings, Study
+from sofc_p2p.settings.study import Study
 
 _ROUNDING_KWH = 1e-5
 _MOST_SEARCHED_HOME_STEPS = 300
@@ -41,14 +40,12 @@ def least_cost(
     return result
 
 
-def check_solvable(
-    study: Study, homes: Sequence[HomeSettings], graph: TradingGraph, clock: Clock, steps: int
-) -> None:
+def check_solvable(study: Study, names: Sequence[str], clock: Clock, steps: int) -> None:
     """Refuse before its run a study whose least cost would be refused after it."""
+    homes = study.settings_by_home(names)
     check_modelled(study, homes)
-    part = graph.connected_parts()
-    partners = Partners([np.flatnonzero(part == number) for number in range(part.max() + 1)])
-    Windows.for_parts(parts_of(Plant.from_settings(homes, clock), partners), steps, clock.step_minutes)
+    parts = parts_of(Plant.from_settings(homes, clock), partners_in(study.market, names))
+    Windows.for_parts(parts, steps, clock.step_minutes)
 
 
 class Yardstick:

@@ -1,5 +1,6 @@
-"""Who could trade with whom, from the results file alone. Pair costs are left out, as they are no money."""
+"""Who could trade with whom, from the settings alone. Pair costs are left out, as they are no money."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,14 +23,19 @@ def partners_of(run: StoredRun) -> Partners | None:
     """None if the settings cannot be read. They hold a feeder's graph as plain groups."""
     if run.study is None or not run.home_settings:
         return None
-    market, homes = run.study.market, np.arange(len(run.homes))
+    return partners_in(run.study.market, run.homes)
+
+
+def partners_in(market: MarketSettings, names: Sequence[str]) -> Partners:
+    """Of a resolved study's market."""
+    homes = np.arange(len(names))
     if market.graph == "all":
         return Partners([homes])
 
     from sofc_p2p.market.study_graph import trading_graph
 
     keys = ("graph", "neighbours", "groups", "edges", "positions")
-    graph = trading_graph(MarketSettings(**{key: getattr(market, key) for key in keys}), run.homes)
+    graph = trading_graph(MarketSettings(**{key: getattr(market, key) for key in keys}), names)
     parts = _parts(graph.connected_parts())
     if market.graph == "groups":
         return Partners(parts)
