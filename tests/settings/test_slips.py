@@ -24,6 +24,7 @@ from tests.helpers import run
         (r'results.out = "results\new.h5"', r"results\.out: .*single quotes"),
         (r'tariff.price_file = {path = "data\tariff.csv"}', "single quotes"),
         ("[homes.田中]\n", r'\[homes\."田中"\]'),
+        ("days =\u00a01", "no-break"),
         ("tariff.price = 1e308", "tariff.price: 1e.308 is too large"),
         ("demand.days = 3", "did you mean 'days'"),
         ("market.export_price = 3", "did you mean 'tariff.export_price'"),

@@ -96,7 +96,10 @@ def _remedy(text: str, fault: str) -> str:
     line = text.split("\n")[int(place[1]) - 1] if place else ""
     if re.search(r'"[^"]*\\', line):
         return BACKSLASH_REMEDY
-    if place and not line[int(place[2]) - 1 : int(place[2])].isascii():
+    found = line[int(place[2]) - 1 : int(place[2])] if place else ""
+    if found.isspace() and not found.isascii():
+        return "that is a no-break or wide space; type a plain one"
+    if not found.isascii():
         return 'put a name or text with such letters between plain quotes, as [homes."田中"]'
     return "correct it, or pass a meter file with --demand"
 
