@@ -39,6 +39,7 @@ def test_a_neighbourhood_on_a_feeder_from_its_meters_to_its_report(study, tmp_pa
 def test_a_sweep_gives_the_figures_of_single_runs(study, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     table = run_sweep(study | {"sweep": {"vary": {"battery_share": [0.25, 1.0]}}}, workers=1)
-    single = open_results(run_study(study, out="run.h5")).figures_as_dict()
-    assert table["saving"].iloc[0] == pytest.approx(single["saving"])
-    assert table["cost_with_p2p"].iloc[1] < table["cost_with_p2p"].iloc[0]
+    for share, saving in zip(table["battery_share"], table["saving"], strict=True):
+        single = open_results(run_study(study | {"battery_share": share}, out="run.h5"))
+        assert saving == pytest.approx(single.figures_as_dict()["saving"])
+    assert table["saving"].nunique() == 2

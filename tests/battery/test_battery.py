@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sofc_p2p import Study, open_results
+from sofc_p2p import InputError, Study, open_results
 from tests.controller.test_bids import with_pv
 from tests.cosim.test_alone import outputs_of
 from tests.helpers import demand_frame, run, source
@@ -103,3 +103,12 @@ def test_the_simulator_alone_follows_its_net_load():
         "HomeBattery", [{"net_load[kW]": -1.0}], ["battery[kW]"], 5400, study={"battery": BATTERY}
     )
     assert np.ravel(found) == pytest.approx([-1.0, -1.0, -0.5])
+
+
+@pytest.mark.parametrize(
+    ("operation", "inputs"), [("economic", {}), ("self_consumption", {"outflow_cap[kW]": 1})]
+)
+def test_alone_it_refuses_what_needs_a_merit_order(operation, inputs):
+    study = {"battery": BATTERY | {"operation": operation}}
+    with pytest.raises(InputError, match=r"merit_order .* is not connected"):
+        outputs_of("HomeBattery", [{"net_load[kW]": -1.0} | inputs], ["battery[kW]"], study=study)

@@ -147,6 +147,17 @@ def test_only_perfect_forecasts_see_tomorrow(tmp_path, method):
     assert np.array_equal(*todays) == (method != "perfect")
 
 
+def test_a_steps_real_load_does_not_shape_its_own_bids(tmp_path):
+    kw = np.random.default_rng(0).uniform(0, 0.3, (24, 3)) + np.array([0, 0, 0.8])
+    study = {"forecast": {"method": "persistence"}, "gas": {"price": 2.0}}
+    study |= {"fuel_cell": {"operation": "economic"}, "battery": {"capacity_kwh": 4, "operation": "economic"}}
+    _, usual = run(tmp_path, study, kw)
+    kw[12] += 9  # the step of a new plan
+    _, surprised = run(tmp_path, study, kw)
+    assert usual.p2p_kw[12].any()
+    assert np.array_equal(usual.p2p_kw[:13], surprised.p2p_kw[:13])
+
+
 @given(st.integers(0, 10**6))
 def test_the_worth_of_a_store_is_the_slope_of_a_linear_programme(seed):
     """A lossless store of 3 kWh and 1 kW, which can buy and sell at each hour's price."""

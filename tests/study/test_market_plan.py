@@ -46,5 +46,5 @@ def test_only_economic_homes_with_no_stated_method_go_to_the_central_solver():
 
 def test_the_size_limit_counts_each_homes_orders():
     assert plan(3162).study.market.method == "admm"
-    with pytest.raises(InputError, match=r'12,250,000 buyer-seller pairs.*"central"'):
+    with pytest.raises(InputError, match=r'16,000,000 buyer-seller pairs.*"central"'):
         plan(1000, market={"method": "admm"}, **ECONOMIC, **BATTERY)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from sofc_p2p.battery.storage import Batteries
+from sofc_p2p.core.arrays import column
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
-from sofc_p2p.market.merit_order import MeritOrder
-from sofc_p2p.market.ports import DISPATCH_INPUTS
+from sofc_p2p.market.ports import DISPATCH_INPUTS, device_caps_kw, received_merit_order
 
 
 class BatterySimulator(HomeSimulator):
@@ -19,17 +19,18 @@ class BatterySimulator(HomeSimulator):
     )
 
     def prepare(self) -> None:
-        self._batteries = Batteries.from_settings([home.battery for home in self.home_settings()])
+        settings = [home.battery for home in self.home_settings()]
+        self._batteries = Batteries.from_settings(settings)
+        self._present, self._economic = column(settings, lambda each: (each.present, each.is_economic)).T
         self._stored_kwh = np.zeros(len(self.homes))
 
     def advance(self, step: int) -> None:
         batteries, hours = self._batteries, self.clock.step_hours
         net_kw, p2p_kw = self.summed("net_load[kW]", required=True), self.summed("p2p[kW]")
-        if (rows := self.rows("merit_order")) is None:
-            wanted_kw = net_kw - p2p_kw
-        else:
-            caps_kw = self.optional("outflow_cap[kW]", np.inf), self.optional("inflow_cap[kW]", np.inf)
-            _, wanted_kw = MeritOrder.from_rows(rows).dispatch(net_kw, p2p_kw, *caps_kw)
+        order = received_merit_order(self, self._present, self._economic)
+        wanted_kw = (
+            net_kw - p2p_kw if order is None else order.dispatch(net_kw, p2p_kw, *device_caps_kw(self))[1]
+        )
         power_kw, self._stored_kwh = batteries.run(self._stored_kwh, wanted_kw, hours)
         wear_cost = np.maximum(power_kw, 0) * hours * batteries.wear_cost
 

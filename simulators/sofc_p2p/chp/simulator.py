@@ -9,8 +9,7 @@ from sofc_p2p.chp.stops import Stops
 from sofc_p2p.core.arrays import Floats, column
 from sofc_p2p.core.clock import MINUTES_PER_DAY
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
-from sofc_p2p.market.merit_order import MeritOrder
-from sofc_p2p.market.ports import DISPATCH_INPUTS
+from sofc_p2p.market.ports import DISPATCH_INPUTS, device_caps_kw, received_merit_order
 from sofc_p2p.readers.series.step_values import SeriesFiles
 
 
@@ -45,21 +44,17 @@ class ChpSimulator(HomeSimulator):
         self._stored_mj = np.zeros(len(homes))  # starting cold gives no heat for free
         self._previous_kw: Floats | None = None
         self._outlook: HeatOutlook | None = None
-        if self.rows("merit_order") is None:
-            for home in np.flatnonzero(
-                column(cells, lambda each: each.installed and each.operation == "economic")
-            ):
-                raise self.input_error(int(home), "merit_order", "is not connected; connect the controller's")
+        self._economic = column(cells, lambda each: each.is_economic)
 
     def _output_kw(self, step: int, net_kw: Floats, p2p_kw: Floats) -> tuple[Floats, Floats | float]:
         """Each cell's output, and the home's imbalance."""
         running = self._stops.running(step)
         low_kw, high_kw = self._cells.output_range_kw(running, self._previous_kw, self.clock.step_minutes)
         expected_kw = self.optional("expected_net_load[kW]", np.nan)
-        if (rows := self.rows("merit_order")) is not None:
-            order = MeritOrder.from_rows(rows)
-            caps_kw = self.optional("outflow_cap[kW]", np.inf), self.optional("inflow_cap[kW]", np.inf)
-            power_kw = np.minimum(np.maximum(order.dispatch(net_kw, p2p_kw, *caps_kw)[0], low_kw), high_kw)
+        if (order := received_merit_order(self, self._cells.installed, self._economic)) is not None:
+            power_kw = np.minimum(
+                np.maximum(order.dispatch(net_kw, p2p_kw, *device_caps_kw(self))[0], low_kw), high_kw
+            )
             return power_kw, 0.0 if expected_kw is None else order.imbalance_kw(net_kw, p2p_kw)
 
         low_kw, wanted_kw = np.where(self._rated, high_kw, low_kw), net_kw - p2p_kw
@@ -115,6 +110,6 @@ class ChpSimulator(HomeSimulator):
         if self._outlook is None:
             day = range(MINUTES_PER_DAY // self.clock.step_minutes)
             usual_draw_mj = np.array([self._draws.usual_heat_mj(step) for step in day])
-            self._outlook = HeatOutlook(usual_draw_mj, self._tanks.largest_mj, self._tanks.loss_share)
+            self._outlook = HeatOutlook(usual_draw_mj, self._tanks.loss_share)
         self._outlook.remember(recovered_mj, draw_mj)
-        return self._outlook.usable_mj(self._stored_mj)
+        return self._outlook.usable_mj(self._stored_mj, self._tanks.capacity_mj(self._step))

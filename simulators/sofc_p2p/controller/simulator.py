@@ -180,10 +180,11 @@ class ControllerSimulator(HomeSimulator):
             *map(self._feedback, ("tank[MJ]", "usable_heat[MJ]", "battery[kWh]", "month_import[kWh]")),
         )
         if self._around and operation.look_ahead:
+            operation.look_ahead.plan_if_due(step, state.month_kwh, state.tank_mj)
+            # Only now, or the step's real load would shape its bids.
             self._around.net_load.observe(step, net_kw)
             if "tank[MJ]" in self._needs and not self._around.certain:
                 self._around.hot_water.observe(step, self._draws.heat_mj(step))
-            operation.look_ahead.plan_if_due(step, state.month_kwh, state.tank_mj)
 
         prices = GridPrices(
             self._tariffs.export_price.at(step), self._tariffs.marginal_price(step, state.month_kwh)

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from sofc_p2p.core.arrays import Bools, Floats
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
 from sofc_p2p.market.caps import within_caps
+from sofc_p2p.market.merit_order import MeritOrder
 from sofc_p2p.market.orders import Orders
 
 ORDER_INPUTS = (
@@ -37,6 +39,22 @@ DISPATCH_INPUTS = (
 
 _IS_BUYER = {"buy": True, "sell": False}
 _ORDER_FORM = 'must be a list of {"side": "buy" or "sell", "capacity": kW, "price": per kWh, "a": slope}'
+
+
+def received_merit_order(device: HomeSimulator, present: Bools, economic: Bools) -> MeritOrder | None:
+    """None if it is not connected, which the homes that are `economic` or have a cap cannot do without."""
+    if (rows := device.rows("merit_order")) is not None:
+        return MeritOrder.from_rows(rows)
+    needed = economic if all(cap is None for cap in device_caps_kw(device)) else present
+    if needed.any():
+        raise device.input_error(
+            int(needed.argmax()), "merit_order", "is not connected; connect the controller's"
+        )
+    return None
+
+
+def device_caps_kw(device: HomeSimulator) -> tuple[Floats | None, Floats | None]:
+    return device.optional("outflow_cap[kW]", np.inf), device.optional("inflow_cap[kW]", np.inf)
 
 
 def orders_by_home(columns: Mapping[str, Any], homes: int) -> list[list[dict[str, Any]]]:

@@ -8,16 +8,16 @@ from pydantic import BeforeValidator, Field
 from sofc_p2p.settings.section import FilePath, Section, SettingError, Whole
 
 
-def _dotted(table: Any, prefix: str = "") -> Any:
+def _dotted(table: Any) -> Any:
     """TOML reads an unquoted `gas.price` as a table within a table."""
     if not isinstance(table, Mapping):
         return table
     flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, Mapping):
-            flat |= _dotted(value, f"{prefix}{key}.")
+            flat |= {f"{key}.{inner}": each for inner, each in _dotted(value).items()}
         else:
-            flat[f"{prefix}{key}"] = value.tolist() if hasattr(value, "tolist") else value
+            flat[str(key)] = value.tolist() if hasattr(value, "tolist") else value
     return flat
 
 

@@ -56,7 +56,7 @@ class EconomicCells:
         hours: float,
     ) -> None:
         kinds, kind = distinct(settings)
-        self._members = column(settings, lambda each: each.operation == "economic")
+        self._members = column(settings, lambda each: each.is_economic)
         hulls = [_hull(each) for each in kinds]
         corners = max(hull.shape[1] for hull in hulls)
         padded = np.array([np.pad(hull, ((0, 0), (0, corners - hull.shape[1])), "edge") for hull in hulls])

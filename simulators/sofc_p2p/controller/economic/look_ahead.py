@@ -25,11 +25,11 @@ _PLANS_PER_DAY_WITHOUT_FORESIGHT = 4
 
 
 def economic_cells(homes: Sequence[HomeSettings]) -> Bools:
-    return column(homes, lambda home: home.fuel_cell.present and home.fuel_cell.operation == "economic")
+    return column(homes, lambda home: home.fuel_cell.is_economic)
 
 
 def economic_batteries(homes: Sequence[HomeSettings]) -> Bools:
-    return column(homes, lambda home: home.battery.present and home.battery.operation == "economic")
+    return column(homes, lambda home: home.battery.is_economic)
 
 
 @dataclass(frozen=True)

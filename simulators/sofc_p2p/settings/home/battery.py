@@ -28,5 +28,9 @@ class BatterySettings(Equipment):
     equipment_price_per_kwh: Number | None = Field(None, ge=0, description="Installed; for the payback.")
 
     @property
+    def is_economic(self) -> bool:
+        return self.present and self.operation == "economic"
+
+    @property
     def present(self) -> bool:
         return self.installed and bool(self.capacity_kwh)

@@ -78,6 +78,10 @@ class FuelCellSettings(Equipment):
     monthly_stop: Flag = Field(False, description="Stop for a day after every 26, staggered by seed.")
     equipment_price: Number | None = Field(None, ge=0, description="Of one unit, installed; for the payback.")
 
+    @property
+    def is_economic(self) -> bool:
+        return self.present and self.operation == "economic"
+
     def numbers(self) -> dict[str, float]:
         """The preset's figures with the stated ones on top."""
         figures = PRESETS[self.preset]
