@@ -37,6 +37,7 @@ def weeks(folder):
             ", with cells": {f"homes.{name}.fuel_cell.operation": "economic" for name in names[::3]}
             | {"hot_water": {}},
             ", 2 to 8 kWh": sizes,
+            ", ring of 4 neighbours": {"market.graph": "nearest", "market.neighbours": 4},
             ", fee of 3": {"market.fee": 3.0},
             ", `yesterday`": {"forecast.method": "yesterday"},
             ", `yesterday`, metered": {"forecast.method": "yesterday", "market.settlement": "metered"},

@@ -148,14 +148,49 @@ def test_only_perfect_forecasts_see_tomorrow(tmp_path, method):
 
 
 def test_a_steps_real_load_does_not_shape_its_own_bids(tmp_path):
-    kw = np.random.default_rng(0).uniform(0, 0.3, (24, 3)) + np.array([0, 0, 0.8])
+    kw = np.random.default_rng(0).uniform(0, 0.3, (72, 3)) + np.array([0, 0, 0.8])
     study = {"forecast": {"method": "persistence"}, "gas": {"price": 2.0}}
     study |= {"fuel_cell": {"operation": "economic"}, "battery": {"capacity_kwh": 4, "operation": "economic"}}
     _, usual = run(tmp_path, study, kw)
-    kw[12] += 9  # the step of a new plan
+    kw[60] += 9  # the step of a new plan
     _, surprised = run(tmp_path, study, kw)
-    assert usual.p2p_kw[12].any()
-    assert np.array_equal(usual.p2p_kw[:13], surprised.p2p_kw[:13])
+    assert usual.p2p_kw[60].any()
+    assert np.array_equal(usual.p2p_kw[:61], surprised.p2p_kw[:61])
+
+
+def test_a_battery_with_no_foresight_buys_nothing_before_it_has_seen_a_day(tmp_path):
+    study = {"forecast": {"method": "yesterday"}, "tariff": NIGHT_AND_DAY, "fuel_cell": {"installed": False}}
+    alone, _ = run(
+        tmp_path, study | {"battery": {"capacity_kwh": 4, "operation": "economic"}}, np.ones((96, 2))
+    )
+    assert not alone.battery_kwh[:48].any()
+    assert alone.battery_kwh[48:].max() == pytest.approx(4)
+
+
+def test_a_battery_keeps_room_for_a_cap_that_it_has_met(tmp_path):
+    study = {
+        "start": "2024-06-10",
+        "days": 3,
+        "timezone": "America/New_York",
+        "demand": {"homes": 6},
+        "fuel_cell": {"installed": False},
+        "tariff": {"export_price": 16},
+        "pv": {"peak_kw": 6},
+        "weather": {"file": "greensboro"},
+        "battery": {"capacity_kwh": 5, "operation": "economic"},
+        "feeder": {
+            "net": "ieee_european_lv",
+            "enforce_limits": True,
+            "keep_other_loads": False,
+            "max_voltage_pu": 1.053,
+        },
+    }
+    for case in run(tmp_path, study):
+        capped = case.curtailed_kw[48:].any(axis=1)
+        assert capped.any()
+        # What would be curtailed is enough to fill it, so it is empty when the cap begins.
+        first = 48 + np.isfinite(case.outflow_cap_kw[48:]).argmax()
+        assert case.battery_kwh[first - 1].mean() < 0.5
 
 
 @given(st.integers(0, 10**6))

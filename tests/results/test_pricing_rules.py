@@ -80,6 +80,9 @@ def test_a_released_file_with_an_outage_and_a_fee(tmp_path):
     (tmp_path / "old.h5").write_bytes(gzip.decompress(packed.read_bytes()))
     results = open_results(tmp_path / "old.h5")
     figures, bills = results.figures_of_merit()["with_p2p"], results.bills_by_rule()
-    whole = figures["gas_cost"] + figures["p2p_fee"] + 24 * figures["inflow_kwh"]
+    flow_kw = results.table("grid_kw") + results.table("p2p_kw")
+    shared_kwh = (flow_kw.abs().sum(axis=1) - flow_kw.sum(axis=1).abs()).sum() / 4
+    assert shared_kwh != pytest.approx(figures["traded_kwh"])  # its forecasts were wrong
+    whole = figures["gas_cost"] + 1.0 * shared_kwh + 24 * figures["inflow_kwh"]
     assert bills[RULES].sum().tolist() == pytest.approx([whole] * 3)
     assert len(bills.attrs["notes"]) == 2

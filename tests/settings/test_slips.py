@@ -83,6 +83,7 @@ def test_yen_by_any_name(name):
     ("study", "doubt"),
     [
         ({"tariff": {"export_price": 800}}, "export_price"),
+        ({"tariff": {"export_price": -1}}, "pay to export"),
         ({"sweep": {"vary": {"seed": [1, 2]}}}, "sofc-p2p sweep"),
     ],
 )

@@ -50,6 +50,7 @@ class ControllerSimulator(HomeSimulator):
         Attribute("fuel_cell[kW]", "Last step's output, time-shifted. Required with a ramp limit."),
         Attribute("tank[MJ]", "From the last step, time-shifted. Required by an `economic` cell."),
         Attribute("battery[kWh]", "From the last step, time-shifted. Required with a battery."),
+        Attribute("outflow_cap[kW]", "From the last step, time-shifted. An `economic` battery plans for it."),
         Attribute("usable_heat[MJ]", "From the last step, time-shifted. Required by `value_heat`."),
         Attribute("month_import[kWh]", "From the last step, time-shifted. Required with tiers."),
     )
@@ -127,9 +128,9 @@ class ControllerSimulator(HomeSimulator):
         size = len(homes), MINUTES_PER_DAY // clock.step_minutes
         net_load = Outlook(known_net_load(demand, pv, self._perfect), *size)
         hot_water = Outlook(known_hot_water(self._draws, self._perfect), *size)
-        certain = demand is not None and demand.source != "external" and bool(self._perfect.all())
+        foreseen = self._perfect & (demand is not None and demand.source != "external")
         return Surroundings(
-            clock, steps, self._tariffs, stops, net_load, hot_water, certain, pool, study.market.fee
+            clock, steps, self._tariffs, stops, net_load, hot_water, foreseen, pool, study.market.fee
         )
 
     def _feedback(self, attr: str) -> Floats:
@@ -180,10 +181,11 @@ class ControllerSimulator(HomeSimulator):
             *map(self._feedback, ("tank[MJ]", "usable_heat[MJ]", "battery[kWh]", "month_import[kWh]")),
         )
         if self._around and operation.look_ahead:
-            operation.look_ahead.plan_if_due(step, state.month_kwh, state.tank_mj)
+            last_cap_kw = self.optional("outflow_cap[kW]", np.inf)
+            operation.look_ahead.plan_if_due(step, state.month_kwh, state.tank_mj, last_cap_kw)
             # Only now, or the step's real load would shape its bids.
             self._around.net_load.observe(step, net_kw)
-            if "tank[MJ]" in self._needs and not self._around.certain:
+            if "tank[MJ]" in self._needs and not self._around.foreseen.all():
                 self._around.hot_water.observe(step, self._draws.heat_mj(step))
 
         prices = GridPrices(

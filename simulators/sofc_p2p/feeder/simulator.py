@@ -10,9 +10,9 @@ from sofc_p2p.feeder.caps import Caps, Operator
 from sofc_p2p.feeder.network import open_network
 from sofc_p2p.feeder.power_flow import PowerFlow
 from sofc_p2p.grid.outages import outage_steps
+from sofc_p2p.market.merit_order import NO_CAP_KW
 from sofc_p2p.settings.simulators import EXTERNAL
 
-_NO_CAP_KW = 1e6  # what passes between simulators must be finite
 _ROUNDING_KW = 1e-3
 _DEMAND = Attribute("demand[kW]", "The home's load, for its reactive power.")
 _FORECASTS = (
@@ -87,8 +87,8 @@ class _CapSimulator(_OnTheFeeder):
 
     def _give(self, caps: Caps, lowest_inflow_cap_kw: Floats) -> None:
         self.outputs = {
-            "outflow_cap[kW]": np.full(len(self.homes), min(caps.outflow_kw, _NO_CAP_KW)),
-            "inflow_cap[kW]": np.maximum(min(caps.inflow_kw, _NO_CAP_KW), lowest_inflow_cap_kw),
+            "outflow_cap[kW]": np.full(len(self.homes), min(caps.outflow_kw, NO_CAP_KW)),
+            "inflow_cap[kW]": np.maximum(min(caps.inflow_kw, NO_CAP_KW), lowest_inflow_cap_kw),
         }
 
 

@@ -23,6 +23,7 @@ class Varying:
         self.varies = len(self._table) > 1
         self.mean = self._table.mean(axis=0)[self._kind]
         """Each home's mean over the run."""
+        self.lowest = self._table.min(axis=0)[self._kind]
         self.mean.flags.writeable = False
 
     def at(self, step: int) -> Floats:

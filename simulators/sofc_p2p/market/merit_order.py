@@ -7,6 +7,9 @@ import numpy as np
 
 from sofc_p2p.core.arrays import Bools, Floats
 
+NO_CAP_KW = 1e6
+"""Stands for no cap, as what passes between simulators must be finite."""
+
 
 @dataclass(frozen=True)
 class MeritOrder:

@@ -6,6 +6,7 @@ import mosaik
 from mosaik.async_scenario import Entity
 
 from sofc_p2p.controller.simulator import feedback_needed
+from sofc_p2p.market.merit_order import NO_CAP_KW
 from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study import Study
 from sofc_p2p.study.plan import Plan
@@ -71,6 +72,9 @@ def connect(
             world.connect(
                 source_entity, whole["controller"], attr, time_shifted=True, initial_data={attr: nothing}
             )
+    if "limits" in whole and any(home.battery.is_economic for home in plan.homes):
+        no_cap = {"outflow_cap[kW]": [NO_CAP_KW] * len(plan.homes)}
+        world.connect(whole["limits"], whole["controller"], *no_cap, time_shifted=True, initial_data=no_cap)
 
 
 def connect_market(world: mosaik.World, study: Study, whole: Mapping[str, Entity]) -> None:

@@ -1,16 +1,16 @@
-"""Settings that can be run, but are more likely a slip than meant."""
+"""Settings that can be run, but are likely a slip or would mislead."""
 
 import numpy as np
 
 from sofc_p2p.chp.fuel_cell import MJ_PER_KWH
 from sofc_p2p.grid.tariff import Tariffs
-from sofc_p2p.settings.study import Study
+from sofc_p2p.settings.study import HomeSettings, Study
 
 _USUAL_PRICE_RATIOS = (0.3, 30)
 _MOST_EXPORT_OVER_IMPORT = 2.5  # early feed-in tariffs paid about twice the retail price
 
 
-def doubts_about(study: Study, tariffs: Tariffs) -> list[str]:
+def doubts_about(study: Study, homes: list[HomeSettings], tariffs: Tariffs) -> list[str]:
     """A price in cents, per MWh or per m3 shows in its ratio to the others, in any currency."""
     price, export_price = np.abs(tariffs.base_price.mean), tariffs.export_price.mean
     gas_price = MJ_PER_KWH * tariffs.gas_price.mean
@@ -27,6 +27,16 @@ def doubts_about(study: Study, tariffs: Tariffs) -> list[str]:
         "check the unit of tariff.export_price."
         for home in np.flatnonzero(export_price > _MOST_EXPORT_OVER_IMPORT * price)[:1]
     ]
+    if (tariffs.export_price.lowest < 0).any():
+        doubts.append(
+            "The export price falls below zero, and PV is not curtailed for a price. Homes so pay to export, "
+            "and the saving holds what curtailing would also avoid."
+        )
+    if study.feeder.enforce_limits and any(home.battery.is_economic for home in homes):
+        doubts.append(
+            "Economic batteries keep room only for a cap that they have already met, so both cases can curtail "
+            "more than they must. Check the saving with --optimum."
+        )
     if study.sweep.vary:
         doubts.append("This is one run, which leaves out [sweep.vary]; `sofc-p2p sweep` runs its cases.")
     return doubts

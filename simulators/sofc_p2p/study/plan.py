@@ -105,7 +105,7 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
     if any(home.pv.present for home in homes):
         opened["pv"] = pv = open_pv([home.pv for home in homes], resolved.weather, clock, steps, files)
         warnings += pv.warnings
-    warnings += doubts_about(study, tariffs) + files.warnings
+    warnings += doubts_about(study, homes, tariffs) + files.warnings
     return Plan(resolved, demand, homes, tuple(warnings), opened)
 
 

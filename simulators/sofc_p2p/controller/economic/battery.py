@@ -32,7 +32,7 @@ class EconomicBatteries:
         self._kw_per_kwh = shares[..., None] / hours
         """At the terminals, for each kWh that the level rises: when charging, and when discharging."""
 
-    def plan(self, prospect: Prospect, cells: CellRange | None) -> None:
+    def plan(self, prospect: Prospect, cells: CellRange | None, outflow_cap_kw: Floats) -> None:
         """Value the batteries over the prospect, whose loads are net of the cells' lowest output."""
         batteries = self._batteries
         charge_share, discharge_share = (
@@ -57,6 +57,10 @@ class EconomicBatteries:
         bid, ask = worth * charge_share, worth / discharge_share + wear
         charge_kw = np.where(bid > buy, power_kw, np.clip(-lack_kw(bid), 0, power_kw) * (bid > floor))
         discharge_kw = np.where(ask < floor, power_kw, np.clip(lack_kw(ask), 0, power_kw) * (ask < buy))
+        # What would pass the feeder's cap is free, so it is stored at any worth, and nothing is added to it.
+        room_kw = (outflow_cap_kw + prospect.own_kw)[..., None]
+        charge_kw = np.maximum(charge_kw, np.minimum(-room_kw, power_kw))
+        discharge_kw = np.minimum(discharge_kw, np.maximum(room_kw, 0))
         inflow_kwh = (charge_kw * charge_share - discharge_kw / discharge_share) * self._hours
         capacity_kwh = np.broadcast_to(batteries.capacity_kwh, prospect.buy.shape)
         levels_kwh = levels_by_worth(inflow_kwh, capacity_kwh)

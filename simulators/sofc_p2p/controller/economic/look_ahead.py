@@ -11,7 +11,7 @@ from sofc_p2p.chp.hot_water import Tanks
 from sofc_p2p.chp.stops import Stops
 from sofc_p2p.controller.economic.battery import CellRange, EconomicBatteries
 from sofc_p2p.controller.economic.cell import EconomicCells, HeatProspect
-from sofc_p2p.controller.economic.outlook import Outlook
+from sofc_p2p.controller.economic.outlook import CapOutlook, Outlook
 from sofc_p2p.controller.economic.pool import Pool
 from sofc_p2p.controller.economic.store_values import Prospect
 from sofc_p2p.controller.tranches import GridPrices, Tranches
@@ -42,8 +42,8 @@ class Surroundings:
     stops: Stops
     net_load: Outlook
     hot_water: Outlook
-    certain: bool
-    """Whether the outlooks are the truth, so that planning again would tell nothing new."""
+    foreseen: Bools
+    """The homes whose outlooks are the truth."""
     pool: Pool | None
     """None without P2P."""
     fee: float
@@ -75,11 +75,16 @@ class LookAhead:
             self._battery_values = EconomicBatteries(batteries, clock.step_hours)
         self._cell_by_rule = bool((cells.installed & ~self._economic_cell).any())
         self._battery_by_rule = bool(((batteries.capacity_kwh > 0) & ~self._economic_battery).any())
-        day = MINUTES_PER_DAY // clock.step_minutes
+        self._day = day = MINUTES_PER_DAY // clock.step_minutes
+        self._cap = CapOutlook(len(homes))
         self._horizon = _HORIZON_DAYS * day
-        self._interval = day if around.certain else max(day // _PLANS_PER_DAY_WITHOUT_FORESIGHT, 1)
+        self._interval = day if around.foreseen.all() else max(day // _PLANS_PER_DAY_WITHOUT_FORESIGHT, 1)
 
-    def plan_if_due(self, step: int, month_kwh: Floats, tank_mj: Floats) -> None:
+    def plan_if_due(self, step: int, month_kwh: Floats, tank_mj: Floats, last_cap_kw: Floats | None) -> None:
+        if last_cap_kw is not None:
+            self._cap.observe(last_cap_kw)
+            if step % self._day == 0:
+                self._cap.begin_day()
         if step % self._interval:
             return
         around, cells, tariffs = self._around, self._cells, self._around.tariffs
@@ -110,7 +115,9 @@ class LookAhead:
                 mean_cost = self._share(range_kw * cost, weight) / np.maximum(shared_kw, 1e-12)
                 cell_range = CellRange(range_kw, shared_kw, mean_cost)
             self._battery_values.plan(
-                Prospect(lack_kw, self._share(lack_kw, weight), floor, buy, fee), cell_range
+                Prospect(lack_kw, self._share(lack_kw, weight), floor, buy, fee),
+                cell_range,
+                self._cap.expected_kw,
             )
 
     def _share(self, values: Floats, weight: Floats) -> Floats:
@@ -136,4 +143,7 @@ class LookAhead:
         if not self._battery_values:
             return by_rule()
         economic = self._battery_values.tranches(step % self._interval, stored_kwh, prices)
+        if step < self._day and not self._around.foreseen.all():
+            # One that has seen no noon yet would fill up from the grid before a sunny day.
+            return economic.where(self._economic_battery & self._around.foreseen, by_rule())
         return economic.where(self._economic_battery, by_rule()) if self._battery_by_rule else economic

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sofc_p2p.core.arrays import Floats
+from sofc_p2p.market.merit_order import NO_CAP_KW
 
 _NEWEST_DAYS_WEIGHT = 0.3
 
@@ -32,3 +33,21 @@ class Outlook:
     def between(self, first: int, last: int) -> Floats:
         self._ahead, self._first = self._known(first, last), first
         return self._ahead + self._usual_rest[np.arange(first, last) % len(self._usual_rest)]
+
+
+class CapOutlook:
+    """The feeder's cap to plan for: the lowest of the last day. A day with none changes nothing."""
+
+    def __init__(self, homes: int) -> None:
+        self._earlier_kw, self._today_kw = np.full((2, homes), np.inf)
+
+    def observe(self, cap_kw: Floats) -> None:
+        self._today_kw = np.minimum(self._today_kw, np.where(cap_kw < NO_CAP_KW, cap_kw, np.inf))
+
+    def begin_day(self) -> None:
+        self._earlier_kw = np.where(self._today_kw < np.inf, self._today_kw, self._earlier_kw)
+        self._today_kw = np.full(len(self._today_kw), np.inf)
+
+    @property
+    def expected_kw(self) -> Floats:
+        return np.minimum(self._earlier_kw, self._today_kw)

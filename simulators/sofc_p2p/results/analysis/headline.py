@@ -141,7 +141,8 @@ def yardstick(run: StoredRun, scores: Scores) -> list[str]:
 
 
 def _more_or_less(amount: float, run: StoredRun) -> str:
-    return f"{money(abs(amount), run)} {'more' if amount >= 0 else 'less'}"
+    amount = round(amount, 2)  # below that it is the solver's tolerance
+    return f"{money(abs(amount), run)} {'more' if amount >= 0 else 'less'}" if amount else "the same"
 
 
 def equipment(run: StoredRun, scores: Scores) -> list[str]:

@@ -66,8 +66,9 @@ def ratio_prices(surplus: Floats, deficit: Floats, b: Floats, s: Floats) -> tupl
 class _Pool:
     """What the homes of one pool pay for electricity outside outages."""
 
-    def __init__(self, homes: Ints) -> None:
-        self.homes, self.one_tariff = homes, True
+    def __init__(self, homes: Ints, fee: float) -> None:
+        self.homes, self.one_tariff, self.fee = homes, True, fee
+        self._fees = np.zeros(len(homes))
         self._by_step = {rule: np.zeros(len(homes)) for rule in ("mid_market", "supply_demand_ratio")}
         self._deficit_kwh, self._surplus_kwh = np.zeros((2, len(homes)))
         self._import_cost = self._export_income = 0.0
@@ -81,6 +82,12 @@ class _Pool:
         for bills, rule in zip(self._by_step.values(), (mid_market_prices, ratio_prices), strict=True):
             buy, sell = rule(surplus, deficit, b, s)
             bills += buy @ deficit_kwh - sell @ surplus_kwh
+        shared = np.minimum(surplus, deficit)
+        self._fees += (
+            self._fee
+            / 2
+            * (share_of(shared, deficit) @ deficit_kwh + share_of(shared, surplus) @ surplus_kwh)
+        )
         self._deficit_kwh += deficit_kwh.sum(axis=0)
         self._surplus_kwh += surplus_kwh.sum(axis=0)
         self._import_cost += b @ np.maximum(deficit - surplus, 0)
@@ -90,7 +97,10 @@ class _Pool:
         """Bill sharing splits the whole run's import bill by deficit, and its export income by surplus."""
         paid = self._import_cost * share_of(self._deficit_kwh, self._deficit_kwh.sum())
         earned = self._export_income * share_of(self._surplus_kwh, self._surplus_kwh.sum())
-        return self._by_step | {"bill_sharing": paid - earned}
+        return {
+            rule: bills + self._fees
+            for rule, bills in (self._by_step | {"bill_sharing": paid - earned}).items()
+        }
 
 
 def bills_by_rule(run: StoredRun, scores: Scores) -> Bills:
@@ -105,11 +115,14 @@ def bills_by_rule(run: StoredRun, scores: Scores) -> Bills:
         return Bills(costs, not_defined | dict.fromkeys(_FROM_THE_LITERATURE, pools), [])
 
     # Only the price of electricity changes. An outage has no grid prices for a rule to start from.
-    kept = sum(scores.by_home(name) for name in ("gas_cost", "wear_cost", "p2p_fee"))
+    kept = sum(scores.by_home(name) for name in ("gas_cost", "wear_cost"))
     outages = False
-    for _, block in priced_blocks(run, WITH_P2P, _SERIES):
+    for _, block in priced_blocks(run, WITH_P2P, (*_SERIES, "p2p_fee")):
         islanded = block["outage"] > 0
-        kept, outages = kept + block["p2p_payment"][islanded].sum(axis=0), outages or bool(islanded.any())
+        kept, outages = (
+            kept + (block["p2p_payment"] + block["p2p_fee"])[islanded].sum(axis=0),
+            outages or bool(islanded.any()),
+        )
         net_kwh = (block["grid_kw"] + block["p2p_kw"]) * (run.clock.step_hours * ~islanded[:, None])
         for pool in pools:
             pool.add(block, net_kwh)
@@ -129,7 +142,7 @@ def bills_by_rule(run: StoredRun, scores: Scores) -> Bills:
             )
     notes = {
         "Each group of trading partners is settled on its own.": len(pools) > 1,
-        "Each home's market fees are the same under every rule.": scores.community("p2p_fee") > 0,
+        "Each rule pays the market fee on all that it shares.": any(pool.fee for pool in pools),
         "Trades in outages keep the market's payments.": outages,
     }
     return Bills(costs, not_defined, [note for note, applies in notes.items() if applies])
@@ -139,10 +152,10 @@ def _pools(run: StoredRun) -> list[_Pool] | str:
     """Or why no rule is defined."""
     if not run.has(WITH_P2P, *_SERIES, "import_price", "export_price"):
         return "the flows and prices with P2P were not recorded"
-    if (partners := partners_of(run)) is None:
+    if (partners := partners_of(run)) is None or run.study is None:
         return "the file does not tell who could trade with whom"
     if partners.pairs is not None:
         return "it pools all homes, and this trading graph keeps some apart"
     if any(home.tariff.tiers for home in run.home_settings):
         return "with tiers, a pool of homes has no one import price"
-    return [_Pool(part) for part in partners.parts]
+    return [_Pool(part, run.study.market.fee) for part in partners.parts]

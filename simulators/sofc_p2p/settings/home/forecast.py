@@ -14,7 +14,11 @@ class ForecastSettings(Section):
         "perfect", description="`external` reads the controller's `forecast[kW]` input."
     )
     error: Number | None = Field(
-        None, ge=0, le=10, description="For `noisy`: the standard deviation over the true value; else 0.2."
+        None,
+        ge=0,
+        le=10,
+        description="For `noisy`: the standard deviation over the true value; else 0.2. "
+        "Even at 0, `economic` homes then plan on the past.",
     )
 
     def overridden_by(self, other: Self) -> Self:
