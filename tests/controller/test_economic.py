@@ -182,15 +182,13 @@ def test_a_battery_keeps_room_for_a_cap_that_it_has_met(tmp_path):
             "net": "ieee_european_lv",
             "enforce_limits": True,
             "keep_other_loads": False,
-            "max_voltage_pu": 1.053,
+            "max_voltage_pu": 1.052,
         },
     }
     for case in run(tmp_path, study):
-        capped = case.curtailed_kw[48:].any(axis=1)
-        assert capped.any()
-        # What would be curtailed is enough to fill it, so it is empty when the cap begins.
-        first = 48 + np.isfinite(case.outflow_cap_kw[48:]).argmax()
-        assert case.battery_kwh[first - 1].mean() < 0.5
+        assert case.curtailed_kw[:48].sum() > 5
+        assert np.isfinite(case.outflow_cap_kw[48:]).any()
+        assert case.curtailed_kw[48:].sum() < 0.1
 
 
 @given(st.integers(0, 10**6))

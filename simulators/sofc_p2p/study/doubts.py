@@ -34,8 +34,8 @@ def doubts_about(study: Study, homes: list[HomeSettings], tariffs: Tariffs) -> l
         )
     if study.feeder.enforce_limits and any(home.battery.is_economic for home in homes):
         doubts.append(
-            "Economic batteries keep room only for a cap that they have already met, so both cases can curtail "
-            "more than they must. Check the saving with --optimum."
+            "Economic batteries keep room only for a cap that they have already met, so both cases can "
+            "curtail more than they must. Check the saving with --optimum."
         )
     if study.sweep.vary:
         doubts.append("This is one run, which leaves out [sweep.vary]; `sofc-p2p sweep` runs its cases.")

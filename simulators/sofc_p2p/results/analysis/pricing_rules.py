@@ -84,9 +84,7 @@ class _Pool:
             bills += buy @ deficit_kwh - sell @ surplus_kwh
         shared = np.minimum(surplus, deficit)
         self._fees += (
-            self._fee
-            / 2
-            * (share_of(shared, deficit) @ deficit_kwh + share_of(shared, surplus) @ surplus_kwh)
+            self.fee / 2 * (share_of(shared, deficit) @ deficit_kwh + share_of(shared, surplus) @ surplus_kwh)
         )
         self._deficit_kwh += deficit_kwh.sum(axis=0)
         self._surplus_kwh += surplus_kwh.sum(axis=0)
