@@ -38,6 +38,8 @@ LONDON = ROOT.parent / "shared" / "demand" / "london_2013.csv.gz"
 SPARSE, CENTRAL = {"graph": "nearest", "neighbours": 20}, {"method": "central"}
 # Ten times the solver's own tolerance of 0.1 W, and what so much power costs in a step.
 MOST_DIFFERENCE = {"demand_kw": 0, "fuel_cell_kw": 1e-3, "p2p_kw": 1e-3, "grid_kw": 1e-3, "cost": 0.02}
+# The ladder prices a cell's lowest output otherwise, which moves money between homes but not their total.
+MOST_DIFFERENCE["share of a bill"] = 0.005
 
 
 def synthetic(homes, days, market=None):
@@ -85,8 +87,8 @@ def command(checkout, folder, study, out="run.h5"):
     with psutil.Popen(arguments, stdout=subprocess.DEVNULL, env=environment) as process:
         while process.poll() is None:
             peak_mb = max(peak_mb, memory_mb(process))
-            with contextlib.suppress(psutil.TimeoutExpired):
-                process.wait(0.1)
+            # Looking takes a core from a run that uses both, so a long run is looked at less often.
+            time.sleep(min(0.02 + (time.perf_counter() - start) / 50, 0.3))
     if process.returncode:
         sys.exit(f"{checkout} failed on {study}")
     return Cost(time.perf_counter() - start, sum(os.times()[2:4]) - start_cpu, peak_mb)
@@ -100,12 +102,15 @@ def check_out_release(folder):
 
 
 def differences(first, second):
-    """The largest of each main series, over all homes, steps and both cases."""
+    """The largest over both cases: of each power, of the community's cost in a step, and of a home's bill."""
+    found = dict.fromkeys(MOST_DIFFERENCE, 0.0)
     with h5py.File(first) as one, h5py.File(second) as other:
-        return {
-            name: np.max([np.abs(one[case][name][:] - other[case][name][:]).max() for case in CASES])
-            for name in MOST_DIFFERENCE
-        }
+        for case in CASES:
+            gaps = {name: one[case][name][:] - other[case][name][:] for name in found if name in one[case]}
+            gaps["share of a bill"] = gaps["cost"].sum(axis=0) / one[case]["cost"][:].sum(axis=0)
+            gaps["cost"] = gaps["cost"].sum(axis=1)
+            found = {name: max(most, np.abs(gaps[name]).max()) for name, most in found.items()}
+    return found
 
 
 def commands(folder, size, repeat):

@@ -8,6 +8,7 @@ import numpy as np
 from sofc_p2p.controller.ladder import ladder_spans, sells
 from sofc_p2p.controller.tranches import Position
 from sofc_p2p.core.arrays import Bools, Floats, Ints, column
+from sofc_p2p.market.orders import SoundColumns
 from sofc_p2p.settings.home.bidding import BiddingSettings, Curve
 
 _OUTAGE_BID_OVER_ASK = 1.5
@@ -59,7 +60,7 @@ class Bidder:
         if self._own_sell.any:
             floor = np.where(position.ask_kw[:, 0] > 0, position.ask[:, 0], -np.inf)
             orders = self._own_sell.replace(orders, self._own_sell.homes, False, position.ask_kw, floor)
-        return orders
+        return SoundColumns(orders)
 
 
 def _listed(position: Position) -> tuple[Ints, Bools, Floats, Floats]:
@@ -67,7 +68,7 @@ def _listed(position: Position) -> tuple[Ints, Bools, Floats, Floats]:
     capacity_kw = np.concatenate([position.bid_kw, position.ask_kw], axis=1)
     home, place = capacity_kw.nonzero()
     price = np.concatenate([position.bid, position.ask], axis=1)[home, place]
-    return home.astype(np.int64, copy=False), place < position.bid.shape[1], capacity_kw[home, place], price
+    return home.astype(np.int64), place < position.bid.shape[1], capacity_kw[home, place], price
 
 
 class _OwnCurves:

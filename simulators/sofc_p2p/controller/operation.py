@@ -40,6 +40,7 @@ class Operation:
             bool(self.has_battery.any()),
             bool(self.rules.values_heat.any()),
         )
+        self._last: tuple[object, Supply] | None = None
         self.look_ahead: LookAhead | None = None
 
     def top_ask(self, step: int, grid_price: Floats) -> Floats:
@@ -59,9 +60,18 @@ class Operation:
         if self._values_heat:
             own_kw = np.clip(np.nan_to_num(expected_kw), low_kw, high_kw)
             gas_mj = gas_mj - self.rules.saved_boiler_gas_mj(own_kw, high_kw, state.usable_heat_mj)[:, None]
-        cell = self.rules.tranches(
-            low_kw, high_kw, self._tariffs.gas_price.at(step)[:, None] * gas_mj, prices, islanded
-        )
+        cost = self._tariffs.gas_price.at(step)[:, None] * gas_mj
+        if not (ahead or self._any_battery):
+            # In the paper's case nothing of this changes from step to step.
+            basis = islanded, *(each.tobytes() for each in (low_kw, high_kw, cost, *prices))
+            if self._last is None or self._last[0] != basis:
+                self._last = (
+                    basis,
+                    Supply(self.rules.tranches(low_kw, high_kw, cost, prices, islanded), None, prices),
+                )
+            unchanged = self._last[1]
+            return lambda _: unchanged
+        cell = self.rules.tranches(low_kw, high_kw, cost, prices, islanded)
         if ahead:
             cell = ahead.cell(step, state.tank_mj, low_kw, high_kw, prices, cell)
         if not self._any_battery:

@@ -43,6 +43,16 @@ class Orders:
         return len(self.is_buyer)
 
 
+class SoundColumns(dict[str, np.ndarray]):
+    """The columns of orders that are valid by construction, as the controller's are."""
+
+    def as_orders(self) -> Orders:
+        """With no checks and no copies, which would take longer than clearing a small market."""
+        orders = object.__new__(Orders)
+        vars(orders).update(self)
+        return orders
+
+
 def _sides(is_buyer: ArrayLike) -> Bools:
     sides = np.array(is_buyer)
     # A cast alone would make a buyer of the string "sell" and of -1.

@@ -10,7 +10,7 @@ from sofc_p2p.core.errors import InputError
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
 from sofc_p2p.market.caps import within_caps
 from sofc_p2p.market.merit_order import MeritOrder
-from sofc_p2p.market.orders import Orders
+from sofc_p2p.market.orders import Orders, SoundColumns
 
 ORDER_INPUTS = (
     Attribute("orders", 'A list of `{"side", "capacity", "price", "a"}`, all on one side.'),
@@ -82,7 +82,10 @@ def received_orders(market: HomeSimulator) -> Orders:
 
 
 def _sent_orders(market: HomeSimulator) -> Orders:
-    for_all = [Orders(**columns) for columns in market.received_for_all("orders").values()]
+    for_all = [
+        columns.as_orders() if isinstance(columns, SoundColumns) else Orders(**columns)
+        for columns in market.received_for_all("orders").values()
+    ]
     if len(for_all) == 1 and not any(map(market.received_by_any_home, ("orders", "own_orders"))):
         return for_all[0]
     by_home = market.received("orders")
