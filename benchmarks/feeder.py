@@ -66,8 +66,9 @@ def main():
         return
     with TemporaryDirectory() as folder:
         out, best = str(Path(folder) / "run.h5"), {}
+        for name in list(FEEDERS) * args.repeat:  # in turns, as the machine's speed can drift
+            best[name] = min(seconds(name, args.days, out), best.get(name, float("inf")))
         for name in FEEDERS:
-            best[name] = min(seconds(name, args.days, out) for _ in range(args.repeat))
             print(f"{name:18} {best[name]:7.1f} s  {best[name] / best['no feeder']:5.2f} times no feeder")
         binding = sofc_p2p.open_results(out).table("outflow_cap_kw").notna().mean()
         print(f"The cap binds in {binding:.0%} of the steps.")
