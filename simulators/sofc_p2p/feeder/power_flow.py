@@ -1,6 +1,7 @@
 """The balanced AC power flow, by power-grid-model."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import count, islice
 from typing import Any
 
@@ -39,13 +40,18 @@ class PowerFlow:
         self._loads = initialize_array("update", "sym_load", len(network.home_nodes))
         self._loads["id"] = data["sym_load"]["id"][: len(self._loads)]
         self._percent_per_a = 100 / np.array([each.rated_a for each in network.branches]).reshape(-1, 2).T
+        self._remembered = lru_cache(maxsize=32)(self._solved)
         self._outputs: Any = [name for name in ("node", "generic_branch") if name in data]
         self.home_places = np.array([place[node] for node in network.home_nodes])
         """Each home's index in a flow's voltages."""
 
     def solve(self, inflow_kw: Floats, reactive_kvar: Floats) -> Flow | None:
         """None if it does not converge."""
-        self._loads["p_specified"], self._loads["q_specified"] = 1000 * inflow_kw, 1000 * reactive_kvar
+        # Both caps and the step itself often ask for the same flow, but for rounding.
+        return self._remembered(((1000 * np.array([inflow_kw, reactive_kvar])).round(7) + 0.0).tobytes())
+
+    def _solved(self, watts_and_vars: bytes) -> Flow | None:
+        self._loads["p_specified"], self._loads["q_specified"] = np.frombuffer(watts_and_vars).reshape(2, -1)
         self._model.update(update_data={"sym_load": self._loads})  # type: ignore[arg-type]
         # The first reuses its factorisation, and the second converges closer to a collapse.
         for method in ("iterative_current", "newton_raphson"):
