@@ -8,6 +8,10 @@ number was wrong, `corrections.json` gives the right one, for one of these reaso
   sell before a cheap one, and power that existed anyway could be exported for nothing.
 
 tests/controller/test_faults.py derives the right behaviour of each.
+
+A release's `docs` hold its pages' snippets without the wording that they print, and its `studies` were
+written to hold each kind of device and bill to its figures. How `economic` homes plan is free to improve, so
+only the costs of such studies are kept, and no snippet's assertion on their figures.
 """
 
 import json
@@ -15,6 +19,7 @@ import math
 import runpy
 import shutil
 import sys
+from functools import reduce
 from importlib import import_module
 from pathlib import Path
 
@@ -23,16 +28,45 @@ import pytest
 from sofc_p2p import SIM_CONFIG, load_study, open_results, run_study
 from tests.pages import run_page
 
-RELEASE = Path(__file__).with_name("5dc4875")
-FIGURES = json.loads((RELEASE / "figures.json").read_text(encoding="utf-8"))
-CORRECTIONS = json.loads(RELEASE.with_name("corrections.json").read_text(encoding="utf-8"))
+HERE = Path(__file__).parent
+RELEASES = [HERE / "5dc4875", HERE / "4d5744a"]
+ECONOMIC_TOLERANCE = 0.02
+# These take a minute together, so they run only with `-m slow`.
+SLOW = {"4d5744a/docs/tutorial.md", "4d5744a/docs/sweeps.md", "4d5744a/docs/report.md"}
 
 
-@pytest.fixture(autouse=True)
-def in_a_copy(tmp_path, monkeypatch):
+def read_json(path):
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+FIGURES = {release: read_json(release / "figures.json") for release in RELEASES}
+CORRECTIONS = {RELEASES[0]: read_json(HERE / "corrections.json")}
+
+
+def distinct(names_in):
+    """Test parameters: each file or command once, with the releases that have it byte for byte."""
+    sharing = {}
+    for release in RELEASES:
+        for name in names_in(release):
+            sharing.setdefault((name, (release / name.split()[0]).read_bytes()), []).append(release)
+    parameters = []
+    for (name, _), releases in sharing.items():
+        label = f"{releases[0].name}/{name}"
+        marks = [pytest.mark.slow] if label in SLOW else []
+        parameters.append(pytest.param(name, releases, id=label, marks=marks))
+    return parameters
+
+
+def matching(pattern):
+    return distinct(
+        lambda release: sorted(path.relative_to(release).as_posix() for path in release.glob(pattern))
+    )
+
+
+@pytest.fixture
+def in_a_copy(releases, tmp_path, monkeypatch):
+    shutil.copytree(releases[0], tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    shutil.copytree(RELEASE / "examples", "examples")
-    shutil.copy(RELEASE / "scenario.py", ".")
 
 
 def results_file_of(program, monkeypatch):
@@ -48,37 +82,54 @@ def results_file_of(program, monkeypatch):
     return path
 
 
-@pytest.mark.parametrize("program", FIGURES)
-def test_a_released_program_gives_the_released_figures(program, monkeypatch):
+@pytest.mark.parametrize(("program", "releases"), distinct(FIGURES.get))
+def test_a_released_program_gives_the_released_figures(program, releases, in_a_copy, monkeypatch):
     now = open_results(results_file_of(program, monkeypatch)).figures_as_dict()
-    figures = FIGURES[program] | CORRECTIONS.get(program, {})
-    kept = {name: math.nan if value is None else value for name, value in figures.items()}
-    assert {name: now[name] for name in kept} == pytest.approx(kept, rel=1e-6, abs=1e-6, nan_ok=True)
+    tolerance = ECONOMIC_TOLERANCE if program.startswith("studies/economic") else 1e-6
+    for release in releases:
+        figures = FIGURES[release][program] | CORRECTIONS.get(release, {}).get(program, {})
+        kept = {name: math.nan if value is None else value for name, value in figures.items()}
+        assert {name: now[name] for name in kept} == pytest.approx(kept, rel=tolerance, abs=1e-6, nan_ok=True)
 
 
-@pytest.mark.parametrize("page", sorted((RELEASE / "docs").glob("*.md")), ids=lambda page: page.name)
-def test_the_released_docs_snippets_run(page, capsys):
-    run_page(page, capsys)
+@pytest.mark.parametrize(("page", "releases"), matching("docs/*.md"))
+def test_the_released_docs_snippets_run(page, in_a_copy, capsys):
+    run_page(Path(page), capsys)
 
 
-def test_the_released_message_loss_example_runs(monkeypatch):
+@pytest.mark.parametrize(("example", "releases"), matching("examples/message_loss.py"))
+def test_the_released_message_loss_example_runs(example, in_a_copy, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["message_loss.py", "0", "1"])
-    runpy.run_path("examples/message_loss.py", run_name="__main__")
+    runpy.run_path(example, run_name="__main__")
     assert Path("results/message_loss.png").stat().st_size
 
 
-def test_the_released_sweep_file_opens():
-    assert "gas.price" in load_study("examples/gas_price_sweep.toml").sweep.vary
+@pytest.mark.parametrize(("example", "releases"), matching("examples/hosting_capacity.py"))
+def test_the_released_hosting_example_runs_a_case(example, in_a_copy):
+    """The whole example runs 24 studies, so this takes one with economic batteries under enforced limits."""
+    names = runpy.run_path(example)
+    results = names["run"](names["EQUIPMENT"]["Economic batteries"], 10.0, enforce_limits=True)
+    assert results.table("voltage_pu").max(axis=None) == pytest.approx(names["MAX_VOLTAGE_PU"], abs=1e-4)
 
 
-@pytest.mark.parametrize("path", json.loads((RELEASE / "names.json").read_text(encoding="utf-8")))
+@pytest.mark.parametrize(
+    ("study", "releases"), matching("examples/*_sweep.toml") + matching("examples/pv_cells_or_batteries.toml")
+)
+def test_the_released_sweep_file_opens(study, in_a_copy):
+    assert "gas.price" in load_study(study).sweep.vary
+
+
+@pytest.mark.parametrize(
+    "path", sorted({path for release in RELEASES for path in read_json(release / "names.json")})
+)
 def test_a_released_name_is_importable(path):
     module, name = path.split(":")
-    assert getattr(import_module(module), name)
+    assert reduce(getattr, name.split("."), import_module(module))
 
 
-def test_the_released_simulators_keep_their_paths_and_attributes():
-    for name, released in json.loads((RELEASE / "simulators.json").read_text(encoding="utf-8")).items():
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_the_released_simulators_keep_their_paths_and_attributes(release):
+    for name, released in read_json(release / "simulators.json").items():
         assert SIM_CONFIG[name] == {"python": released["python"]}
         module, class_name = released["python"].split(":")
         models = getattr(import_module(module), class_name)().meta["models"]
