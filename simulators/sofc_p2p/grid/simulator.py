@@ -20,7 +20,7 @@ class GridSimulator(HomeSimulator):
         Attribute("wear_cost", "The battery's wear in the step."),
         Attribute("outflow_cap[kW]", "The feeder's cap. Outflow beyond it is curtailed."),
         Attribute("fuel_cell[kW]", "The cell's output."),
-        Attribute("gas[MJ]", "Gas burnt in the step."),
+        Attribute("gas[MJ]", "Gas burnt in the step, by the CHP and by any other appliance."),
         Attribute("p2p[kW]", "Power bought (positive) or sold (negative)."),
         Attribute("payment", "Money paid (positive) or received for that, before the fee."),
     )
@@ -92,6 +92,9 @@ class GridSimulator(HomeSimulator):
         }
         if own_chp:  # it has no record of its own, so what is billed stands for it
             self.record |= {"fuel_cell_kw": cell_kw, "fuel_cell_gas_mj": gas_mj, "boiler_gas_mj": 0.0}
+        elif self.received_for_all("gas[MJ]") and self.received_by_any_home("gas[MJ]"):
+            # Our CHP sends its gas for all homes at once, and records it. What else is billed is a script's.
+            self.record["other_gas_mj"] = self._summed_by_home("gas[MJ]", False, 0.0)
         for name, prices in (("gas_price", tariffs.gas_price), ("export_price", tariffs.export_price)):
             if step == 0:
                 self.record[name] = prices.mean

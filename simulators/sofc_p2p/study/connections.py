@@ -1,5 +1,6 @@
 """Which of a community's simulators sends what to which, and where a script may supply a link."""
 
+import sys
 from collections.abc import Iterator, Mapping, Set
 
 import mosaik
@@ -117,4 +118,7 @@ def source_counts(study: Study, p2p: bool, role: str) -> dict[str, tuple[int, in
         else:
             count = 1, 1, f'with simulators.{link} = "external", connect one source to every home\'s `{role}`'
         counts |= dict.fromkeys(attrs, count)
+    if "gas[MJ]" in counts:  # a cooker's gas only adds to the bill, and upsets no balance or trade
+        least, _, remedy = counts["gas[MJ]"]
+        counts["gas[MJ]"] = least, sys.maxsize, remedy
     return counts

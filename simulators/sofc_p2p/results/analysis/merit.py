@@ -134,7 +134,7 @@ _OF_THE_FLOWS = {
         "(Fuel-cell output + heat used) / the cell's gas (LHV)",
         lambda t: _ratio(MJ_PER_KWH * t["fuel_cell_kwh"] + t["heat_used_mj"], t["fuel_cell_gas_mj"]),
     ),
-    "gas_mj": Merit("Gas", "MJ", "Fuel-cell gas + boiler gas (LHV)"),
+    "gas_mj": Merit("Gas", "MJ", "Fuel-cell gas + boiler gas + other appliances' gas (LHV)"),
     "fuel_cell_gas_mj": Merit("Fuel-cell gas", "MJ", "On the true curve (LHV)"),
     "boiler_gas_mj": Merit("Boiler gas", "MJ", "Burnt by the backup boilers (LHV)"),
     "heat_demand_mj": Merit("Hot-water demand", "MJ", "Heat drawn as hot water"),
@@ -149,7 +149,7 @@ _OF_THE_FLOWS = {
     "cost": Merit(
         "Cost", MONEY, "Gas cost + grid cost + payments to neighbours + market fees + battery wear"
     ),
-    "gas_cost": Merit("Gas cost", MONEY, "Fuel-cell and boiler gas"),
+    "gas_cost": Merit("Gas cost", MONEY, "Of the fuel cell, the boiler and other appliances"),
     "grid_cost": Merit("Grid cost", MONEY, "Paid for imports less earned by exports"),
     "stores_worth": Merit(
         "Worth left in stores",

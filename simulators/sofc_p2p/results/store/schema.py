@@ -59,6 +59,9 @@ CASE_VARIABLES = {
     "heat_lost_mj": _by_home("MJ", "Heat lost through the tank's wall", "float32"),
     "tank_mj": _by_home("MJ", "Heat stored at the end of the step; tanks start cold", "float32"),
     "boiler_gas_mj": _by_home("MJ", "Gas burnt by the backup boiler (LHV)", "float32"),
+    "other_gas_mj": _by_home(
+        "MJ", "Only if a script sends any: other appliances' gas (LHV); NaN in steps without"
+    ),
     "co2_kg": _by_home(
         "kg", "CO2 of its gas, and of its share of the community's physical inflow", "float32"
     ),

@@ -43,11 +43,13 @@ class Equipment:
     def __init__(self, run: StoredRun) -> None:
         self._run, self._bill = run, ImportBill(run)
         self._heat_cost, self._dark_kwh = np.zeros(len(run.homes)), 0.0
+        self._other_gas_cost = np.zeros(len(run.homes))  # a home without equipment still cooks
 
     def add(self, span: slice, block: Block) -> None:
         demand_kw, outage = block["demand_kw"], block["outage"]
         self._bill.add(span, block, demand_kw * (1 - outage[:, None]))
         self._heat_cost += np.einsum("th,th->h", block["heat_demand_mj"], block["gas_price"])
+        self._other_gas_cost += np.einsum("th,th->h", block["other_gas_mj"], block["gas_price"])
         self._dark_kwh += demand_kw[outage > 0].sum() * self._run.clock.step_hours
 
     def totals(self, earlier: Totals) -> Totals:
@@ -59,7 +61,7 @@ class Equipment:
         years = run.steps * run.clock.step_hours / (24 * DAYS_PER_YEAR)
         # A meter's import is not the load that the home would have without its PV.
         hidden = setting(run, lambda home: home.pv.present and home.pv.surplus) == 1
-        cost = with_sum(np.where(hidden, np.nan, self._bill.cost + boiler_cost))
+        cost = with_sum(np.where(hidden, np.nan, self._bill.cost + boiler_cost + self._other_gas_cost))
         return {
             "no_equipment_cost": cost,
             "equipment_price": with_sum(np.where(foreign, np.nan, setting(run, _whole_price))),

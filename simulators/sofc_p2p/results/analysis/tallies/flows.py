@@ -31,7 +31,6 @@ class Flows:
 
     def totals(self, earlier: Totals) -> Totals:
         run, totals = self._run, self._totals
-        totals["gas_mj"] = totals["fuel_cell_gas_mj"] + totals["boiler_gas_mj"]
         if run.is_external("chp"):  # it reports its gas as one amount
             totals["fuel_cell_gas_mj"] = totals["boiler_gas_mj"] = np.full(len(run.homes) + 1, np.nan)
         totals["rated_kwh"] = with_sum(run.by_home(self._case, "rated_kw") * run.steps * run.clock.step_hours)
@@ -52,8 +51,10 @@ def _of_block(block: Block, hours: float) -> tuple[Totals, Totals]:
         "imbalance": np.abs(block["imbalance_kw"]),
         "own_use": np.minimum(served_kw, block["fuel_cell_kw"] + block["generation_kw"]),
     }
+    gas_mj = block["fuel_cell_gas_mj"] + block["boiler_gas_mj"] + block["other_gas_mj"]
     amounts = {name: block[name] for name in _AMOUNTS} | {
-        "gas_cost": (block["fuel_cell_gas_mj"] + block["boiler_gas_mj"]) * block["gas_price"],
+        "gas_mj": gas_mj,
+        "gas_cost": gas_mj * block["gas_price"],
         "paid": block["p2p_payment"] * np.heaviside(p2p_kw, 0),
         "earned": -block["p2p_payment"] * np.heaviside(-p2p_kw, 0),
     }

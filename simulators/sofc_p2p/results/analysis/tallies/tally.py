@@ -28,10 +28,16 @@ class Tally(Protocol):
 
 
 def priced_blocks(run: StoredRun, case: str, names: Iterable[str]) -> Iterator[tuple[slice, Block]]:
-    """Blocks that also hold `import_price`, `export_price` and `gas_price` by step and home."""
+    """Blocks that also hold `import_price`, `export_price` and `gas_price` by step and home.
+
+    They hold `other_gas_mj` too, which is zero wherever no script sent any.
+    """
     means = {name: run.by_home(case, name) for name in ("export_price", "gas_price")}
     varying = [f"{name}_by_step" for name in means if run.has(case, f"{name}_by_step")]
-    for span, block in run.blocks(case, (*names, "import_price", *varying)):
+    other_gas = ["other_gas_mj"] if run.has(case, "other_gas_mj") else []
+    for span, block in run.blocks(case, (*names, "import_price", *varying, *other_gas)):
+        recorded_mj = np.nan_to_num(block.get("other_gas_mj", 0.0))
+        block["other_gas_mj"] = np.broadcast_to(recorded_mj, block["import_price"].shape)
         for name, mean in means.items():
             block[name] = np.broadcast_to(block.get(f"{name}_by_step", mean), block["import_price"].shape)
         yield span, block
