@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from sofc_p2p.settings.peers import PeerSettings
-from sofc_p2p.settings.section import HomeName, Number, Section, SettingError, Whole
+from sofc_p2p.settings.section import HomeName, Limit, Number, Section, SettingError, Whole
 
 
 def _pairs(value: Any) -> Any:
@@ -17,7 +17,7 @@ def _pairs(value: Any) -> Any:
 
 
 Pairs = Annotated[
-    tuple[tuple[HomeName, HomeName, Annotated[Number, Field(ge=0)]], ...], BeforeValidator(_pairs)
+    tuple[tuple[HomeName, HomeName, Annotated[Limit, Field(ge=0)]], ...], BeforeValidator(_pairs)
 ]
 
 

@@ -10,7 +10,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from sofc_p2p.core.errors import InputError
-from sofc_p2p.settings.section import Moment
+from sofc_p2p.settings.section import LARGEST_LIMIT, Moment
 
 ELECTRIC_UNITS = ("W", "kW", "MW", "Wh", "kWh", "MWh")
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -65,7 +65,11 @@ class ReadOptions(BaseModel):
     decimal: Literal["point", "comma"] | None = Field(None, description="decimal mark in 1,234 or 1.234")
     encoding: str | None = Field(None, description="text encoding, such as cp1250 or euc-jp")
     short_gap_minutes: float = Field(
-        120, ge=0, le=1e9, allow_inf_nan=False, description="longest gap that is interpolated without asking"
+        120,
+        ge=0,
+        le=LARGEST_LIMIT,
+        allow_inf_nan=False,
+        description="longest gap that is interpolated without asking",
     )
     long_gaps: Literal["refuse", "profile", "interpolate", "zero", "drop"] = Field(
         "refuse",
@@ -73,7 +77,11 @@ class ReadOptions(BaseModel):
         "straight line or zero, or drop the home",
     )
     max_kw: float = Field(
-        100, gt=0, le=1e12, allow_inf_nan=False, description="highest plausible demand or PV output of a home"
+        100,
+        gt=0,
+        le=LARGEST_LIMIT,
+        allow_inf_nan=False,
+        description="highest plausible demand or PV output of a home",
     )
     bad_readings: Literal["refuse", "gap"] = Field(
         "refuse", description="whether a negative or implausible reading is refused or becomes a gap"

@@ -14,8 +14,10 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from sofc_p2p.core.errors import InputError, nearest, suggest
 
-LARGEST_NUMBER = 1e12
-"""Far above any price in any currency, and far enough below overflow that no cost becomes NaN."""
+LARGEST_NUMBER = 1e18
+"""Above any price that stands for "never" or "at any cost", yet so low that no cost overflows."""
+LARGEST_LIMIT = 1e300
+"""For a number that is never billed, such as the size of a tank. People write a huge one for no limit."""
 _LARGEST_WHOLE = 2**256  # room for any seed
 BACKSLASH_REMEDY = "write the path with / or between single quotes, as 'C:\\Users\\x.csv'"
 
@@ -52,10 +54,13 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _bounded(value: float) -> float:
-    if abs(value) > LARGEST_NUMBER:
-        raise ValueError(f"{value:g} is too large to compute with; keep within {LARGEST_NUMBER:g}")
-    return value
+def _within(largest: float) -> AfterValidator:
+    def bounded(value: float) -> float:
+        if abs(value) > largest:
+            raise ValueError(f"{value:g} is too large to compute with; keep within {largest:g}")
+        return value
+
+    return AfterValidator(bounded)
 
 
 def path_text(value: Any) -> Any:
@@ -84,9 +89,9 @@ def _moment(value: Any) -> datetime:
         raise ValueError(f"{value!r} is not a date; write it as 2013-01-31 or 2013-01-31T18:00:00") from None
 
 
-Number = Annotated[
-    float, Strict(), Field(allow_inf_nan=False), AfterValidator(_bounded), BeforeValidator(_plain)
-]
+_Finite = Annotated[float, Strict(), Field(allow_inf_nan=False)]
+Number = Annotated[_Finite, _within(LARGEST_NUMBER), BeforeValidator(_plain)]
+Limit = Annotated[_Finite, _within(LARGEST_LIMIT), BeforeValidator(_plain)]
 Whole = Annotated[int, Strict(), BeforeValidator(_plain)]
 Flag = Annotated[bool, Strict(), BeforeValidator(_plain)]
 FilePath = Annotated[str, BeforeValidator(path_text)]

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from sofc_p2p.settings.section import HomeName, Number, Section
+from sofc_p2p.settings.section import HomeName, Limit, Section
 
 EXTERNAL = "external"
 
@@ -57,7 +57,7 @@ class SimulatorSettings(Section):
     )
     grid: Place = Field("python", description="Elsewhere, it reads any price file itself.")
     recorder: Place = Field("python", description="Elsewhere, it must see the same disk.")
-    timeout_seconds: Number = Field(
+    timeout_seconds: Limit = Field(
         60.0, gt=0, description="How long another process may take over one call before the run fails."
     )
 

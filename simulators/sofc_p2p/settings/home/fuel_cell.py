@@ -4,7 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field
 
-from sofc_p2p.settings.section import Equipment, Flag, Number, SettingError
+from sofc_p2p.settings.section import Equipment, Flag, Limit, Number, SettingError
 
 # The paper gives no curves. These are fitted to its lines (5) and (18) and its two costs of a kWh.
 _PAPER = {
@@ -57,19 +57,19 @@ class FuelCellSettings(Equipment):
     preset: Literal["paper", "ene_farm_2012", "ene_farm_2020", "aisin_lpg", "bluegen"] = Field(
         "paper", description="Supplies the keys from `rated_kw` to `tank_litres`."
     )
-    rated_kw: Number | None = Field(None, ge=0.001, le=100, description="Highest electrical output.")
+    rated_kw: Number | None = Field(None, ge=1e-9, le=100, description="Highest electrical output.")
     min_kw: Number | None = Field(None, ge=0, description="Lowest electrical output while it runs.")
     eta_g2h: Number | None = Field(None, ge=0.01, le=1, description="Gas-to-hydrogen efficiency.")
     electrical_eta_0: Number | None = Field(
-        None, ge=0.001, lt=1, description="Electrical curve (4) at no load."
+        None, ge=1e-9, lt=1, description="Electrical curve (4) at no load."
     )
     electrical_eta_max: Number | None = Field(None, ge=0.001, lt=1, description="The same at rated power.")
-    electrical_k: Number | None = Field(None, ge=0.001, le=100, description="How steeply that curve rises.")
+    electrical_k: Number | None = Field(None, ge=1e-9, le=100, description="How steeply that curve rises.")
     heat_eta_0: Number | None = Field(None, ge=0, lt=1, description="Heat-recovery curve (4) at no load.")
     heat_eta_max: Number | None = Field(None, ge=0, lt=1, description="The same at rated power.")
-    heat_k: Number | None = Field(None, ge=0.001, le=100, description="How steeply that curve rises.")
-    tank_litres: Number | None = Field(None, ge=0, description="Size of the hot-water tank.")
-    ramp_kw_per_minute: Number | None = Field(None, gt=0, description="Fastest change of output, if limited.")
+    heat_k: Number | None = Field(None, ge=1e-9, le=100, description="How steeply that curve rises.")
+    tank_litres: Limit | None = Field(None, ge=0, description="Size of the hot-water tank.")
+    ramp_kw_per_minute: Limit | None = Field(None, gt=0, description="Fastest change of output, if limited.")
     part_load: tuple[tuple[Number, Number, Number], ...] = Field(
         (),
         description="Rows of kW, electrical and heat efficiency (LHV), in place of curve (4). Unless "

@@ -6,14 +6,14 @@ from typing import Any, Self
 from pydantic import Field
 
 from sofc_p2p.settings.periods import Period
-from sofc_p2p.settings.section import Number, Section, SettingError
+from sofc_p2p.settings.section import Limit, Number, Section, SettingError
 from sofc_p2p.settings.series_file import SeriesSource
 
 
 class Tier(Section):
     """A step in the price once a calendar month's import passes a threshold."""
 
-    above_kwh: Number = Field(gt=0, description="The month's import from which this price holds.")
+    above_kwh: Limit = Field(gt=0, description="The month's import from which this price holds.")
     price: Number = Field(description="Price per kWh.")
 
 
