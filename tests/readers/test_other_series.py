@@ -13,6 +13,8 @@ from sofc_p2p.core.errors import InputError
 from sofc_p2p.readers.series import load_series
 from sofc_p2p.readers.series.step_values import SeriesFiles
 from sofc_p2p.settings.series_file import SeriesFile
+from sofc_p2p.settings.study import Study
+from sofc_p2p.study.plan import plan_study
 from tests.readers.samples import half_hours
 
 DAY_KW = (
@@ -210,3 +212,72 @@ def test_a_file_is_read_once(write, monkeypatch):
     series.price_per_kwh(file, "tariff.price_file")
     monkeypatch.delattr(load_series, "read_homes")
     assert series.price_per_kwh(file, "tariff.export_price_file").tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("header", "currency"),
+    [
+        *((f"EUR/{unit}", "EUR") for unit in ("kW h", "kW·h", "kW-h", "kWhr", "kilowatt-hour")),
+        *((header, "EUR") for header in ("EUR / incl. VAT", "EUR/day-ahead", "EUR peak/offpeak")),
+        ("円/kW時", "JPY"),
+        *(("unit rate", currency) for currency in ("pence", "p", "GBp", "cents")),
+        ("p/kWh", "p"),
+        ("p/kWh", "GBp"),
+        ("ct/kWh", "c"),
+        ("kr/kWh", "ISK"),
+        ("$/kWh", "JMD"),
+    ],
+)
+def test_a_price_in_the_studys_own_unit_is_kept_without_a_warning(write, header, currency):
+    series, value = files(currency=currency), 0.3 if currency == "EUR" else 30
+    file = SeriesFile(path=write(half_hours([value] * 2, f"time,{header}")))
+    assert series.price_per_kwh(file, "key") == pytest.approx(value)
+    assert not series.warnings
+
+
+@pytest.mark.parametrize(
+    ("header", "currency", "warning"),
+    [
+        *((header, "JPY", "taken as per kWh") for header in ("JPY/kW", "単価[円/kW]", "JPY/kW incl. tax")),
+        ("unit rate", "Rp", "are high for that"),
+    ],
+)
+def test_a_price_with_a_likely_meaning_is_kept_with_a_warning(write, header, currency, warning):
+    series, file = files(currency=currency), SeriesFile(path=write(half_hours([1444] * 2, f"time,{header}")))
+    assert series.price_per_kwh(file, "key") == pytest.approx(1444)
+    assert warning in series.warnings[0]
+
+
+def test_megawatt_hours_may_be_written_apart(write):
+    assert price(write(half_hours([80] * 2, "time,EUR/MW h"))) == pytest.approx(0.08)
+
+
+@pytest.mark.parametrize("header", ["EUR/kW/month", "EUR/kW-month", "EUR/kW (month)", "EUR/MW", "EUR/day"])
+def test_a_charge_for_capacity_or_time_is_no_price_of_energy(write, header):
+    with pytest.raises(InputError, match="not a unit of price"):
+        price(write(half_hours([0.3] * 2, f"time,{header}")))
+
+
+@pytest.mark.parametrize(
+    ("header", "tap_c", "warned"),
+    [
+        ("litres at 40 °C", 40, False),
+        ("給湯量(40℃換算)[L]", 40, False),
+        ("L40°C", 40, False),
+        ("litres at 104 °F", 40, False),
+        ("litres n°1", 40, False),
+        ("litres at 60 °C", 60, False),
+        ("litres at 60 °C", 40, True),
+    ],
+)
+def test_a_hot_water_header_may_give_the_temperature(write, header, tap_c, warned):
+    path = write(half_hours([f"{30 + step % 2},55" for step in range(48)], f"time,{header},tank [°C]"))
+    plan = plan_study(Study(start="2024-01-15", hot_water={"file": path, "tap_c": tap_c}))
+    assert files().litres(SeriesFile(path=path), "key") == pytest.approx([30, 31])
+    assert any("set hot_water.tap_c" in warning for warning in plan.warnings) == warned
+
+
+@pytest.mark.parametrize("header", ["tank [°C]", "sensor 2 °C", "water ℃"])
+def test_temperatures_are_not_litres(write, header):
+    with pytest.raises(InputError, match="not a unit of hot water"):
+        files().litres(SeriesFile(path=write(half_hours([55] * 2, f"time,{header}"))), "key")

@@ -85,6 +85,8 @@ class Context:
     """That of the study, which prices must be in."""
     per: str = "kWh"
     """What a price is wanted for: kWh, MJ or m3."""
+    water_c: list[float] = field(default_factory=list)
+    """The temperatures at which headers say that hot water is counted."""
     offsets: dict[int, int] = field(default_factory=dict)
     """A sample of the UTC offsets that the files state, by instant."""
     zoneless: list[str] = field(default_factory=list)

@@ -4,10 +4,13 @@ import numpy as np
 
 from sofc_p2p.chp.fuel_cell import MJ_PER_KWH
 from sofc_p2p.grid.tariff import Tariffs
+from sofc_p2p.readers.series.step_values import SeriesFiles
+from sofc_p2p.settings.series_file import series_file
 from sofc_p2p.settings.study import HomeSettings, Study
 
 _USUAL_PRICE_RATIOS = (0.3, 30)
 _MOST_EXPORT_OVER_IMPORT = 2.5  # early feed-in tariffs paid about twice the retail price
+_SAME_TEMPERATURE_K = 0.6  # room for a whole number of degrees Fahrenheit
 
 
 def doubts_about(study: Study, homes: list[HomeSettings], tariffs: Tariffs) -> list[str]:
@@ -40,3 +43,18 @@ def doubts_about(study: Study, homes: list[HomeSettings], tariffs: Tariffs) -> l
     if study.sweep.vary:
         doubts.append("This is one run, which leaves out [sweep.vary]; `sofc-p2p sweep` runs its cases.")
     return doubts
+
+
+def doubts_about_hot_water(homes: list[HomeSettings], files: SeriesFiles) -> list[str]:
+    """A file's litres are counted at `tap_c`, so a header that gives another temperature means other heat."""
+    for water in (home.hot_water for home in homes):
+        if water.file is None:
+            continue
+        file = series_file(water.file, water.column)
+        stated_c = files.water_c.get(file)
+        if stated_c and all(abs(each - water.tap_c) > _SAME_TEMPERATURE_K for each in stated_c):
+            return [
+                f"{file.path} gives litres at {max(stated_c):.3g} °C, but they are counted at "
+                f"{water.tap_c:g} °C; set hot_water.tap_c to the file's temperature."
+            ]
+    return []

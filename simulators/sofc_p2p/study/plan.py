@@ -22,7 +22,7 @@ from sofc_p2p.settings.section import SettingError, check_homes_exist
 from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study import HomeSettings, Study
 from sofc_p2p.settings.study_file import INPUT_FILE_KEYS, change_paths
-from sofc_p2p.study.doubts import doubts_about
+from sofc_p2p.study.doubts import doubts_about, doubts_about_hot_water
 from sofc_p2p.study.market_plan import with_market_method
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
     if any(home.pv.present for home in homes):
         opened["pv"] = pv = open_pv([home.pv for home in homes], resolved.weather, clock, steps, files)
         warnings += pv.warnings
-    warnings += doubts_about(study, homes, tariffs) + files.warnings
+    warnings += doubts_about(study, homes, tariffs) + doubts_about_hot_water(homes, files) + files.warnings
     return Plan(resolved, demand, homes, tuple(warnings), opened)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.readers.columns import vocabulary as words
 from sofc_p2p.readers.columns.channels import Choice, Role, how_to_choose, role
+from sofc_p2p.readers.columns.other_units import is_in_degrees
 from sofc_p2p.readers.columns.settled_unit import unit_in
 from sofc_p2p.readers.columns.units import split_unit
 from sofc_p2p.readers.readings import Context, Quantity, listing
@@ -46,7 +47,7 @@ def choose_one(labels: Sequence[str], what: str, source: str, context: Context) 
 def _rank(label: str, quantity: Quantity) -> int:
     named = _WORDS[quantity].found_in(label)
     if not quantity.electric:
-        if (words.INCIDENTAL.found_in(label) and not named) or "°" in label:
+        if (words.INCIDENTAL.found_in(label) and not named) or is_in_degrees(label):
             return _UNLIKELY
         # 'Volume [MWh]' has only half of a price's unit.
         has_unit = unit_in(label, quantity) and (quantity != Quantity.PRICE or role(label) == Role.OTHER)

@@ -55,11 +55,21 @@ _SPELLINGS = {
     "gr": f"gr{_FOLLOWED_BY_PER}",
     "øre": "øre|öre",
 }
+_WATT_HOURS = re.compile(
+    r"(kilo|mega|k|m)[ -]?w(?:att)?[ ·⋅*._-]?(?:hours?|hrs?|heures?|stunden?|h|時)(?![a-z])", re.IGNORECASE
+)
+"""The many ways to write kWh and MWh, such as 'kW h', 'kW·h' and 'kilowatt-hour'."""
+_NO_UNIT = "unit|in[ck]l|ex[ck]l|with|net|gross|brutto|vat|tax|day.ahead|off.?peak|spot|price|rate|tarif"
+"""Words after a slash that describe a price, as in 'EUR / incl. VAT', and do not say what it is for."""
+_TEMPERATURE = re.compile(r"(?<![\d.,])(\d{2,3}(?:[.,]\d+)?) ?° ?([CF]?)", re.IGNORECASE)
+"""That of hot water has two digits or three. In 'sensor 2 °C', the number is a name."""
+_SHARED_SIGNS = ("$", "kr", "¥")
 
 
 def _words(text: str) -> str:
     """In lower case, with words that were run together, as in `SpotPriceEURMWh`, set apart."""
-    text = re.sub(r"(?i)[mk]wh", lambda unit: f" {unit[0].lower()} ", unicodedata.normalize("NFKC", text))
+    text = _WATT_HOURS.sub(lambda unit: f"{unit[1][0]}wh", unicodedata.normalize("NFKC", text))
+    text = re.sub(r"(?i)[mk]wh", lambda unit: f" {unit[0].lower()} ", text)
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", text).lower()
     return re.sub(r"-?co2\s?-?(?:eq?\b)?|(?<=euro)(?=cent)", " ", text)
 
@@ -82,6 +92,26 @@ def water_unit(text: str) -> str | None:
     return f"{volume or 'L'}/{time}" if time else volume
 
 
+def water_temperatures(text: str) -> list[float]:
+    """Return, in °C, the temperatures at which a header such as 'litres at 40 °C' counts its water."""
+    temperatures = []
+    for number, scale in _TEMPERATURE.findall(_plain_degrees(text)):
+        degrees = float(number.replace(",", "."))
+        temperatures.append((degrees - 32) / 1.8 if scale.upper() == "F" else degrees)
+    return temperatures
+
+
+def is_in_degrees(text: str) -> bool:
+    """Whether the readings are temperatures, as under 'tank [°C]' but not under 'litres at 40 °C'."""
+    rest = _TEMPERATURE.sub("", _plain_degrees(text))
+    return bool(re.search(r"(?<!\b[Nn])°", rest))  # 'n°1' is a number
+
+
+def _plain_degrees(text: str) -> str:
+    # NFKC spells out ℃, but would turn the ordinal sign, which is often typed for a degree, into a letter.
+    return unicodedata.normalize("NFKC", text.replace("º", "°")).replace("_", " ")
+
+
 def co2_unit(text: str) -> str | None:
     text = _words(text)
     mass = _first(dict.fromkeys(("kg", "g", "t", "lb")), text)
@@ -99,10 +129,16 @@ def is_unknown_price_unit(text: str) -> bool:
     return bool(
         mark
         and money(before[-8:])
-        and re.match(r"\s*(?!unit)[a-z]", after)
+        and re.match(rf"\s*(?!{_NO_UNIT})[a-z]", after)
         and not price_per(text)
+        and not is_per_kw(text)
         and not money(after)
     )
+
+
+def is_per_kw(text: str) -> bool:
+    """Whether `text` gives a price per kW, a common slip for kWh, and not one per kW and month or year."""
+    return bool(re.search(rf"/\s*kw\s*(?:$|[)\]]|[(\[,]?\s*(?:{_NO_UNIT}))", _words(text)))
 
 
 def money(text: str) -> str | None:
@@ -112,6 +148,19 @@ def money(text: str) -> str | None:
 
 def is_hundredth(name: str | None) -> bool:
     return name in _HUNDREDTHS
+
+
+def counts_in_hundredths(currency: str) -> bool:
+    """Whether a study's own currency is one such as 'pence' or 'c'."""
+    return currency == "GBp" or is_hundredth(money(f"{currency}/kWh"))  # only its case tells GBp from GBP
+
+
+def study_currencies(currency: str, named: list[str]) -> set[str] | None:
+    """Return what a study's currency may mean, or None if it cannot conflict with the `named` money."""
+    known = currencies(f"{currency}/kWh")  # 'p' and 'c' are money only before a unit
+    if known is None and named and all(money(text) in _SHARED_SIGNS for text in named):
+        return None  # more countries use these signs than are listed here
+    return known or {currency}
 
 
 def currencies(text: str) -> set[str] | None:

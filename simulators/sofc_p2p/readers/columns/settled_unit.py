@@ -58,8 +58,9 @@ def settle_unit(said: Said, values: Floats, context: Context) -> Unit:
         raise InputError(f"{chosen!r} is not a unit of {quantity.value}; give {examples}")
     foreign = [said.unit] if said.unit and not unit_in(said.unit, quantity) else []
     if quantity == Quantity.HOT_WATER:
-        foreign += [
-            text for text in said.labels if split_unit(text)[1] or re.search(r"\b[MG]J\b|°|\bft[3³]", text)
+        foreign += filter(_is_not_water, said.labels)
+        context.water_c += [
+            each for text in (*said.labels, said.unit) for each in other.water_temperatures(text)
         ]
     elif quantity == Quantity.PRICE:
         foreign += filter(other.is_unknown_price_unit, [*said.labels, said.unit, chosen or ""])
@@ -82,6 +83,10 @@ def settle_unit(said: Said, values: Floats, context: Context) -> Unit:
     return unit
 
 
+def _is_not_water(label: str) -> bool:
+    return bool(split_unit(label)[1] or re.search(r"\b[MG]J\b|\bft[3³]", label)) or other.is_in_degrees(label)
+
+
 def _usual_unit(said: Said, typical: float, context: Context) -> Unit | None:
     """Return the unit that the study's key stands for, where nothing speaks against it."""
     if context.quantity == Quantity.CO2 and typical <= _MOST_PER_KWH:
@@ -97,12 +102,16 @@ def _price_unit(said: Said, typical: float, context: Context) -> Unit | None:
     hundredths = _settle(_size_of_money, said, context) == "hundredths"
     per = _settle(other.price_per, said, context)
     texts = [*said.labels, said.unit, *said.currencies, context.options.unit or ""]
+    if not per and any(map(other.is_per_kw, texts)):
+        per = "kWh"
+        context.warn(f"{source} gives prices per kW, which are taken as per kWh (--unit)")
     named = [text for text in texts if other.money(text)]
     named = named or list(filter(None, [_from_preamble(other.money, said.preamble)]))
     allowed = [other.currencies(text) or set() for text in named]
     if allowed and not set.intersection(*allowed):
         raise InputError(f"{source} gives prices in both {listing(named)}; keep to one currency")
-    allowed += [other.currencies(ours) or {ours}] if ours else []
+    if ours and (meant := other.study_currencies(ours, named)):
+        allowed.append(meant)
     if allowed and not set.intersection(*allowed):
         raise InputError(
             f"{source} holds {listing(named)}, but the study's currency is {ours}; convert the prices and "
@@ -116,13 +125,13 @@ def _price_unit(said: Said, typical: float, context: Context) -> Unit | None:
         )
     name = f"{other.money(named[0]) if named else ours or 'money'}/{per or context.per}"
     # A study may itself count in cents.
-    size = (0.01 if hundredths else 1.0) * (
-        100 if named and other.is_hundredth(other.money(ours or "")) else 1
-    )
+    ours_in_whole = 100 if ours and other.counts_in_hundredths(ours) else 1
+    size = (0.01 if hundredths else 1.0) * (ours_in_whole if named else 1)
     large = not allowed or set.intersection(*allowed) <= _LARGE_MONEY
     unit = Unit(name, size / family[per or context.per])
-    if large and typical * unit.size > _MOST_PER_KWH and context.per != "m3":
-        if not per and not any(map(words.PLAIN_PRICE.are_all_of, said.labels)):
+    if large and typical * unit.size > _MOST_PER_KWH * ours_in_whole and context.per != "m3":
+        # High numbers are likely hundredths, unless the study counts in those ('Rp' is also the rupiah).
+        if not per and ours_in_whole == 1 and not any(map(words.PLAIN_PRICE.are_all_of, said.labels)):
             return None
         context.warn(
             f"{source} is taken as {name}, but prices of about {typical:.3g} are high for that; check --unit"

@@ -18,6 +18,8 @@ class SeriesFiles:
         self._read: dict[tuple[SeriesFile, Quantity, str], Floats] = {}
         self.warnings: list[str] = []
         """What was assumed in reading."""
+        self.water_c: dict[SeriesFile, list[float]] = {}
+        """For each file that has been read, the temperatures at which its header counts hot water."""
 
     def price_per_kwh(self, file: SeriesFile, key: str) -> Floats:
         """The mean price in each step, in the study's currency."""
@@ -56,6 +58,7 @@ class SeriesFiles:
                 context = new_context(file.options_over(), clock.zone.key, quantity)
                 context.currency, context.per = self._currency, per
                 self._read[file, quantity, per] = load_series(file.path, edges, context)
+            self.water_c[file] = context.water_c
             for text in context.warnings:
                 self.warnings.append(with_keys(text if file.path in text else f"{file.path}: {text}", key))
         return self._read[file, quantity, per].copy()
