@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from sofc_p2p import InputError, Study, load_study
+from sofc_p2p.settings.section import LARGEST_LIMIT, LARGEST_NUMBER
 from sofc_p2p.study.plan import plan_study
 from tests.helpers import run
 
@@ -69,8 +70,10 @@ def test_no_yen_default_reaches_another_currency(table):
         {"start": "06:00", "end": "22:00", "price": 0.3},
     )
     for study in (euros, Study(**euros).to_dict()):
-        with pytest.raises(InputError, match=f"homes.a.{table}.price: the default is in JPY"):
-            Study(**study | {"homes": {"a": {table: {"periods": [night]}}}})
+        with pytest.raises(InputError, match=f"homes.house2.{table}.price: the default is in JPY.* 06:00"):
+            plan_study(Study(**study | {"homes": {"house2": {table: {"periods": [night]}}}}))
+        with pytest.raises(InputError, match=f"homes.house2.{table}.price: the default is in JPY"):
+            Study(**study | {"homes": {"house2": {table: {"periods": []}}}})
     assert Study(**euros, homes={"a": {table: {"periods": [night, day]}}}).currency == "EUR"
 
 
@@ -95,17 +98,17 @@ def test_a_likely_slip_is_warned_of(study, doubt):
 @pytest.mark.parametrize("operation", ["follow_load", "economic"])
 def test_the_most_extreme_settings_give_finite_costs(tmp_path, operation):
     study = {
-        "tariff": {"price": 1e12, "export_price": -1e12},
-        "gas": {"price": 1e12, "unit": "m3", "lhv_mj_per_m3": 1, "hhv_mj_per_m3": 1},
+        "tariff": {"price": LARGEST_NUMBER, "export_price": -LARGEST_NUMBER},
+        "gas": {"price": LARGEST_NUMBER, "unit": "m3", "lhv_mj_per_m3": 1, "hhv_mj_per_m3": 1},
         "hot_water": {"litres_per_day": 1e6, "boiler_efficiency": 0.01, "tank_loss_per_day": 0.999999},
         "fuel_cell": {
             "eta_g2h": 0.01,
-            "electrical_eta_0": 0.001,
-            "tank_litres": 1e12,
+            "electrical_eta_0": 1e-9,
+            "tank_litres": LARGEST_LIMIT,
             "operation": operation,
         },
         "battery": {"capacity_kwh": math.ulp(0), "wear_cost": 1e9},
-        "market": {"fee": 1e12},
+        "market": {"fee": LARGEST_NUMBER},
     }
     for case in run(tmp_path, study, kw=[[0.0, 90.0]] * 4, start="2024-01-01 20:00"):
         assert np.isfinite([case.cost, case.grid_cost, case.co2_kg]).all()

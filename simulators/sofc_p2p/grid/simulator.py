@@ -4,6 +4,7 @@ import numpy as np
 
 from sofc_p2p.core.arrays import column
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
+from sofc_p2p.grid.default_prices import check_default_prices
 from sofc_p2p.grid.outages import outage_steps
 from sofc_p2p.grid.settlement import close_balance, upstream_share
 from sofc_p2p.grid.tariff import Tariffs, co2_kg_per_kwh
@@ -36,6 +37,7 @@ class GridSimulator(HomeSimulator):
 
     def prepare(self) -> None:
         study, homes, clock, steps = self.study, self.home_settings(), self.clock, self.steps
+        check_default_prices(study, self.homes, homes, steps)  # a world that is wired by hand has no plan
         files = self.once("files", lambda: SeriesFiles(clock, steps, study.currency))
         tariffs, gas = [home.tariff for home in homes], [home.gas for home in homes]
         self._tariffs = self.once("tariffs", lambda: Tariffs(tariffs, gas, clock, steps, files))

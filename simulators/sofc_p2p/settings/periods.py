@@ -1,7 +1,6 @@
 """Windows of the day, week and year in which a price or a factor differs."""
 
 import re
-from collections.abc import Sequence
 from datetime import time
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -54,18 +53,6 @@ class Window(Section):
         return [
             minute % MINUTES_PER_DAY for minute in range(start, end if end > start else end + MINUTES_PER_DAY)
         ]
-
-
-def leave_gaps(windows: Sequence[Window]) -> bool:
-    """Whether there is a time of the year that no window holds."""
-    days = {
-        tuple(each for each in windows if each.holds_on(month + 1, weekday))
-        for month in range(12)
-        for weekday in range(7)
-    }
-    return any(
-        len({minute for each in day for minute in each.minutes_of_day()}) < MINUTES_PER_DAY for day in days
-    )
 
 
 class Period(Window):

@@ -26,7 +26,6 @@ from sofc_p2p.settings.home.hot_water import HotWaterSettings
 from sofc_p2p.settings.home.pv import PvSettings
 from sofc_p2p.settings.home.tariff import TariffSettings
 from sofc_p2p.settings.market import MarketSettings
-from sofc_p2p.settings.periods import leave_gaps
 from sofc_p2p.settings.results import ResultsSettings
 from sofc_p2p.settings.section import (
     Equipment,
@@ -156,10 +155,13 @@ class Study(HomeSettings):
         return self
 
     def _check_currency(self, home: HomeSettings, prefix: str) -> None:
-        """The default prices are in yen, and would silently pass for euros."""
+        """The default prices are in yen, and would silently pass for euros.
+
+        Whether periods leave room for a default depends on the run, so `check_default_prices` decides that.
+        """
         for table, prices in (("tariff", home.tariff), ("gas", home.gas)):
             stated = "price" in prices.model_fields_set or prices.price_file
-            if self.currency != "JPY" and not stated and leave_gaps(prices.periods):
+            if self.currency != "JPY" and not stated and not prices.periods:
                 raise SettingError(
                     f"{prefix}{table}.price", f"the default is in JPY; state it in {self.currency}"
                 )

@@ -11,6 +11,7 @@ from sofc_p2p.demand.sources import Demand, open_demand
 from sofc_p2p.feeder.network import open_network
 from sofc_p2p.feeder.power_flow import PowerFlow
 from sofc_p2p.feeder.trading import market_by_the_wires
+from sofc_p2p.grid.default_prices import check_default_prices
 from sofc_p2p.grid.outages import outage_steps
 from sofc_p2p.grid.tariff import Tariffs, co2_kg_per_kwh
 from sofc_p2p.market import TradingGraph
@@ -90,6 +91,7 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
     homes = resolved.settings_by_home(demand.homes)
     outage_steps(study.grid.outages, clock, steps)
     _check_external_links(resolved, homes, frame is not None)
+    check_default_prices(resolved, demand.homes, homes, steps)
     files = SeriesFiles(clock, steps, study.currency)
     tariffs = Tariffs([home.tariff for home in homes], [home.gas for home in homes], clock, steps, files)
     draws = Draws([home.hot_water for home in homes], demand.homes, clock, study.seed, files)

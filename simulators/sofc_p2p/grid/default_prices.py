@@ -1,0 +1,37 @@
+"""Keeping the default prices, which are in yen, out of a study in another currency."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from sofc_p2p.grid.varying import by_periods
+from sofc_p2p.settings.periods import Period
+from sofc_p2p.settings.section import SettingError
+from sofc_p2p.settings.study import HomeSettings, Study
+
+
+def check_default_prices(
+    study: Study, names: Sequence[str], homes: Sequence[HomeSettings], steps: int
+) -> None:
+    """Refuse a home that states no flat price, if its periods leave any minute of the run uncovered."""
+    if study.currency == "JPY":
+        return
+    clock = study.clock()
+
+    @cache
+    def uncovered_steps(periods: tuple[Period, ...]) -> list[int]:
+        share_outside = by_periods(1.0, [(period, 0.0) for period in periods], clock, steps)
+        return np.flatnonzero(share_outside).tolist()
+
+    for name, home in zip(names, homes, strict=True):
+        for table, prices in (("tariff", home.tariff), ("gas", home.gas)):
+            if "price" in prices.model_fields_set or prices.price_file:
+                continue
+            if uncovered := uncovered_steps(prices.periods):
+                own = name in study.homes and getattr(study.homes[name], table).periods
+                raise SettingError(
+                    f"homes.{name}.{table}.price" if own else f"{table}.price",
+                    f"the default is in JPY, and the periods do not cover the step at "
+                    f"{clock.label(uncovered[0])}; state it in {study.currency}",
+                )
