@@ -1,7 +1,8 @@
-"""What CI's two short runs need: python .ci/environments.py lowest|newest
+"""What CI's short runs need: python .ci/environments.py lowest|newest|patched
 
 `lowest` prints pip constraints that hold each declared dependency at its lower bound. `newest` prints the
-path of the newest Python on this machine that is newer than this one, or nothing.
+path of the newest Python on this machine that is newer than this one, or nothing. `patched` prints the
+versions of mosaik that get the speed patches.
 """
 
 import configparser
@@ -38,5 +39,11 @@ def newest():
     return ""
 
 
+def patched():
+    from sofc_p2p.cosim.speed_patches import TESTED_VERSIONS
+
+    return " ".join(TESTED_VERSIONS)
+
+
 if __name__ == "__main__":
-    print({"lowest": lowest, "newest": newest}[sys.argv[1]]())
+    print({"lowest": lowest, "newest": newest, "patched": patched}[sys.argv[1]]())

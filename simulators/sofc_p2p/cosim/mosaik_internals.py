@@ -1,4 +1,6 @@
-"""Every use of mosaik's private parts. They differ between 3.6 and 3.7, and both must work.
+"""The private parts of mosaik that runs need. They differ between 3.6 and 3.7, and both must work.
+
+What only makes a run faster is in `speed_patches`.
 
 A simulator in its own process needs only `end_requests_on_reset`, so mosaik itself is imported late.
 """
@@ -7,7 +9,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from math import lcm
@@ -15,8 +17,19 @@ from typing import TYPE_CHECKING, Any
 
 from mosaik_api_v3.connection import Channel, EndOfRequests
 
+from sofc_p2p.core.errors import SimulationError
+
 if TYPE_CHECKING:
     import mosaik
+
+
+def _require(owner: object, name: str) -> None:
+    """Check a private name before it is replaced. Assigning to one that mosaik has dropped would not fail."""
+    if not hasattr(owner, name):
+        raise SimulationError(
+            f"this version of mosaik has no {type(owner).__name__}.{name}, which mosaik-sofc-p2p needs; "
+            "install a version of mosaik that docs/performance.md lists as tested"
+        )
 
 
 # Worlds
@@ -45,6 +58,7 @@ def blocking_view(world: mosaik.AsyncWorld, loop: Any) -> mosaik.World:
 def abandon_if_empty(world: mosaik.World) -> None:
     """End a world whose loop cannot run, so that leaving its `with` block raises no second error."""
     if not world._async_world._proxies:
+        _require(world._async_world, "_shutdown_performed")
         world._async_world._shutdown_performed = True
         world.loop.close()
 
@@ -158,6 +172,8 @@ class Runner:
     def run_ahead_within(self, step_ticks: int, in_lockstep: set[Runner]) -> None:
         """Let it run to the end of our step before any consumer but those `in_lockstep` has caught up."""
         sim = self._sim
+        _require(sim, "successors")
+        _require(sim, "outputs")
         if not isinstance(sim.successors, _AheadWithinStep):
             sim.__class__ = _keeping_outputs(sim.__class__)
         sim.successors = _AheadWithinStep(sim, {each._sim for each in in_lockstep}, step_ticks)
@@ -201,72 +217,3 @@ def _keeping_outputs(runner_class: type) -> type:
 
     outputs = property(lambda sim: vars(sim)["outputs"], assign)
     return type(runner_class.__name__, (runner_class,), {"outputs": outputs})
-
-
-def skip_idle_updates(runners: dict[str, Runner]) -> None:
-    """After any step, mosaik goes through all who wait on any simulator. Only one that moved frees them."""
-
-    def only_if_moved(progress: Any) -> Callable[[Any], None]:
-        update = progress.set
-        return lambda time: None if time.tiers == progress.time.tiers else update(time)
-
-    for runner in runners.values():
-        runner._sim.progress.set = only_if_moved(runner._sim.progress)
-
-
-def streamline_chain(runners: dict[str, Runner]) -> None:
-    """Make mosaik's waiting cheaper, and leave the order of the steps as it was.
-
-    Only for simulators that are all time-based, with one step length, and in no group. Then one that waits
-    for B need not wait for B's sources. And none can step again before the ends of the chain have taken its
-    outputs, if those at its start wait for the ends.
-    """
-    from mosaik.tiered_time import TieredTime
-
-    class NoDelay(TieredTime):
-        """mosaik adds a delay of zero dozens of times a step. As a subclass, this gets to do the adding."""
-
-        def __radd__(self, time: TieredTime) -> TieredTime:
-            return time
-
-    sims = [runner._sim for runner in runners.values()]
-    direct = {sim: {each for each, wait in sim.input_delays.items() if wait.contains_zero()} for sim in sims}
-
-    @cache
-    def before(sim: Any) -> frozenset[Any]:
-        return frozenset(direct[sim]).union(*map(before, direct[sim]))
-
-    ends = set(sims).difference(*direct.values())
-    no_delay = NoDelay(0)
-    for sim in sims:
-        for implied in direct[sim] & frozenset().union(*map(before, direct[sim])):
-            del sim.input_delays[implied]
-        sim.successors = {} if direct[sim] else dict.fromkeys(ends - {sim}, no_delay)
-        sim.from_world_time, sim.progress = no_delay, _PlainProgress(sim.progress.time)
-
-
-class _PlainProgress:
-    """mosaik's `Progress` for times of one tier. Its waits are futures, which need no task each."""
-
-    def __init__(self, time: Any) -> None:
-        self.time = time
-        self._waiting: list[tuple[int, asyncio.Future[None]]] = []
-
-    def set(self, time: Any) -> None:
-        if time is not self.time:
-            self.time, waiting, self._waiting = time, self._waiting, []
-            for tick, future in waiting:
-                self._resolve_at(tick, future)
-
-    def has_reached(self, target: Any) -> asyncio.Future[None]:
-        return self._resolve_at(target.tiers[0], asyncio.Future())
-
-    def has_passed(self, target: Any, shift: Any) -> asyncio.Future[None]:
-        return self._resolve_at(target.tiers[0] - shift.tiers[0] + 1, asyncio.Future())
-
-    def _resolve_at(self, tick: int, future: asyncio.Future[None]) -> asyncio.Future[None]:
-        if self.time.tiers[0] < tick:
-            self._waiting.append((tick, future))
-        elif not future.cancelled():
-            future.set_result(None)
-        return future

@@ -12,8 +12,9 @@ import mosaik
 from sofc_p2p.core.errors import SimulationError
 from sofc_p2p.core.garbage import rare_garbage_collection
 from sofc_p2p.core.interrupts import run_stoppably
-from sofc_p2p.cosim.mosaik_internals import runners_of, skip_idle_updates, streamline_chain
+from sofc_p2p.cosim.mosaik_internals import runners_of
 from sofc_p2p.cosim.remote.supervision import SupervisedWorld
+from sofc_p2p.cosim.speed_patches import apply_patches, patches_enabled
 from sofc_p2p.results.store.draft import Draft
 from sofc_p2p.results.store.schema import CASES, WITH_P2P, WITHOUT_P2P
 from sofc_p2p.results.store.transaction import shared_with_forks
@@ -73,13 +74,14 @@ def run_plan(
     for key, value in links.items():
         if value == EXTERNAL and extend is None:
             raise SettingError(key, "is external, so a script must add simulators; pass extend=...")
+    patched = patches_enabled()
     out = out or plan.study.results.out
     default_out = Path("results", f"{name or _name_after_demand(plan)}.h5")
     draft = Draft.reserve(out or default_out, keep_earlier=not out)
 
     def run_case(case: str, stop: threading.Event, shown: bool | None = progress) -> None:
         with Progress(case, plan.demand.clock, plan.demand.steps, shown) as bar:
-            _run_case(plan, case, draft, extend, bar, stop)
+            _run_case(plan, case, draft, extend, bar, stop, patched=patched)
 
     def run_cases(stop: threading.Event) -> None:
         if extend is None and _gains_from_two_cores(plan) and can_fork():
@@ -117,7 +119,14 @@ def _name_after_demand(plan: Plan) -> str:
 
 
 def _run_case(
-    plan: Plan, case: str, draft: Draft, extend: Extension | None, bar: Progress, stop: threading.Event
+    plan: Plan,
+    case: str,
+    draft: Draft,
+    extend: Extension | None,
+    bar: Progress,
+    stop: threading.Event,
+    *,
+    patched: bool,
 ) -> None:
     notes: list[str] = []
     with SupervisedWorld(plan.study.simulators.timeout_seconds, stop) as world:
@@ -128,10 +137,8 @@ def _run_case(
             extend(world, community)
             draft.add_to("other_simulators", sorted(simulator_ids(world) - ours))
         runners = runners_of(world)
-        if not extend and all(runner.is_time_based for runner in runners.values()):
-            streamline_chain(runners)
-        else:
-            skip_idle_updates(runners)
+        if patched:
+            apply_patches(runners, only_ours=not extend)
         assert community.recorder is not None
         recorder = runners[community.recorder.sid]
 
