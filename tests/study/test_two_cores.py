@@ -9,6 +9,7 @@ import textwrap
 import time
 
 import h5py
+import highspy
 import numpy as np
 import psutil
 import pytest
@@ -30,7 +31,8 @@ from sofc_p2p.grid.simulator import GridSimulator
 
 sofc_p2p.study.runner._LEAST_STEPS_FOR_TWO_CORES = 0
 parent, forks, advance = os.getpid(), [], GridSimulator.advance
-os.register_at_fork(after_in_parent=lambda: forks.append(1))
+alongside = sofc_p2p.study.runner.alongside
+sofc_p2p.study.runner.alongside = lambda *arguments: forks.append(1) or alongside(*arguments)
 
 def in_child_at(at, act):
     GridSimulator.advance = lambda self, step: (
@@ -88,13 +90,86 @@ def test_the_file_is_that_of_one_process_and_only_a_plain_run_forks(tmp_path, mo
     )
     assert forks == ["2", "2"]
     monkeypatch.setattr("sofc_p2p.results.store.writer._MOST_BUFFER_STEPS", 12)
-    # A script also leaves mosaik all its waits, so this checks that those that are dropped change nothing.
     one, two = run_study(study, out=tmp_path / "one.h5", extend=lambda *_: None), tmp_path / "two.h5"
     np.testing.assert_equal(read_cases(two), read_cases(one))
     np.testing.assert_equal(attributes(two), attributes(one))
     with xr.open_dataset(two, group="without_p2p", engine="h5netcdf") as data:
         assert dict(data.grid_kw.sizes) == {"time": 48, "home": 5}
         assert data.time[1] - data.time[0] == np.timedelta64(30, "m")
+
+
+def test_the_idle_threads_of_numpy_and_scipy_do_not_cost_the_second_process(tmp_path, monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    body = """
+        import numpy as np, scipy.linalg
+
+        scipy.linalg.inv(np.eye(300) @ np.eye(300))
+        print(len(os.listdir("/proc/self/task")) > 1)
+        in_child_at(3, lambda: print("in the second process", flush=True))
+        sys.stdout.flush()
+        run_study()
+        """
+    assert script(tmp_path, body) == ["True", "in the second process"]
+
+
+def test_a_native_thread_keeps_the_run_in_one_process_with_the_same_results(tmp_path):
+    body = """
+        import ctypes
+
+        libc, thread, semaphore = ctypes.CDLL(None), ctypes.c_ulong(), (ctypes.c_long * 8)()
+        libc.sem_init(semaphore, 0, 0)
+        libc.pthread_create(ctypes.byref(thread), None, libc.sem_wait, semaphore)
+        run_study(out="one.h5")
+        print(len(forks))
+        libc.sem_post(semaphore)
+        libc.pthread_join(thread, None)
+        run_study(out="two.h5")
+        print(len(forks))
+        """
+    assert script(tmp_path, body) == ["0", "1"]
+    np.testing.assert_equal(read_cases(tmp_path / "two.h5"), read_cases(tmp_path / "one.h5"))
+
+
+def test_jemallocs_thread_does_not_cost_the_second_process(tmp_path):
+    body = """
+        import ctypes
+
+        libc, thread = ctypes.CDLL(None), ctypes.c_ulong()
+        libc.pthread_create(ctypes.byref(thread), None, libc.pause, None)
+        libc.pthread_setname_np(thread, b"jemalloc_bg_thd")
+        run_study()
+        print(len(forks))
+        """
+    assert script(tmp_path, body) == ["1"]
+
+
+@pytest.mark.parametrize("can_stop", [True, False], ids=["HiGHS can end its threads", "it cannot"])
+def test_no_thread_of_highs_is_left_at_a_fork_after_least_cost(tmp_path, can_stop):
+    if can_stop and not hasattr(highspy.Highs, "resetGlobalScheduler"):
+        pytest.skip("this highspy cannot end its threads")
+    body = f"""
+        import highspy
+        from sofc_p2p import least_cost
+
+        def threads():
+            return set(os.listdir("/proc/self/task"))
+
+        run_study(out="before.h5")
+        # By itself, HiGHS may start no worker on a small machine. Later solves use the pool of the first.
+        others, solver = threads(), highspy.Highs()
+        solver.setOptionValue("output_flag", False)
+        solver.setOptionValue("threads", 3)
+        solver.run()
+        workers = threads() - others
+        cost = least_cost("before.h5").cost_with_p2p
+        print(len(workers & threads()))
+        if not {can_stop}:
+            highspy.Highs.resetGlobalScheduler = None
+        run_study(out="after.h5")
+        print(len(forks) - 1, len(workers & threads()), least_cost("after.h5").cost_with_p2p == cost)
+        """
+    assert script(tmp_path, body) == ["2", "1 0 True" if can_stop else "0 2 True"]
+    np.testing.assert_equal(read_cases(tmp_path / "after.h5"), read_cases(tmp_path / "before.h5"))
 
 
 def test_the_second_process_warns_fails_and_dies_in_the_users_sight(tmp_path):

@@ -22,6 +22,7 @@ from tqdm import TMonitor, tqdm
 from sofc_p2p.core.errors import InputError, SimulationError
 from sofc_p2p.core.garbage import return_free_memory
 from sofc_p2p.core.interrupts import Interrupted
+from sofc_p2p.study.native_threads import clear_native_threads
 
 
 def can_fork() -> bool:
@@ -36,6 +37,7 @@ def can_fork() -> bool:
         and threads == [threading.main_thread()]
         and multiprocessing.parent_process() is None
         and len(os.sched_getaffinity(0)) > 1
+        and clear_native_threads()
     )
 
 
@@ -51,7 +53,8 @@ def alongside(work: Callable[[], None], stop: threading.Event, name: str) -> Ite
     child = context.Process(target=_work_and_report, args=(work, stop, receiver, sender), daemon=True)
     try:
         with sender, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)  # tqdm's idle thread
+            # `can_fork` has checked the threads that Python would warn of.
+            warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)
             child.start()
     except OSError:  # out of memory or of processes
         receiver.close()
