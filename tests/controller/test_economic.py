@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
+from sofc_p2p.controller.economic.store_values import levels_by_worth, worth_grid
 
 from sofc_p2p import least_cost, run_study
-from sofc_p2p.controller.economic.store_values import levels_by_worth, worth_grid
 from tests.chp.test_real_cells import PEM
 from tests.helpers import demand_frame, read_cases, run
 from tests.london import CELL_WEEKS, PV_WEEKS, cell_week, pv_job

@@ -76,7 +76,6 @@ def test_a_cooker_may_send_gas_in_only_some_steps():
         assert cooking[name] - plain[name] == pytest.approx(COOKER_JPY)
 
 
-@pytest.mark.xfail(strict=True, reason="the yardstick does not yet add the cost of other_gas_mj")
 def test_a_cookers_gas_is_part_of_the_least_cost():
     plain, cooking = least_cost(run(out="plain.h5")), least_cost(run(extend=add_cooker))
     assert cooking.cost_with_p2p - plain.cost_with_p2p == pytest.approx(COOKER_JPY, abs=1e-3)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -71,8 +71,14 @@ class Draws:
         stagger_minutes = column(settings, lambda each: each.stagger_minutes)
         self._delay_minutes = stagger_minutes * (2 * uniform_by_home(seed, "hot water", homes) - 1)
         self._usual_litres: dict[int, Floats] = {}
-        read = cache(lambda file, name: files.litres(series_file(file, name), "hot_water.file"))
-        self._from_file = {home: read(s.file, s.column) for home, s in enumerate(settings) if s.file}
+        self._settings, self._files = settings, files
+        self.has_files = any(each.file for each in settings)
+
+    @cached_property
+    def _from_file(self) -> dict[int, Floats]:
+        """Litres by home. The files are read late, since the yardstick works without them."""
+        read = cache(lambda file, name: self._files.litres(series_file(file, name), "hot_water.file"))
+        return {home: read(each.file, each.column) for home, each in enumerate(self._settings) if each.file}
 
     def usual_heat_mj(self, step: int) -> Floats:
         """By the built-in profile, whether or not a home has a file."""

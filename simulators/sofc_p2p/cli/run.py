@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     if args.optimum:
         from sofc_p2p.optimum.yardstick import check_solvable
 
-        check_solvable(plan.study, plan.demand.homes, plan.demand.clock, plan.demand.steps)
+        check_solvable(plan.run)
     if plan.demand.steps * len(plan.homes) >= _LONG_RUN_HOME_STEPS:  # a misread shows before the wait
         lines = [f"Running on {plan.demand.summary}", *(f"Warning: {each}" for each in plan.warnings)]
         print(*map(printable, lines), "", sep="\n", flush=True)

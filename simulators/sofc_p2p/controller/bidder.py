@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from sofc_p2p.controller.groups import Groups
 from sofc_p2p.controller.ladder import ladder_spans, sells
-from sofc_p2p.controller.tranches import Position
+from sofc_p2p.controller.position import Position
 from sofc_p2p.core.arrays import Bools, Floats, Ints, column
 from sofc_p2p.market.orders import SoundColumns
 from sofc_p2p.settings.home.bidding import BiddingSettings, Curve
@@ -15,23 +16,17 @@ _OUTAGE_BID_OVER_ASK = 1.5
 
 
 class Bidder:
-    """Prices the orders of several homes, per kWh. `part` numbers each home's connected part of the graph."""
+    """Prices the orders of several homes, per kWh."""
 
-    def __init__(self, bidding: Sequence[BiddingSettings], part: Ints, fee: float) -> None:
-        self._part, self._fee = part, fee
+    def __init__(self, bidding: Sequence[BiddingSettings], groups: Groups, fee: float) -> None:
+        self._groups, self._fee = groups, fee
         self._outage_price = column(bidding, lambda each: each.outage_price or np.nan)
         self._own_buy = _OwnCurves([each.buy for each in bidding])
         self._own_sell = _OwnCurves([each.sell for each in bidding])
 
-    def highest_in_part(self, values: Floats) -> Floats:
-        """For each home, the highest value among the homes that it can reach."""
-        highest = np.full(self._part.max() + 1, -np.inf)
-        np.maximum.at(highest, self._part, values)
-        return highest[self._part]
-
     def outage_bid(self, grid_price: Floats, top_ask: Floats) -> Floats:
         """With the lights at stake, a home pays even for power that costs more than the grid's."""
-        default = np.maximum(grid_price, _OUTAGE_BID_OVER_ASK * (self.highest_in_part(top_ask) + self._fee))
+        default = np.maximum(grid_price, _OUTAGE_BID_OVER_ASK * (self._groups.highest(top_ask) + self._fee))
         return np.where(np.isnan(self._outage_price), default, self._outage_price)
 
     def one_sided(self, position: Position) -> Position:
@@ -40,7 +35,7 @@ class Bidder:
         if not both.any():
             return position
         home, is_buyer, capacity_kw, price = _listed(position)
-        selling = sells(home, is_buyer, capacity_kw, price - self._fee * is_buyer, self._part)
+        selling = sells(home, is_buyer, capacity_kw, price - self._fee * is_buyer, self._groups.of_home)
         bid_kw, ask_kw = (
             position.bid_kw * ~(both & selling)[:, None],
             position.ask_kw * ~(both & ~selling)[:, None],
@@ -50,7 +45,9 @@ class Bidder:
     def orders(self, position: Position, islanded: bool) -> dict[str, Any]:
         """The columns of `market.Orders`, in the order of the homes."""
         home, is_buyer, capacity_kw, price = _listed(position)
-        a = ladder_spans(is_buyer, price - self._fee * is_buyer, self._part[home]) / (2 * capacity_kw)
+        a = ladder_spans(is_buyer, price - self._fee * is_buyer, self._groups.of_home[home]) / (
+            2 * capacity_kw
+        )
         orders = {"home": home, "is_buyer": is_buyer, "capacity": capacity_kw, "price": price, "a": a}
         if self._own_buy.any:
             keeps = self._own_buy.homes

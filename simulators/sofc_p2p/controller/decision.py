@@ -1,37 +1,36 @@
 """One step of all homes: what they would trade on their forecasts, and how they then meet the real load."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from sofc_p2p.controller.tranches import GridPrices, Position, Supply
+from sofc_p2p.controller.bidder import Bidder
+from sofc_p2p.controller.operation import Operation
+from sofc_p2p.controller.position import position_of
 from sofc_p2p.core.arrays import Floats
-from sofc_p2p.market.merit_order import MeritOrder
+from sofc_p2p.devices.merit_order import MeritOrder
+from sofc_p2p.devices.tranches import GridPrices, Situation
 
 
 class Decision:
-    """`expected_kw` is NaN for a home with no forecast yet. `reach` is its neighbours' best tariffs."""
+    """`now` holds the real net load, and `forecast_kw` is NaN for a home with no forecast yet.
+
+    `reach` holds the best prices that the tariffs of a home's neighbours could offer it.
+    """
 
     def __init__(
-        self,
-        supply_for: Callable[[Floats], Supply],
-        net_kw: Floats,
-        expected_kw: Floats,
-        reach: GridPrices,
-        one_sided: Callable[[Position], Position],
+        self, operation: Operation, bidder: Bidder, now: Situation, forecast_kw: Floats, reach: GridPrices
     ) -> None:
-        self._supply_for, self._net_kw = supply_for, net_kw
-        self.expected_kw = np.where(np.isnan(expected_kw), net_kw, expected_kw)
-        self._planned = supply_for(self.expected_kw)
-        self.position = one_sided(self._planned.position(expected_kw, reach.floor, reach.buy))
+        self._operation, self._now = operation, now
+        self.expected_kw = np.where(np.isnan(forecast_kw), now.net_kw, forecast_kw)
+        self._planned = operation.supply(now._replace(net_kw=self.expected_kw))
+        self.position = bidder.one_sided(position_of(self._planned, forecast_kw, reach))
         self.capacity_kw = self.position.bid_kw.sum(axis=1) - self.position.ask_kw.sum(axis=1)
 
     def merit_order(self) -> MeritOrder:
         planned = self._planned
-        if (self.expected_kw == self._net_kw).all():
+        if (self.expected_kw == self._now.net_kw).all():
             return planned.merit_order(self.expected_kw)
-        # A battery's rule answers to the real load, and moves the whole supply with it.
-        real = self._supply_for(self._net_kw)
+        # A rule that follows the net load answers to the real one, and moves the whole supply with it.
+        real = self._operation.supply_for_real_load(planned, self._now)
         return real.merit_order(self.expected_kw + real.least_kw - planned.least_kw)
 
     def least_inflow_kw(self) -> Floats:

@@ -1,48 +1,56 @@
-"""From orders at true marginal costs to the sloped orders that the market takes."""
+"""From orders at true marginal costs to the sloped orders that the market takes.
+
+A group is a set of homes that a chain of trading partners joins. All bids here are net of the fee.
+"""
 
 import numpy as np
 
 from sofc_p2p.core.arrays import Bools, Floats, Ints
 
-_ENDS = np.array([-1, np.inf], dtype=complex)
 
+def ladder_spans(is_buyer: Bools, price: Floats, group: Ints) -> Floats:
+    """How far each ask rises, or each bid falls, over its capacity.
 
-def ladder_spans(is_buyer: Bools, price: Floats, part: Ints) -> Floats:
-    """How far each ask rises, or each bid falls, over its capacity. Bids are net of the fee.
-
-    Within a connected `part` of the trading graph, an ask rises to the next dearer ask or halfway to the next
-    higher bid, whichever is lower, and a bid falls likewise. That keeps the order of all prices, so the
-    clearing is also the best at true costs, and equal orders share pro rata. An order with no level beyond it
-    is flat.
+    Within a group, an ask rises to the next dearer ask or halfway to the next higher bid, whichever is lower,
+    and a bid falls likewise. That keeps the order of all prices, so the clearing is also the best at true
+    costs, and equal orders share pro rata. An order with no level beyond it is flat.
     """
-    # Complex numbers sort by their real part first, so one key serves all parts. The ends belong to none.
-    key = part + 1j * price
+    # A level is one price within one group. The levels are numbered in rising order, group after group.
+    rising = np.lexsort((price, group))
+    sorted_price, sorted_group = price[rising], group[rising]
+    is_new = np.ones(len(price), dtype=bool)
+    is_new[1:] = (sorted_price[1:] != sorted_price[:-1]) | (sorted_group[1:] != sorted_group[:-1])
+    level = np.empty(len(price), dtype=np.int64)
+    level[rising] = is_new.cumsum() - 1
+    # Both the level -1 and that after the last are this one, which belongs to no group.
+    level_price, level_group = np.append(sorted_price[is_new], 0.0), np.append(sorted_group[is_new], -1)
+
     spans = np.full(len(price), np.inf)
     for on_side in (is_buyer, ~is_buyer):
-        keys = np.concatenate([key[on_side], _ENDS])
-        keys.sort()
-        beyond = keys[np.where(is_buyer, keys.searchsorted(key) - 1, keys.searchsorted(key, "right"))]
-        gap = np.abs(beyond.imag - price) / (2 - on_side)
-        np.minimum(spans, gap, out=spans, where=beyond.real == part)
+        levels = np.concatenate([level[on_side], [-1, len(level_price) - 1]])
+        levels.sort()
+        beyond = levels[levels.searchsorted(level + ~is_buyer) - is_buyer]
+        gap = np.abs(level_price[beyond] - price) / (2 - on_side)
+        np.minimum(spans, gap, out=spans, where=level_group[beyond] == group)
     return np.where(spans < np.inf, spans, 0.0)
 
 
-def sells(home: Ints, is_buyer: Bools, capacity_kw: Floats, price: Floats, part_by_home: Ints) -> Bools:
-    """For each home, whether it should keep its asks rather than its bids. Bids are net of the fee.
+def sells(home: Ints, is_buyer: Bools, capacity_kw: Floats, price: Floats, group_by_home: Ints) -> Bools:
+    """For each home, whether it should keep its asks rather than its bids.
 
-    It takes the side that gains at the price at which its part of the graph would balance as one pool.
+    It takes the side that gains at the price at which its group would balance as one pool.
     """
-    part, parts, homes = part_by_home[home], part_by_home.max() + 1, len(part_by_home)
-    rising = np.lexsort((price, part))
-    total_kw = np.bincount(part, capacity_kw, parts)
+    group, groups, homes = group_by_home[home], group_by_home.max() + 1, len(group_by_home)
+    rising = np.lexsort((price, group))
+    total_kw = np.bincount(group, capacity_kw, groups)
     # As the price passes an order, an ask comes in or a bid drops out: either way the excess grows.
-    before_kw = total_kw.cumsum() - total_kw + np.bincount(part, capacity_kw * is_buyer, parts)
-    balanced = rising[capacity_kw[rising].cumsum() >= before_kw[part[rising]] - 1e-9][::-1]
-    pool_price = np.zeros(parts)
-    pool_price[part[balanced]] = price[balanced]  # the lowest is written last
+    before_kw = total_kw.cumsum() - total_kw + np.bincount(group, capacity_kw * is_buyer, groups)
+    balanced = rising[capacity_kw[rising].cumsum() >= before_kw[group[rising]] - 1e-9][::-1]
+    pool_price = np.zeros(groups)
+    pool_price[group[balanced]] = price[balanced]  # the lowest is written last
 
-    gains = np.where(is_buyer, price > pool_price[part], price < pool_price[part])
+    gains = np.where(is_buyer, price > pool_price[group], price < pool_price[group])
     wanted_kw = capacity_kw * gains * np.where(is_buyer, 1, -1)
     own_kw = np.bincount(home, wanted_kw, homes)
     # Homes right at the price make up whichever side is short.
-    return np.where(own_kw == 0, np.bincount(part, wanted_kw, parts)[part_by_home] >= 0, own_kw < 0)
+    return np.where(own_kw == 0, np.bincount(group, wanted_kw, groups)[group_by_home] >= 0, own_kw < 0)

@@ -1,12 +1,19 @@
 """Where each of our simulators is, by name."""
 
+# The registration of each built-in kind of device: its simulator's name, its folder and its class.
+_DEVICES = {"Chp": ("chp", "Chp"), "HomeBattery": ("battery", "Battery")}
+
+DEVICE_BY_SIMULATOR = {name: f"sofc_p2p.{folder}.device:{kind}" for name, (folder, kind) in _DEVICES.items()}
+
 SIM_CONFIG = {
     "Demand": {"python": "sofc_p2p.demand.simulator:DemandSimulator"},
     "HomePv": {"python": "sofc_p2p.pv.simulator:PvSimulator"},
     "Controller": {"python": "sofc_p2p.controller.simulator:ControllerSimulator"},
     "Market": {"python": "sofc_p2p.market.simulator:MarketSimulator"},
-    "Chp": {"python": "sofc_p2p.chp.simulator:ChpSimulator"},
-    "HomeBattery": {"python": "sofc_p2p.battery.simulator:BatterySimulator"},
+    **{
+        name: {"python": f"sofc_p2p.{folder}.simulator:{kind}Simulator"}
+        for name, (folder, kind) in _DEVICES.items()
+    },
     "Grid": {"python": "sofc_p2p.grid.simulator:GridSimulator"},
     "Recorder": {"python": "sofc_p2p.results.simulator:RecorderSimulator"},
 }

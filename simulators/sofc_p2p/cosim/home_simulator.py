@@ -11,12 +11,13 @@ import mosaik_api_v3
 import numpy as np
 from mosaik_api_v3.types import CreateResult, InputData, Meta, OutputData, OutputRequest
 
-from sofc_p2p.core.arrays import Floats, Item
+from sofc_p2p.core.arrays import Floats
 from sofc_p2p.core.errors import InputError
-from sofc_p2p.settings.study import HomeSettings, Study
+from sofc_p2p.settings.run import Run
+from sofc_p2p.settings.study import Study
 from sofc_p2p.settings.study_file import StudyLike, as_study
 
-Column = np.ndarray | list[Any] | dict[str, Any] | Callable[[], np.ndarray | list[Any] | dict[str, Any]]
+Column = np.ndarray | list[Any] | dict[str, Any] | Callable[[], Any]
 """An output's value for each home, or a function that makes it if someone asks."""
 
 
@@ -41,6 +42,7 @@ class HomeSimulator(mosaik_api_v3.Simulator):
     study: Study
     steps: int
     """The length of the run, known from the first step on."""
+    run: Run
 
     def __init__(self) -> None:
         attrs = list(dict.fromkeys(each.name for each in (*self.INPUTS, *self.OUTPUTS)))
@@ -125,6 +127,7 @@ class HomeSimulator(mosaik_api_v3.Simulator):
                 raise InputError(f"{self.sid} has no homes; create some with its Home model")
             # Nothing can trigger a time-based simulator, so its max_advance is the end of the run.
             self.steps = math.ceil(max_advance / self.step_ticks)
+            self.run = Run(self.study, self.homes, self.clock, self.steps, self._opened)
             self._check_source_counts()
             self.prepare()
         return self._step
@@ -139,15 +142,6 @@ class HomeSimulator(mosaik_api_v3.Simulator):
                     raise self.input_error(
                         home, attr, f"has a second source ({', '.join(sources)}); {remedy}"
                     )
-
-    def once(self, name: str, make: Callable[[], Item]) -> Item:
-        """What `make` reads or builds, unless the plan or another simulator in this process has it."""
-        if name not in self._opened:
-            self._opened[name] = make()
-        return self._opened[name]
-
-    def home_settings(self) -> list[HomeSettings]:
-        return self.once("homes", lambda: self.study.settings_by_home(self.homes))
 
     def prepare(self) -> None:
         """Build the model, now that the homes and the length of the run are known."""

@@ -8,7 +8,8 @@ from mosaik_api_v3.types import Meta
 
 from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
-from sofc_p2p.demand.sources import open_demand
+from sofc_p2p.demand.sources import demand_of
+from sofc_p2p.settings.run import Run
 from sofc_p2p.settings.study_file import StudyLike
 
 
@@ -22,7 +23,7 @@ class DemandSimulator(HomeSimulator):
 
     def init(self, sid: str, time_resolution: float = 1.0, study: StudyLike = None, **options: Any) -> Meta:  # type: ignore[override]
         meta = super().init(sid, time_resolution, study, **options)
-        self._demand = self.once("demand", lambda: open_demand(self.study))
+        self._demand = demand_of(Run(self.study, (), self.clock, 0, self._opened))
         self.clock = self._demand.clock
         return meta
 

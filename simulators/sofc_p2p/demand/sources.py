@@ -12,6 +12,7 @@ from sofc_p2p.core.arrays import Bools, Floats
 from sofc_p2p.core.clock import Clock
 from sofc_p2p.demand import paper_day, synthetic
 from sofc_p2p.settings.reading import ReadOptions, refusing_with_keys, with_keys
+from sofc_p2p.settings.run import Run, once_per_run
 from sofc_p2p.settings.section import SettingError
 from sofc_p2p.settings.study import Study
 
@@ -132,3 +133,9 @@ def _step_means(
         return sum(parts_kw[1:], parts_kw[0])
 
     return kw_at
+
+
+@once_per_run
+def demand_of(run: Run) -> Demand:
+    """The study's demand. It decides the run's homes and steps, so it asks only for the study."""
+    return open_demand(run.study)

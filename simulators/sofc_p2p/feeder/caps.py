@@ -8,8 +8,10 @@ from functools import cache
 import numpy as np
 
 from sofc_p2p.core.arrays import Bools, Floats
-from sofc_p2p.feeder.power_flow import PowerFlow
+from sofc_p2p.feeder.network import network_of
+from sofc_p2p.feeder.power_flow import PowerFlow, power_flow_of
 from sofc_p2p.settings.feeder import FeederSettings
+from sofc_p2p.settings.run import Run, once_per_run
 
 _MARGIN = 2e-6
 """A cap that binds leaves the feeder at most this far inside its limit: in pu, or 0.002 points of loading."""
@@ -165,3 +167,8 @@ class Operator:
                 before_kw, before = last_kw, last
             last_kw, last = cap_kw, excess
         return float(low_kw)
+
+
+@once_per_run
+def operator_of(run: Run) -> Operator:
+    return Operator(power_flow_of(run), run.study.feeder, network_of(run).is_radial)

@@ -13,6 +13,7 @@ from sofc_p2p.core.errors import suggest
 from sofc_p2p.feeder.branches import Branch, line_branch, reduced, transformer_branch
 from sofc_p2p.feeder.tables import Element, Tables, net_error, read_tables
 from sofc_p2p.settings.feeder import FeederSettings
+from sofc_p2p.settings.run import Run, once_per_run
 from sofc_p2p.settings.section import SettingError, check_homes_exist
 
 _HIGHEST_HOME_KV = 1.0
@@ -251,3 +252,8 @@ def _distances_m(branches: Iterable[Branch], sources: Iterable[int]) -> dict[int
             for branch in at_node[node]:
                 heapq.heappush(waiting, (metres + branch.length_m, branch.other_end(node)))
     return distance_m
+
+
+@once_per_run
+def network_of(run: Run) -> Network:
+    return open_network(run.study.feeder, run.names)

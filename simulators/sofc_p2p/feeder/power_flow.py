@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from sofc_p2p.core.arrays import Floats
-from sofc_p2p.feeder.network import Network
+from sofc_p2p.feeder.network import Network, network_of
 from sofc_p2p.feeder.tables import net_error, package_folder
+from sofc_p2p.settings.run import Run, once_per_run
 
 _STIFF_SOURCE_VA = 1e30  # pandapower's ext_grid holds its voltage whatever flows
 
@@ -123,3 +124,8 @@ def _input_data(network: Network, place: dict[int, int]) -> Any:
         q_specified=va.imag,
     )
     return data
+
+
+@once_per_run
+def power_flow_of(run: Run) -> PowerFlow:
+    return PowerFlow(network_of(run))

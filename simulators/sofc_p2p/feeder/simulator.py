@@ -6,11 +6,12 @@ import numpy as np
 
 from sofc_p2p.core.arrays import Floats
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
-from sofc_p2p.feeder.caps import Caps, Operator
-from sofc_p2p.feeder.network import open_network
-from sofc_p2p.feeder.power_flow import PowerFlow
+from sofc_p2p.devices.merit_order import NO_CAP_KW
+from sofc_p2p.devices.registry import devices_of
+from sofc_p2p.feeder.caps import Caps, operator_of
+from sofc_p2p.feeder.network import network_of
+from sofc_p2p.feeder.power_flow import power_flow_of
 from sofc_p2p.grid.outages import outage_steps
-from sofc_p2p.market.merit_order import NO_CAP_KW
 from sofc_p2p.settings.simulators import EXTERNAL
 
 _ROUNDING_KW = 1e-3
@@ -30,8 +31,7 @@ _CAPS = (
 class _OnTheFeeder(HomeSimulator):
     def prepare(self) -> None:
         feeder = self.study.feeder
-        self._network = self.once("network", lambda: open_network(feeder, self.homes))
-        self._flow = self.once("power flow", lambda: PowerFlow(self._network))
+        self._network, self._flow = network_of(self.run), power_flow_of(self.run)
         self._islanded = outage_steps(self.study.grid.outages, self.clock, self.steps)
         self._kvar_per_kw = math.tan(math.acos(feeder.power_factor))
 
@@ -78,9 +78,7 @@ class _CapSimulator(_OnTheFeeder):
 
     def prepare(self) -> None:
         super().prepare()
-        self._operator = self.once(
-            "operator", lambda: Operator(self._flow, self.study.feeder, self._network.is_radial)
-        )
+        self._operator = operator_of(self.run)
 
     def _forecasts_kw(self) -> list[Floats]:
         return [self.summed(f"{name}_inflow[kW]", required=True) for name in ("least", "most", "firm")]
@@ -112,12 +110,13 @@ class LimitsSimulator(_CapSimulator):
 
     def prepare(self) -> None:
         super().prepare()
-        homes = self.home_settings()
+        homes = self.run.homes
         unsure = np.array([home.forecast.method != "perfect" for home in homes])
         has_pv = np.array([home.pv.present for home in homes])
         # With no PV in the study, a script may give it to any home.
         self._may_export = unsure & (has_pv | ~has_pv.any())
-        self._may_charge = unsure & np.array([home.battery.present for home in homes])
+        draws = [device.for_all_homes(device.may_draw()) for device in devices_of(self.run)]
+        self._may_charge = unsure & np.any(draws, axis=0)
 
     def advance(self, step: int) -> None:
         caps = Caps() if self._islanded[step] else self._caps()

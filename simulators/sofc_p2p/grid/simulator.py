@@ -4,11 +4,11 @@ import numpy as np
 
 from sofc_p2p.core.arrays import column
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
+from sofc_p2p.devices.ports import SUPPLY_INPUTS, received_inflow_kw
 from sofc_p2p.grid.default_prices import check_default_prices
 from sofc_p2p.grid.outages import outage_steps
 from sofc_p2p.grid.settlement import close_balance, upstream_share
-from sofc_p2p.grid.tariff import Tariffs, co2_kg_per_kwh
-from sofc_p2p.readers.series.step_values import SeriesFiles
+from sofc_p2p.grid.tariff import co2_kg_per_kwh, tariffs_of
 from sofc_p2p.settings.simulators import EXTERNAL
 
 
@@ -16,11 +16,9 @@ class GridSimulator(HomeSimulator):
     """Closes each home's balance (9) with the grid, and makes its bill."""
 
     INPUTS = (
-        Attribute("net_load[kW]", "Required. Load less generation other than the fuel cell's."),
-        Attribute("battery[kW]", "The battery's output, negative when it charges."),
-        Attribute("wear_cost", "The battery's wear in the step."),
+        *SUPPLY_INPUTS,
+        Attribute("wear_cost", "The devices' wear in the step."),
         Attribute("outflow_cap[kW]", "The feeder's cap. Outflow beyond it is curtailed."),
-        Attribute("fuel_cell[kW]", "The cell's output."),
         Attribute("gas[MJ]", "Gas burnt in the step, by the CHP and by any other appliance."),
         Attribute("p2p[kW]", "Power bought (positive) or sold (negative)."),
         Attribute("payment", "Money paid (positive) or received for that, before the fee."),
@@ -36,14 +34,11 @@ class GridSimulator(HomeSimulator):
     )
 
     def prepare(self) -> None:
-        study, homes, clock, steps = self.study, self.home_settings(), self.clock, self.steps
+        study, homes, clock, steps = self.study, self.run.homes, self.clock, self.steps
         check_default_prices(study, self.homes, homes, steps)  # a world that is wired by hand has no plan
-        files = self.once("files", lambda: SeriesFiles(clock, steps, study.currency))
-        tariffs, gas = [home.tariff for home in homes], [home.gas for home in homes]
-        self._tariffs = self.once("tariffs", lambda: Tariffs(tariffs, gas, clock, steps, files))
-        self._co2_kg_per_kwh = co2_kg_per_kwh(study.grid, clock, steps, files)
+        self._tariffs, self._co2_kg_per_kwh = tariffs_of(self.run), co2_kg_per_kwh(self.run)
         self._islanded = outage_steps(study.grid.outages, clock, steps)
-        self._gas_co2_kg_per_mj = column(gas, lambda each: each.co2_kg_per_mj)
+        self._gas_co2_kg_per_mj = column(homes, lambda home: home.gas.co2_kg_per_mj)
         self._month_kwh = np.zeros(len(homes))
         self._month = clock.local(0).month
 
@@ -51,11 +46,7 @@ class GridSimulator(HomeSimulator):
         hours, tariffs, islanded = self.clock.step_hours, self._tariffs, bool(self._islanded[step])
         own_chp = self.study.simulators.chp == EXTERNAL
         p2p_kw, payment = self.summed("p2p[kW]"), self.summed("payment")
-        cell_kw, gas_mj = (
-            self.summed("fuel_cell[kW]", required=own_chp),
-            self.summed("gas[MJ]", required=own_chp),
-        )
-        inflow_kw = self.summed("net_load[kW]", required=True) - cell_kw - self.summed("battery[kW]")
+        inflow_kw, gas_mj = received_inflow_kw(self), self.summed("gas[MJ]", required=own_chp)
         balance = close_balance(inflow_kw, p2p_kw, self.optional("outflow_cap[kW]", np.inf), islanded)
         import_kwh = np.maximum(balance.grid_kw, 0) * hours
         export_kwh = import_kwh - balance.grid_kw * hours
@@ -93,6 +84,9 @@ class GridSimulator(HomeSimulator):
             "outage": islanded,
         }
         if own_chp:  # it has no record of its own, so what is billed stands for it
+            cell_kw = self.summed("fuel_cell[kW]", required=True)
+            if self.received_by_any_home("gas[MJ]"):  # what comes for all homes at once is an own device's
+                gas_mj = self._summed_by_home("gas[MJ]", False, 0.0)
             self.record |= {"fuel_cell_kw": cell_kw, "fuel_cell_gas_mj": gas_mj, "boiler_gas_mj": 0.0}
         elif self.received_for_all("gas[MJ]") and self.received_by_any_home("gas[MJ]"):
             # Our CHP sends its gas for all homes at once, and records it. What else is billed is a script's.

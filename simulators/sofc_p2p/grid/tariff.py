@@ -7,10 +7,10 @@ import numpy as np
 from sofc_p2p.core.arrays import Floats, distinct
 from sofc_p2p.core.clock import Clock
 from sofc_p2p.grid.varying import Varying, by_periods
-from sofc_p2p.readers.series.step_values import SeriesFiles
-from sofc_p2p.settings.grid import GridSettings
+from sofc_p2p.readers.series.step_values import SeriesFiles, files_of
 from sofc_p2p.settings.home.gas import GasSettings
 from sofc_p2p.settings.home.tariff import TariffSettings
+from sofc_p2p.settings.run import Run, once_per_run
 from sofc_p2p.settings.series_file import series_file
 
 
@@ -25,6 +25,8 @@ class Tiers:
             for row, tier in enumerate(tariff.tiers):
                 threshold_kwh[row, index], surcharge[row, index] = tier.above_kwh, tier.price - price_below
                 price_below = tier.price
+        self.homes = np.array([bool(each.tiers) for each in kinds])[kind]
+        """Which homes have any."""
         self._rows = list(zip(threshold_kwh[:, kind], surcharge[:, kind], strict=True))
 
     def on_next_kwh(self, month_kwh: Floats) -> Floats | float:
@@ -79,6 +81,8 @@ class Tariffs:
         self.gas_price = Varying(gas, gas_price)
         """Per MJ of lower heating value."""
         self.tiers = Tiers(electricity)
+        self.differ = len(distinct(electricity)[0]) > 1 or bool(self.tiers.homes.any())
+        """Whether two homes can have different prices for a kWh in the same step."""
 
     def marginal_price(self, step: int, month_kwh: Floats) -> Floats:
         """The price of the next kWh."""
@@ -88,9 +92,17 @@ class Tariffs:
         return self.base_price.at(step) * import_kwh + self.tiers.on_import(month_kwh, import_kwh)
 
 
-def co2_kg_per_kwh(grid: GridSettings, clock: Clock, steps: int, files: SeriesFiles) -> Floats:
+@once_per_run
+def co2_kg_per_kwh(run: Run) -> Floats:
     """The emission factor of the upstream grid in each step."""
+    grid, clock, steps = run.study.grid, run.clock, run.steps
     if grid.co2_file:
-        return files.co2_kg_per_kwh(series_file(grid.co2_file), "grid.co2_file")
+        return files_of(run).co2_kg_per_kwh(series_file(grid.co2_file), "grid.co2_file")
     windows = [(each, each.co2_kg_per_kwh) for each in grid.co2_periods]
     return np.broadcast_to(by_periods(grid.co2_kg_per_kwh, windows, clock, steps), steps)
+
+
+@once_per_run
+def tariffs_of(run: Run) -> Tariffs:
+    electricity, gas = [home.tariff for home in run.homes], [home.gas for home in run.homes]
+    return Tariffs(electricity, gas, run.clock, run.steps, files_of(run))

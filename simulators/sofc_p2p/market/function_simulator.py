@@ -14,7 +14,7 @@ from sofc_p2p.market import Orders, clear
 from sofc_p2p.market.ledger import best_orders_record, price_outputs
 from sofc_p2p.market.ports import ORDER_INPUTS, PRICE_OUTPUTS, TRADE_OUTPUTS, received_orders
 from sofc_p2p.market.solvers.order_pairs import net_of_fee
-from sofc_p2p.market.study_graph import trading_graph
+from sofc_p2p.market.study_graph import graph_of
 
 MarketFunction = Callable[[Orders], tuple[ArrayLike, ArrayLike]]
 
@@ -34,7 +34,7 @@ class FunctionMarket(HomeSimulator):
         return super().init(sid, time_resolution, **options)
 
     def prepare(self) -> None:
-        self._graph = self.once("graph", lambda: trading_graph(self.study.market, self.homes))
+        self._graph = graph_of(self.run)
         self._part = self._graph.connected_parts()
 
     def advance(self, step: int) -> None:

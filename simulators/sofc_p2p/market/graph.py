@@ -98,7 +98,7 @@ class TradingGraph:
         keys, extra = _directed_keys(self.homes, edges, costs)
         if not len(keys):
             return self
-        home, partner, cost = self._directed_pairs()
+        home, partner, cost = self.directed_pairs()
         own_keys = home * self.homes + partner
         missing = keys[~np.isin(keys, own_keys)]
         if len(missing):
@@ -117,7 +117,7 @@ class TradingGraph:
             raise InputError(f"the cost per distance is {cost_per_distance}; it must be finite, 0 or more")
         if cost_per_distance == 0:
             return self
-        home, partner, cost = self._directed_pairs()
+        home, partner, cost = self.directed_pairs()
         distance = np.hypot(*(points[home] - points[partner]).T)
         return self._priced(home, partner, cost + cost_per_distance * distance)
 
@@ -191,7 +191,7 @@ class TradingGraph:
         start = np.searchsorted(home, np.arange(self.homes + 1))
         return type(self)(self.homes, False, np.arange(self.homes), start, partner, cost)
 
-    def _directed_pairs(self) -> tuple[Ints, Ints, Floats]:
+    def directed_pairs(self) -> tuple[Ints, Ints, Floats]:
         """Every pair in both directions, sorted."""
         homes = np.arange(self.homes)
         if not self._pooled:

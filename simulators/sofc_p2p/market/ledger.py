@@ -12,7 +12,7 @@ from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.cosim.home_simulator import Attribute, Column, HomeSimulator
 from sofc_p2p.market import Clearing, Orders
 from sofc_p2p.market.ports import PRICE_OUTPUTS, TRADE_OUTPUTS
-from sofc_p2p.market.study_graph import trading_graph
+from sofc_p2p.market.study_graph import graph_of
 
 _MOST_HOMES_WITH_PAIR_TOTALS = 2000  # the totals take 8 n^2 bytes
 _MOST_HOMES_IN_HISTORY = 100
@@ -57,7 +57,7 @@ class LedgerSimulator(HomeSimulator):
 
     def prepare(self) -> None:
         homes = len(self.homes)
-        self.graph = self.once("graph", lambda: trading_graph(self.study.market, self.homes))
+        self.graph = graph_of(self.run)
         # The totals of each pair over the run stay small when the list of trades does not.
         self._pair_kw = np.zeros(homes * homes) if homes <= _MOST_HOMES_WITH_PAIR_TOTALS else None
 

@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sofc_p2p.core.arrays import Bools, Floats
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
 from sofc_p2p.market.caps import within_caps
-from sofc_p2p.market.merit_order import MeritOrder
 from sofc_p2p.market.orders import Orders, SoundColumns
 
 ORDER_INPUTS = (
@@ -29,32 +27,9 @@ PRICE_OUTPUTS = (
     Attribute("price[/kWh]", "The step's volume-weighted mean price; None if nothing traded."),
     Attribute("price_per_kwh", "The same with NaN in place of None, for recorders that take only numbers."),
 )
-DISPATCH_INPUTS = (
-    Attribute("net_load[kW]", "Required. Load less generation other than the fuel cell's."),
-    Attribute("p2p[kW]", "Power bought (positive) or sold (negative)."),
-    Attribute("merit_order", "The controller's. Required with `economic`; its form is not fixed."),
-    Attribute("outflow_cap[kW]", "The feeder's cap on what leaves the home. It needs `merit_order`."),
-    Attribute("inflow_cap[kW]", "The feeder's cap on what enters it, which only limits charging."),
-)
 
 _IS_BUYER = {"buy": True, "sell": False}
 _ORDER_FORM = 'must be a list of {"side": "buy" or "sell", "capacity": kW, "price": per kWh, "a": slope}'
-
-
-def received_merit_order(device: HomeSimulator, present: Bools, economic: Bools) -> MeritOrder | None:
-    """None if it is not connected, which the homes that are `economic` or have a cap cannot do without."""
-    if (rows := device.rows("merit_order")) is not None:
-        return MeritOrder.from_rows(rows)
-    needed = economic if all(cap is None for cap in device_caps_kw(device)) else present
-    if needed.any():
-        raise device.input_error(
-            int(needed.argmax()), "merit_order", "is not connected; connect the controller's"
-        )
-    return None
-
-
-def device_caps_kw(device: HomeSimulator) -> tuple[Floats | None, Floats | None]:
-    return device.optional("outflow_cap[kW]", np.inf), device.optional("inflow_cap[kW]", np.inf)
 
 
 def orders_by_home(columns: Mapping[str, Any], homes: int) -> list[list[dict[str, Any]]]:

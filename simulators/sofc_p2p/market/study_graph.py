@@ -7,6 +7,7 @@ import numpy as np
 from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.market.graph import TradingGraph
 from sofc_p2p.settings.market import MarketSettings
+from sofc_p2p.settings.run import Run, once_per_run
 from sofc_p2p.settings.section import SettingError, check_homes_exist
 
 
@@ -73,3 +74,8 @@ class _Names:
         if missing := [name for name in self._index if name not in positions]:
             raise SettingError("market.positions", f"{missing[0]!r} has none; give every home its [x, y]")
         return np.array([positions[name] for name in self._index])
+
+
+@once_per_run
+def graph_of(run: Run) -> TradingGraph:
+    return trading_graph(run.study.market, run.names)

@@ -1,29 +1,28 @@
 """What the homes met in a run and could not choose, read from its results file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Self
 
 import numpy as np
 
-from sofc_p2p.chp.stops import Stops
-from sofc_p2p.core.arrays import Bools, Floats
+from sofc_p2p.core.arrays import Bools, Floats, Ints
 from sofc_p2p.core.errors import InputError
-from sofc_p2p.optimum.plant import ByHome, Plant, tanks_of
+from sofc_p2p.devices import Description, Device
+from sofc_p2p.optimum.plant import Plant
+from sofc_p2p.results.analysis.tallies.tally import priced_blocks
+from sofc_p2p.results.store.schema import OUTSIDE_STORAGE
 from sofc_p2p.results.store.stored import StoredRun
-from sofc_p2p.settings.study import HomeSettings
 
 _ROUNDING_KW = 1e-6
 
 
 @dataclass(frozen=True)
-class Conditions(ByHome):
+class Conditions:
     """Each field has the shape (step, home)."""
 
     net_kw: Floats
     """The load that the run served, less generation and outside storage."""
-    draw_mj: Floats
-    tank_mj: Floats
-    running: Bools
     outage: Bools
     import_price: Floats
     export_price: Floats
@@ -31,24 +30,39 @@ class Conditions(ByHome):
     outflow_cap_kw: Floats
     inflow_cap_kw: Floats
 
+    def of(self, homes: Ints) -> Self:
+        return type(self)(*(getattr(self, field.name)[:, homes] for field in fields(self)))
+
 
 class Recording:
-    """One case of a results file."""
+    """One case of a results file. `devices` are the built-in ones that its settings give."""
 
-    def __init__(
-        self, run: StoredRun, case: str, homes: Sequence[HomeSettings], plant: Plant, seed: int
-    ) -> None:
-        self._run, self._case, self._plant = run, case, plant
-        self._stops = Stops([home.fuel_cell for home in homes], run.homes, run.clock, seed)
-        self._tanks = tanks_of(homes, run.clock)
+    def __init__(self, run: StoredRun, case: str, devices: Sequence[Device]) -> None:
+        self._run, self._case = run, case
+        self._storing = [device for device in devices if device.records().power == OUTSIDE_STORAGE]
         self.has_outside_storage = False
         """In the steps read so far."""
-        for name, size in (("rated_kw", plant.rated_kw), ("battery_capacity_kwh", plant.capacity_kwh)):
-            if not np.allclose(np.nan_to_num(run.by_home(case, name)), size):
+        sizes = {
+            name: device.for_all_homes(size) for device in devices for name, size in device.sizes().items()
+        }
+        for name in dict.fromkeys(name for records in run.devices for name in records.sizes):
+            if not np.allclose(np.nan_to_num(run.by_home(case, name)), sizes.get(name, 0.0)):
                 raise InputError(
                     f"the {name} recorded in {run.path} is not that of its settings, so the least cost "
                     "would be of other homes; give every simulator the same study"
                 )
+
+    def other_gas_cost(self) -> float:
+        """The cost of the gas that a script's appliances burnt, which no schedule changes."""
+        blocks = priced_blocks(self._run, self._case, ()) if self._run.has(self._case, "other_gas_mj") else ()
+        return float(sum((block["other_gas_mj"] * block["gas_price"]).sum() for _, block in blocks))
+
+    def described(self, plant: Plant, first: int, last: int) -> Description:
+        """A kind's description in these steps, with the draws that its stores really met."""
+        described = plant.described(range(first, last))
+        if plant.draw_dataset is None:
+            return described
+        return described.with_draw(self._read(plant.draw_dataset, first, last, None)[:, plant.homes])
 
     def total(self, name: str) -> float:
         return float(sum(block[name].sum() for _, block in self._run.blocks(self._case, [name])))
@@ -63,30 +77,28 @@ class Recording:
         def cap_kw(name: str) -> Floats:
             return np.nan_to_num(read(name, np.inf), nan=np.inf, posinf=np.inf)
 
-        outside_kw = read("battery_kw", 0.0) - self._own_battery_kw(first, last)
+        outside_kw = read(OUTSIDE_STORAGE, 0.0) - self._own_storage_kw(first, last)
         outside_kw[np.abs(outside_kw) < _ROUNDING_KW] = 0.0
         self.has_outside_storage |= bool(outside_kw.any())
         return Conditions(
             net_kw=read("demand_kw") - read("unserved_kw") - read("generation_kw") - outside_kw,
-            draw_mj=read("heat_demand_mj"),
-            tank_mj=np.array([self._tanks.capacity_mj(step) for step in range(first, last)]),
-            running=self._stops.running_between(first, last),
             outage=read("outage") > 0,
             import_price=read("import_price"),
             export_price=price("export_price"),
             gas_price=price("gas_price"),
             outflow_cap_kw=cap_kw("outflow_cap_kw"),
-            inflow_cap_kw=cap_kw("inflow_cap_kw"),
+            # The run let a device's need pass the cap, so no schedule is held to less than the run took.
+            inflow_cap_kw=np.maximum(cap_kw("inflow_cap_kw"), read("grid_kw", 0.0) + read("p2p_kw", 0.0)),
         )
 
-    def _own_battery_kw(self, first: int, last: int) -> Floats:
-        """`battery_kw` includes outside storage, but `battery_kwh` does not."""
-        before_kwh = self._read("battery_kwh", first - 1, first, 0.0) if first else 0.0
-        stored_kwh, plant = self._read("battery_kwh", first, last, 0.0), self._plant
-        drawn_kw = -np.diff(stored_kwh, axis=0, prepend=before_kwh) / self._run.clock.step_hours
-        return np.where(
-            drawn_kw > 0, drawn_kw * plant.discharge_efficiency, drawn_kw / plant.charge_efficiency
-        )
+    def _own_storage_kw(self, first: int, last: int) -> Floats:
+        """The study's own part of the power that outside storage is recorded with. Its level tells that."""
+        own_kw = np.zeros((last - first, len(self._run.homes)))
+        for device in self._storing:
+            level = self._read(device.records().level, max(first - 1, 0), last, 0.0)[:, device.homes]
+            level = level if first else np.vstack([device.start_level, level])
+            own_kw[:, device.homes] += device.output_between(level[:-1], level[1:])
+        return own_kw
 
     def _read(self, name: str, first: int, last: int, otherwise: Floats | float | None) -> Floats:
         run, values = self._run, np.asarray(np.nan if otherwise is None else otherwise)

@@ -53,11 +53,12 @@ class Programme:
 
     def at_most(
         self, where: Bools, most: ArrayLike, summed: list[Ints], *terms: tuple[Ints, ArrayLike]
-    ) -> None:
-        """Limit the sum of some variables, and of others times their factors."""
+    ) -> Ints:
+        """Limit the sum of some variables, and of others times their factors. Return those constraints."""
         limit = self.constraints(where, -np.inf, most)
         for variables, factor in (*((each, 1.0) for each in summed), *terms):
             self.add(limit, variables, factor)
+        return limit
 
     def either(
         self, where: Bools, on: list[Ints], most_on: Floats, off: list[Ints], most_off: Floats

@@ -1,106 +1,115 @@
-"""The homes' equipment and partners, as the programme needs them."""
+"""The homes' devices and partners, as the programme needs them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 
-from sofc_p2p.battery.storage import Batteries
-from sofc_p2p.chp.fuel_cell import FuelCells
-from sofc_p2p.chp.hot_water import Tanks
-from sofc_p2p.core.arrays import Floats, Ints, distinct
-from sofc_p2p.core.clock import Clock
-from sofc_p2p.optimum.cell_points import cell_points
+from sofc_p2p.core.arrays import Floats, Ints
+from sofc_p2p.devices import Description, Device
 from sofc_p2p.results.analysis.partners import Partners
-from sofc_p2p.settings.study import HomeSettings
+from sofc_p2p.results.store.own_devices import read_description
+from sofc_p2p.results.store.stored import StoredRun
 
 
 @dataclass(frozen=True)
-class ByHome:
-    """Arrays whose last axis is the home."""
+class Plant:
+    """One kind of device, in the homes that have it."""
 
-    def of(self, homes: Ints) -> Self:
-        return type(self)(*(getattr(self, field.name)[..., homes] for field in fields(self)))
-
-
-@dataclass(frozen=True)
-class Plant(ByHome):
-    """Sizes are 0 where a home has no such equipment."""
-
-    points: Floats
-    """Shape (3, point, home): see `cell_points`. A cell with fewer points repeats its first at the end."""
-    reach_kw: Floats
-    """The most that a cell's output changes from one step to the next; inf with no limit."""
-    tank_kept_share: Floats
-    boiler_efficiency: Floats
-    capacity_kwh: Floats
-    power_kw: Floats
-    charge_efficiency: Floats
-    discharge_efficiency: Floats
-    wear_cost: Floats
+    homes: Ints
+    first_level: Floats
+    ramp_kw: Floats
+    """The most by which its output changes from one step to the next."""
+    described: Callable[[range], Description]
+    draw_dataset: str | None = None
+    """The dataset that holds the true draw from its stores, where the description has only the usual one."""
 
     @classmethod
-    def from_settings(cls, homes: Sequence[HomeSettings], clock: Clock) -> Self:
-        kinds, kind = distinct(homes)
-        own = [
-            cell_points(home.fuel_cell, home.hot_water.boiler_efficiency) * home.fuel_cell.installed
-            for home in kinds
-        ]
-        most = max(each.shape[1] for each in own)
-        padded = [np.hstack([each, each[:, :1].repeat(most - each.shape[1], axis=1)]) for each in own]
-        tanks = tanks_of(homes, clock)
-        return cls(
-            points=np.stack(padded, axis=-1)[..., kind],
-            reach_kw=_cells_of(homes).ramp_kw_per_minute * clock.step_minutes,
-            tank_kept_share=1 - tanks.loss_share,
-            boiler_efficiency=tanks.boiler_efficiency,
-            **vars(Batteries.from_settings([home.battery for home in homes])),
-        )
+    def of_device(cls, device: Device) -> Self:
+        draw = device.records().draw
+        return cls(device.homes, device.start_level, device.ramp_kw(), device.described, draw)
 
-    @property
-    def min_kw(self) -> Floats:
-        return self.points[0, 0]
-
-    @property
-    def rated_kw(self) -> Floats:
-        return self.points[0].max(axis=0)
-
-    @property
-    def has_memory(self) -> bool:
-        """Whether one step can bear on the next."""
-        return bool(self.rated_kw.any() or self.capacity_kwh.any())
+    @classmethod
+    def of_file(cls, run: StoredRun, name: str) -> Self:
+        """A user's device, from the description that its run has stored."""
+        with run.opened() as file:
+            homes, first_level = (file["devices"][name][dataset][:] for dataset in ("homes", "first_level"))
+        return cls(homes, first_level, np.full(len(homes), np.inf), partial(_stored, run, name))
 
 
-def tanks_of(homes: Sequence[HomeSettings], clock: Clock) -> Tanks:
-    cells = _cells_of(homes)
-    return Tanks([home.hot_water for home in homes], cells.tank_litres * cells.installed, clock)
-
-
-def _cells_of(homes: Sequence[HomeSettings]) -> FuelCells:
-    return FuelCells.from_settings([home.fuel_cell for home in homes])
+def _stored(run: StoredRun, name: str, steps: range) -> Description:
+    with run.opened() as file:
+        return read_description(file, name, steps)
 
 
 @dataclass(frozen=True)
-class Part:
+class Units:
+    """The devices of one kind in one group of homes, as a window of the programme finds them."""
+
+    kind: int
+    """The kind's position among the plants."""
+    columns: Ints
+    """The positions of these devices among those of their kind."""
+    homes: Ints
+    """The positions of their homes in the group."""
+    ramp_kw: Floats
+    level: Floats
+    output_kw: Floats
+    """That of the last step. It is NaN before the first step, which may have any output."""
+
+    def after(self, level: Floats, output_kw: Floats) -> Self:
+        return replace(self, level=level, output_kw=output_kw)
+
+
+@dataclass(frozen=True)
+class Group:
     """Homes that a chain of partners joins. No other home bears on their cost."""
 
     homes: Ints
-    plant: Plant
+    units: list[Units]
+    """Their devices at the start of the run."""
     pairs: Ints | None
     """Rows of sellers and of buyers, as positions in `homes`; None where each may trade with every other."""
+    device_variables: int
+    """About as many variables as their devices add to each step of the programme."""
 
     @property
     def variables_per_step(self) -> int:
-        """About as many as its programme has."""
-        plant = self.plant
-        cells = np.count_nonzero(plant.points[0] > plant.min_kw) + 2 * np.count_nonzero(plant.rated_kw)
-        pairs = 0 if self.pairs is None else self.pairs.shape[1]
-        return int(cells + 3 * np.count_nonzero(plant.capacity_kwh) + 2 * len(self.homes) + pairs)
+        return (
+            self.device_variables + 2 * len(self.homes) + (0 if self.pairs is None else self.pairs.shape[1])
+        )
 
 
-def parts_of(plant: Plant, partners: Partners) -> list[Part]:
-    return [Part(homes, plant.of(homes), _own_pairs(partners.pairs, homes)) for homes in partners.parts]
+def groups_of(plants: Sequence[Plant], partners: Partners, first_days: range) -> list[Group]:
+    """`first_days` are the steps from which the size of the programme is judged."""
+    variables = [_variables_per_step(plant.described(first_days)) for plant in plants]
+    groups = []
+    for homes in partners.parts:
+        units = [
+            units for kind, plant in enumerate(plants) if len((units := _units(kind, plant, homes)).homes)
+        ]
+        count = sum(int(variables[each.kind][each.columns].sum()) for each in units)
+        groups.append(Group(homes, units, _own_pairs(partners.pairs, homes), count))
+    return groups
+
+
+def _units(kind: int, plant: Plant, homes: Ints) -> Units:
+    _, columns, positions = np.intersect1d(plant.homes, homes, assume_unique=True, return_indices=True)
+    unknown_kw = np.full(len(columns), np.nan)
+    return Units(kind, columns, positions, plant.ramp_kw[columns], plant.first_level[columns], unknown_kw)
+
+
+def _variables_per_step(described: Description) -> Ints:
+    """One for each segment of a device's range, one for its level, and one for its lack if it has a draw."""
+    store, segments = (
+        described.store,
+        (np.diff(described.table("output_kw"), axis=0) > 0).sum(axis=0).max(axis=0),
+    )
+    return (segments + 1 + store.draw.any(axis=0)) * (
+        (segments > 0) | (store.highest > store.lowest).any(axis=0)
+    )
 
 
 def _own_pairs(pairs: Ints | None, homes: Ints) -> Ints | None:

@@ -21,9 +21,12 @@ def check_modelled(study: Study, homes: Sequence[HomeSettings]) -> None:
         )
 
 
-def notes_on_settings(study: Study, homes: Sequence[HomeSettings]) -> list[str]:
+def notes_on_settings(study: Study, homes: Sequence[HomeSettings], gas_price_varies: bool) -> list[str]:
     market = study.market
     notes = {
+        "A tank may keep its heat for a time of dearer gas, which the run's tanks cannot.": (
+            gas_price_varies and any(home.fuel_cell.installed for home in homes)
+        ),
         "Pair costs are left out: they steer the run's trades, but are no money.": (
             market.pair_costs or market.distance_cost or market.electrical_distance_cost
         ),

@@ -6,7 +6,7 @@ from typing import Self
 
 from sofc_p2p.core.clock import MINUTES_PER_DAY
 from sofc_p2p.core.errors import InputError
-from sofc_p2p.optimum.plant import Part
+from sofc_p2p.optimum.plant import Group
 
 # Counts of variables. The solver's time grows about with their square.
 _MOST_IN_ONE_PIECE = 150_000
@@ -26,11 +26,11 @@ class Windows:
     look_ahead: int
 
     @classmethod
-    def for_parts(cls, parts: Sequence[Part], steps: int, step_minutes: int) -> Self:
-        day, homes = MINUTES_PER_DAY // step_minutes, sum(len(part.homes) for part in parts)
-        largest = max(parts, key=lambda part: part.variables_per_step)
+    def for_groups(cls, groups: Sequence[Group], steps: int, step_minutes: int) -> Self:
+        day, homes = MINUTES_PER_DAY // step_minutes, sum(len(group.homes) for group in groups)
+        largest = max(groups, key=lambda group: group.variables_per_step)
         width = max(largest.variables_per_step, homes * _MOST_IN_ONE_PIECE // _MOST_HOME_STEPS_HELD)
-        if not any(part.plant.has_memory for part in parts):
+        if not any(group.device_variables for group in groups):  # no step then bears on the next
             return cls(steps, max(_WANTED_IN_A_WINDOW // width, 1), 0)
         if steps * width <= _MOST_IN_ONE_PIECE:
             return cls(steps, steps, 0)

@@ -1,16 +1,15 @@
 """Working out the least cost of both cases of a results file."""
 
-from collections.abc import Sequence
 from os import PathLike
 
 import numpy as np
 
-from sofc_p2p.core.clock import Clock
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.core.progress_bar import progress_bar
+from sofc_p2p.devices.registry import built_in_devices, devices_of
 from sofc_p2p.optimum.conditions import Recording
-from sofc_p2p.optimum.dispatch import Dispatch, State
-from sofc_p2p.optimum.plant import Plant, parts_of
+from sofc_p2p.optimum.dispatch import Dispatch
+from sofc_p2p.optimum.plant import Plant, groups_of
 from sofc_p2p.optimum.result import LeastCost, store
 from sofc_p2p.optimum.scope import check_modelled, notes_on_settings
 from sofc_p2p.optimum.windows import Windows
@@ -18,7 +17,7 @@ from sofc_p2p.results.analysis.partners import Partners, partners_in, partners_o
 from sofc_p2p.results.reader import Results
 from sofc_p2p.results.store.schema import CASES, WITH_P2P, WITHOUT_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
-from sofc_p2p.settings.study import Study
+from sofc_p2p.settings.run import Run
 
 _ROUNDING_KWH = 1e-5
 _MOST_SEARCHED_HOME_STEPS = 300
@@ -40,12 +39,16 @@ def least_cost(
     return result
 
 
-def check_solvable(study: Study, names: Sequence[str], clock: Clock, steps: int) -> None:
+def check_solvable(run: Run) -> None:
     """Refuse before its run a study whose least cost would be refused after it."""
-    homes = study.settings_by_home(names)
-    check_modelled(study, homes)
-    parts = parts_of(Plant.from_settings(homes, clock), partners_in(study.market, names))
-    Windows.for_parts(parts, steps, clock.step_minutes)
+    check_modelled(run.study, run.homes)
+    plants = [Plant.of_device(device) for device in devices_of(run)]
+    groups = groups_of(plants, partners_in(run.study.market, run.names), _first_days(run))
+    Windows.for_groups(groups, run.steps, run.clock.step_minutes)
+
+
+def _first_days(run: Run) -> range:
+    return range(min(run.steps, 2 * run.steps_per_day))
 
 
 class Yardstick:
@@ -59,18 +62,23 @@ class Yardstick:
                 "make the file with run_study or `sofc-p2p run`"
             )
         study = run.read_study()
-        homes = study.settings_by_home(run.homes)
+        settings = Run(study, run.homes, run.clock, run.steps)
+        homes, devices = settings.homes, built_in_devices(settings)
         check_modelled(study, homes)
-        plant = Plant.from_settings(homes, run.clock)
-        self._recordings = {case: Recording(run, case, homes, plant, study.seed) for case in CASES}
+        self._plants = [Plant.of_device(device) for device in devices]
+        self._plants += [Plant.of_file(run, each.name) for each in run.own_devices]
+        self._recordings = {case: Recording(run, case, devices) for case in CASES}
         if (partners := partners_of(run)) is None:
             raise InputError(f"{run.path} does not say who could trade with whom; run the study again")
         alone = Partners(list(np.arange(len(homes))[:, None]))
-        self._parts = {WITHOUT_P2P: parts_of(plant, alone), WITH_P2P: parts_of(plant, partners)}
+        self._groups = {
+            case: groups_of(self._plants, each, _first_days(settings))
+            for case, each in ((WITHOUT_P2P, alone), (WITH_P2P, partners))
+        }
         # The same for both cases, so that their difference is not one of foresight.
-        self._windows = Windows.for_parts(self._parts[WITH_P2P], run.steps, run.clock.step_minutes)
+        self._windows = Windows.for_groups(self._groups[WITH_P2P], run.steps, run.clock.step_minutes)
         self._fee, self._progress = study.market.fee, progress
-        self._notes = notes_on_settings(study, homes)
+        self._notes = notes_on_settings(study, homes, run.has(WITH_P2P, "gas_price_by_step"))
 
     def both_cases(self) -> LeastCost:
         without, with_p2p = (self.cost(case) for case in CASES)
@@ -85,28 +93,37 @@ class Yardstick:
         )
 
     def cost(self, case: str) -> float:
-        run, parts = self.run, self._parts[case]
-        states = [State.at_start(len(part.homes)) for part in parts]
+        run, groups, recording = self.run, self._groups[case], self._recordings[case]
+        units = [group.units for group in groups]
         hours, search = run.clock.step_hours, run.steps * len(run.homes) <= _MOST_SEARCHED_HOME_STEPS
-        totals, export_beats_import = np.zeros(3), False
+        totals, export_beats_import = np.zeros(4), False
         title = f"least cost {case_words(case)}"
         with progress_bar(title, run.steps * len(run.homes), self._progress) as bar:
             for first, kept_until, last in self._windows:
-                given, kept = self._recordings[case].between(first, last), kept_until - first
+                given, kept = recording.between(first, last), kept_until - first
+                described = [recording.described(plant, first, last) for plant in self._plants]
                 export_beats_import |= bool((given.export_price > given.import_price).any())
-                for index, part in enumerate(parts):
-                    dispatch = Dispatch(part, given.of(part.homes), states[index], self._fee, hours)
-                    best = dispatch.outcome(kept, search)
-                    states[index] = best.state
-                    totals += best.cost, best.gap, best.shortfall_kwh
-                    bar.update(kept * len(part.homes))
-        cost, gap, shortfall_kwh = totals.tolist()
+                for index, group in enumerate(groups):
+                    own = given.of(group.homes)
+                    best = Dispatch(group.pairs, units[index], described, own, self._fee, hours).outcome(
+                        kept, search
+                    )
+                    units[index] = best.units
+                    totals += best.cost, best.gap, best.shortfall_kwh, best.unmet_kwh
+                    bar.update(kept * len(group.homes))
+        cost, gap, shortfall_kwh, unmet_kwh = totals.tolist()
+        cost += recording.other_gas_cost()
+        if unmet_kwh > _ROUNDING_KWH:
+            self._notes.append(
+                f"No schedule {case_words(case)} meets all the needs of the devices. The one found leaves "
+                f"out about {unmet_kwh:,.3g} kWh, on which no price is put."
+            )
         if shortfall_kwh > _ROUNDING_KWH:
             self._notes.append(
                 f"The schedule found {case_words(case)} serves {shortfall_kwh:,.3g} kWh less in outages than "
                 "the run did, and is that much too cheap."
             )
-        paid = self._recordings[case].total("cost")
+        paid = recording.total("cost")
         gap = min(gap, max(paid - cost, 0.0))  # the run is such a schedule too
         if export_beats_import and gap > _WIDEST_GAP * max(abs(cost), abs(paid)):
             raise InputError(
@@ -138,10 +155,6 @@ class Yardstick:
             notes.append(
                 "Storage from outside the study is left as it ran in each case, and is not optimised."
             )
-        if run.has(WITH_P2P, "gas_price_by_step") and any(
-            part.plant.rated_kw.any() for part in self._parts[WITH_P2P]
-        ):
-            notes.append("A tank may keep its heat for a time of dearer gas, which the run's tanks cannot.")
         if run.has(WITH_P2P, "outflow_cap_kw"):
             notes.append("The feeder's caps are kept as each case recorded them; no flow is solved again.")
         elif run.has(WITH_P2P, "voltage_pu"):

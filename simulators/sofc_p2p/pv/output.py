@@ -10,8 +10,9 @@ import numpy as np
 from sofc_p2p.core.arrays import Floats, Ints, distinct
 from sofc_p2p.core.clock import Clock
 from sofc_p2p.core.errors import InputError, needs_extra
-from sofc_p2p.readers.series.step_values import SeriesFiles
+from sofc_p2p.readers.series.step_values import SeriesFiles, files_of
 from sofc_p2p.settings.home.pv import MODEL_KEYS, PvSettings
+from sofc_p2p.settings.run import Run, once_per_run
 from sofc_p2p.settings.section import SettingError
 from sofc_p2p.settings.series_file import series_file
 from sofc_p2p.settings.weather import TYPICAL_YEARS, WeatherSettings
@@ -119,3 +120,8 @@ def _doubts_about_facing(pv: PvSettings, latitude: float) -> Iterator[str]:
     pole = 0 if latitude > 0 else 180
     if pv.azimuth is not None and pv.azimuth % 360 == pole and pv.tilt and abs(latitude) > _TROPIC_DEGREES:
         yield f"pv.azimuth = {pv.azimuth:g} faces away from the sun; 0 is north, 90 east and 180 south."
+
+
+@once_per_run
+def pv_of(run: Run) -> PvOutput:
+    return open_pv([home.pv for home in run.homes], run.study.weather, run.clock, run.steps, files_of(run))

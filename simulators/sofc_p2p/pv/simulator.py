@@ -1,8 +1,7 @@
 """The homes' PV as a mosaik simulator."""
 
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
-from sofc_p2p.pv.output import open_pv
-from sofc_p2p.readers.series.step_values import SeriesFiles
+from sofc_p2p.pv.output import pv_of
 
 
 class PvSimulator(HomeSimulator):
@@ -14,10 +13,7 @@ class PvSimulator(HomeSimulator):
     )
 
     def prepare(self) -> None:
-        study, clock, steps = self.study, self.clock, self.steps
-        files = self.once("files", lambda: SeriesFiles(clock, steps, study.currency))
-        settings = [home.pv for home in self.home_settings()]
-        self._pv = self.once("pv", lambda: open_pv(settings, study.weather, clock, steps, files))
+        self._pv = pv_of(self.run)
 
     def advance(self, step: int) -> None:
         power_kw = self._pv.kw_at(step)

@@ -10,15 +10,17 @@ import numpy as np
 from mosaik_api_v3.types import Meta
 
 from sofc_p2p.core.errors import InputError, SimulationError
+from sofc_p2p.core.variable import BY_TIME_AND_HOME
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
+from sofc_p2p.devices.registry import devices_of
 from sofc_p2p.results.store.balances import can_be_checked, first_imbalance
 from sofc_p2p.results.store.draft import Draft
 from sofc_p2p.results.store.hdf5 import dataset_name
-from sofc_p2p.results.store.schema import BY_TIME_AND_HOME, CASE_VARIABLES, CASES, WITH_P2P
+from sofc_p2p.results.store.schema import BUILT_IN_RECORDS, CASE_VARIABLES, CASES, WITH_P2P
 from sofc_p2p.results.store.writer import CaseWriter
 from sofc_p2p.settings.study_file import StudyLike
 
-_ADDITIVE = {"battery_kw", "battery_kwh"}
+_ADDITIVE = {"battery_kw", "battery_kwh", "wear_cost"}
 _HOME_SERIES = {name for name, variable in CASE_VARIABLES.items() if variable.dims == BY_TIME_AND_HOME}
 
 
@@ -73,17 +75,20 @@ class RecorderSimulator(HomeSimulator):
 
     def prepare(self) -> None:
         if self._draft:
-            self._draft.begin(
-                self.study, self.homes, self.steps, self._demand_summary, self._warnings, cases=1
-            )
+            self._draft.begin(self.run, self._demand_summary, self._warnings, cases=1)
         # With no market connected there is nothing to list, and an empty list would say that nothing traded.
         record = _joined(self.received_for_all("record").values())
         list_trades = "converged" in record and self.study.results.trades != "none"
-        check = self._check_balances if can_be_checked(record) else None
+        # Other simulators' storage shares a built-in kind's dataset, even where no home has that kind.
+        in_the_run = {device.name: device.records() for device in devices_of(self.run)}
+        self._devices = [
+            *(in_the_run | {each.name: each for each in BUILT_IN_RECORDS if each.power in record}).values()
+        ]
+        check = self._check_balances if can_be_checked(record, self._devices) else None
         self._writer = CaseWriter(self._path, self._case, list_trades, check)
 
     def _check_balances(self, first_step: int, block: Mapping[str, np.ndarray]) -> None:
-        if found := first_imbalance(block, self.homes):
+        if found := first_imbalance(block, self.homes, self._devices):
             row, problem = found
             case, step = self._case.replace("_p2p", " P2P"), first_step + row
             raise SimulationError(f"{case}, in step {step} ({self.clock.label(step)}), {problem}")

@@ -19,6 +19,7 @@ from sofc_p2p.settings.feeder import FeederSettings
 from sofc_p2p.settings.grid import GridSettings
 from sofc_p2p.settings.home.battery import BatterySettings
 from sofc_p2p.settings.home.bidding import BiddingSettings
+from sofc_p2p.settings.home.device import OwnDevices, merged_devices
 from sofc_p2p.settings.home.forecast import ForecastSettings
 from sofc_p2p.settings.home.fuel_cell import PRESETS, FuelCellSettings
 from sofc_p2p.settings.home.gas import GasSettings
@@ -42,6 +43,7 @@ from sofc_p2p.settings.sweep import SweepSettings
 from sofc_p2p.settings.weather import WeatherSettings
 
 _DEFAULT_START = datetime(2024, 1, 1)
+_OWN = "devices."
 
 
 class HomeSettings(Section):
@@ -55,6 +57,24 @@ class HomeSettings(Section):
     bidding: BiddingSettings = Field(default_factory=BiddingSettings)
     tariff: TariffSettings = Field(default_factory=TariffSettings)
     gas: GasSettings = Field(default_factory=GasSettings)
+    devices: OwnDevices = Field({}, description="By name, the table of each device that you have written.")
+
+    def states(self, table: str) -> bool:
+        """Whether any key of this equipment is given. A user's device is named as `devices.NAME`."""
+        if table.startswith(_OWN):
+            return table.removeprefix(_OWN) in self.devices
+        return bool(getattr(self, table).model_fields_set)
+
+    def has(self, table: str) -> bool:
+        if table.startswith(_OWN):
+            return self.states(table) and self.devices[table.removeprefix(_OWN)].get("installed", True)
+        return getattr(self, table).present
+
+    def without(self, table: str) -> Self:
+        if table.startswith(_OWN):
+            others = {name: keys for name, keys in self.devices.items() if _OWN + name != table}
+            return self.model_copy(update={"devices": others})
+        return self.model_copy(update={table: getattr(self, table).model_copy(update={"installed": False})})
 
 
 class Study(HomeSettings):
@@ -186,11 +206,14 @@ class Study(HomeSettings):
                 raise SettingError(f"homes.{name}.{table}.{size_keys[0]}", remedy)
 
     def _merged(self, name: str) -> HomeSettings:
-        own, sections = self.homes[name], {}
+        own, sections = self.homes[name], dict[str, Any]()
         for key in HomeSettings.model_fields:
             with _under(f"homes.{name}.{key}"):
-                sections[key] = getattr(self, key).overridden_by(getattr(own, key))
-                sections[key].check()
+                if key == "devices":
+                    sections[key] = merged_devices(self.devices, own.devices)
+                else:
+                    sections[key] = getattr(self, key).overridden_by(getattr(own, key))
+                    sections[key].check()
         return HomeSettings(**sections)
 
     def settings_by_home(self, names: Sequence[str]) -> list[HomeSettings]:
@@ -199,31 +222,40 @@ class Study(HomeSettings):
             raise SettingError(f"homes.{unknown[0]}", f"there is no such home; {suggest(unknown[0], names)}")
         common = HomeSettings(**{key: getattr(self, key) for key in HomeSettings.model_fields})
         settings = [self._merged(name) if name in self.homes else common for name in names]
-        self._share_out(settings, names, "fuel_cell", np.zeros(len(names)))
-        self._share_out(settings, names, "pv", np.zeros(len(names)))
-        self._share_out(settings, names, "battery", np.array([not home.pv.present for home in settings]))
+        none_later = np.zeros(len(names))
+        self._share_out(settings, names, "fuel_cell", self.fuel_cell_share, none_later)
+        self._share_out(settings, names, "pv", self.pv_share, none_later)
+        without_pv = np.array([not home.pv.present for home in settings])
+        self._share_out(settings, names, "battery", self.battery_share, without_pv)
+        for name, keys in self.devices.items():
+            self._share_out(settings, names, _OWN + name, keys.get("share"), none_later)
         return settings
 
+    def own_device_names(self) -> list[str]:
+        """The users' devices that have a table, for all homes or for one."""
+        return sorted({name for owner in (self, *self.homes.values()) for name in owner.devices})
+
     def _share_out(
-        self, settings: list[HomeSettings], names: Sequence[str], table: str, later: np.ndarray
+        self,
+        settings: list[HomeSettings],
+        names: Sequence[str],
+        table: str,
+        share: float | None,
+        later: np.ndarray,
     ) -> None:
         """Homes with their own keys in `table` keep them, and a lot makes up the share among the rest."""
-        share = getattr(self, f"{table}_share")
         if share is None or share == 1:
             return
-        stated = {name for name, own in self.homes.items() if getattr(own, table).model_fields_set}
-        have = sum(
-            getattr(home, table).present for name, home in zip(names, settings, strict=True) if name in stated
-        )
+        stated = {name for name, own in self.homes.items() if own.states(table)}
+        have = sum(home.has(table) for name, home in zip(names, settings, strict=True) if name in stated)
         by_lot = np.lexsort((uniform_by_home(self.seed, table.replace("_", " "), names), later)).tolist()
         drawn = [index for index in by_lot if names[index] not in stated]
-        absent = getattr(self, table).model_copy(update={"installed": False})
         # Homes that are alike stay one object, so that a large community costs no more than a small one.
         stripped: dict[int, tuple[HomeSettings, HomeSettings]] = {}
         for index in drawn[max(int(share * len(names) + 0.5) - have, 0) :]:
             home = settings[index]
             if id(home) not in stripped:
-                stripped[id(home)] = home, home.model_copy(update={table: absent})
+                stripped[id(home)] = home, home.without(table)
             settings[index] = stripped[id(home)][1]
 
     def clock(self) -> Clock:
@@ -259,6 +291,8 @@ class Study(HomeSettings):
                 self.currency == "JPY" and unit_is_default
             ):
                 del values[table]["price"]
+        if not self.devices:
+            del values["devices"]
         values["homes"] = {
             name: own.model_dump(mode="json", exclude_unset=True, exclude_none=True)
             for name, own in self.homes.items()

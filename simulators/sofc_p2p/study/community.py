@@ -33,6 +33,8 @@ class Home:
     """Gives the feeder's caps on the home's orders."""
     limits: Entity | None = None
     """Takes the trades, and gives the caps in real time. From `pv` on, None where the study has none."""
+    devices: dict[str, Entity] = field(default_factory=dict, compare=False)
+    """By the name of its table, an entity for each kind of device in the study, your own included."""
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,10 @@ from collections.abc import Iterator, Mapping, Set
 import mosaik
 from mosaik.async_scenario import Entity
 
-from sofc_p2p.controller.simulator import feedback_needed
-from sofc_p2p.market.merit_order import NO_CAP_KW
+from sofc_p2p.devices.merit_order import NO_CAP_KW
+from sofc_p2p.devices.registry import any_economic, devices_of
+from sofc_p2p.grid.tariff import tariffs_of
+from sofc_p2p.settings.run import Run
 from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study import Study
 from sofc_p2p.study.plan import Plan
@@ -28,81 +30,81 @@ _CONNECTIONS: tuple[Connection, ...] = (
     ("controller", "limits", _INFLOWS),
     ("market", "limits", ("p2p[kW]",)),
     ("market", "observer", ("report",)),
-    *(("controller", role, ("net_load[kW]",)) for role in ("chp", "battery", "settlement", "grid")),
-    *(("limits", role, _CAPS) for role in ("chp", "battery")),
+    *(("controller", role, ("net_load[kW]",)) for role in ("settlement", "grid")),
     *(("limits", role, ("outflow_cap[kW]",)) for role in ("settlement", "grid")),
-    ("market", "chp", ("p2p[kW]",)),
     ("market", "settlement", ("trades",)),
-    ("chp", "settlement", ("fuel_cell[kW]",)),
-    ("battery", "settlement", ("battery[kW]",)),
     ("settlement", "grid", _TRADES),
-    ("chp", "grid", ("fuel_cell[kW]", "gas[MJ]")),
-    ("battery", "grid", ("battery[kW]", "wear_cost")),
     ("grid", "feeder", ("inflow[kW]",)),
 )
-_FEEDBACK_SOURCE = {
-    "fuel_cell[kW]": "chp",
-    "tank[MJ]": "chp",
-    "usable_heat[MJ]": "chp",
-    "battery[kWh]": "battery",
-    "month_import[kWh]": "grid",
-}
 _REPLACEABLE_INPUTS: dict[str, dict[str, tuple[str, ...]]] = {
     "grid": {"market": _TRADES, "chp": ("fuel_cell[kW]", "gas[MJ]")},
     "settlement": {"chp": ("fuel_cell[kW]",)},
-    **{role: {"market": ("p2p[kW]",)} for role in ("chp", "battery", "limits")},
 }
+_OF_ANY_OTHER_ROLE = {"market": ("p2p[kW]",)}
 
 
 def connect(
     world: mosaik.World, plan: Plan, p2p: bool, whole: dict[str, Entity], by_home: dict[str, list[Entity]]
 ) -> None:
     """Through the `whole` community's entities. Only peers have none, and are connected home by home."""
-    connections = [*_CONNECTIONS, *_trade_connections({*whole, *by_home}, plan.study, p2p)]
-    for source, destination, attrs in (*connections, *_optional_connections(plan, whole.keys())):
+    for source, destination, attrs in _connections(plan.run, p2p, whole, {*whole, *by_home}):
         if source in whole and destination in whole:
             world.connect(whole[source], whole[destination], *attrs)
         elif source in by_home and destination in by_home:
             for pair in zip(by_home[source], by_home[destination], strict=True):
                 world.connect(*pair, *attrs)
-    # The first step's values are those of empty stores, or are ignored.
-    nothing = [0.0] * len(plan.homes)
-    for attr, needed in feedback_needed(plan.homes).items():
-        if needed.any() and _FEEDBACK_SOURCE[attr] in whole:
-            source_entity = whole[_FEEDBACK_SOURCE[attr]]
+    for source, attr, first_values in _feedback(plan.run):
+        if source in whole:
             world.connect(
-                source_entity, whole["controller"], attr, time_shifted=True, initial_data={attr: nothing}
+                whole[source], whole["controller"], attr, time_shifted=True, initial_data={attr: first_values}
             )
-    if "limits" in whole and any(home.battery.is_economic for home in plan.homes):
-        no_cap = {"outflow_cap[kW]": [NO_CAP_KW] * len(plan.homes)}
-        world.connect(whole["limits"], whole["controller"], *no_cap, time_shifted=True, initial_data=no_cap)
 
 
-def connect_market(world: mosaik.World, study: Study, whole: Mapping[str, Entity]) -> None:
+def connect_market(world: mosaik.World, run: Run, whole: Mapping[str, Entity]) -> None:
     """Connect a market that has joined the `whole` community's entities after the others."""
-    connections = *_CONNECTIONS, *_trade_connections(whole.keys(), study, True)
+    connections = _connections(run, True, whole, whole.keys())
     for source, destination, attrs in (*connections, ("market", "recorder", ("record",))):
         if "market" in (source, destination) and source in whole and destination in whole:
             world.connect(whole[source], whole[destination], *attrs)
 
 
-def _trade_connections(roles: Set[str], study: Study, p2p: bool) -> Iterator[Connection]:
+def _feedback(run: Run) -> Iterator[tuple[str, str, list[float]]]:
+    """What the controller needs of the last step: the source's role, the attribute, and its first values."""
+    nothing = [0.0] * len(run.names)
+    for device in devices_of(run):
+        for attr, needed in device.feedback().items():
+            if needed.any():
+                is_level = attr == device.level_attr()
+                yield (
+                    device.role(),
+                    attr,
+                    device.for_all_homes(device.start_level).tolist() if is_level else nothing,
+                )
+    if tariffs_of(run).tiers.homes.any():
+        yield "grid", "month_import[kWh]", nothing
+    if any_economic(run):
+        yield from (("limits", cap, [NO_CAP_KW] * len(run.names)) for cap in _CAPS)
+
+
+def _connections(run: Run, p2p: bool, whole: Mapping[str, Entity], roles: Set[str]) -> Iterator[Connection]:
+    yield from _CONNECTIONS
     if "settlement" not in roles:
         yield "market", "grid", _TRADES
-    # A script's market need know only `chp` and `grid`.
-    by_chp = p2p and study.simulators.market == EXTERNAL and "chp" in roles
-    yield "chp" if by_chp else "market", "battery", ("p2p[kW]",)
-
-
-def _optional_connections(plan: Plan, roles: Set[str]) -> Iterator[Connection]:
-    if any(home.forecast.method != "perfect" for home in plan.homes):
+    # A script's market need know only `chp` and `grid`, since the CHP passes its trades on.
+    by_chp = p2p and run.study.simulators.market == EXTERNAL and "chp" in roles
+    for device in devices_of(run):
+        if (role := device.role()) in whole:
+            yield "controller", role, ("net_load[kW]", "merit_order")
+            yield "chp" if by_chp and role != "chp" else "market", role, ("p2p[kW]",)
+            yield "limits", role, _CAPS
+            yield role, "settlement", (device.output_attr,)
+            billed = (
+                attr for attr in ("gas[MJ]", "wear_cost") if attr in whole[role].model_mock.output_attrs
+            )
+            yield role, "grid", (device.output_attr, *billed)
+    if any(home.forecast.method != "perfect" for home in run.homes):
         yield "controller", "chp", ("expected_net_load[kW]",)
-    if roles & {"battery", "limits"} or any(home.fuel_cell.operation != "follow_load" for home in plan.homes):
-        yield "controller", "battery", ("merit_order",)
-        # With no cell, it needs the merit order only for the imbalance.
-        if any(home.fuel_cell.present or home.forecast.method != "perfect" for home in plan.homes):
-            yield "controller", "chp", ("merit_order",)
-    if plan.study.feeder.power_factor < 1:
+    if run.study.feeder.power_factor < 1:
         for source in ("demand", "input-means"):
             yield from ((source, role, ("demand[kW]",)) for role in ("feeder", "envelope", "limits"))
 
@@ -110,7 +112,7 @@ def _optional_connections(plan: Plan, roles: Set[str]) -> Iterator[Connection]:
 def source_counts(study: Study, p2p: bool, role: str) -> dict[str, tuple[int, int, str]]:
     """For the inputs of `role` that a script can supply: the least and the most sources, and the remedy."""
     counts: dict[str, tuple[int, int, str]] = {}
-    for link, attrs in _REPLACEABLE_INPUTS.get(role, {}).items():
+    for link, attrs in _REPLACEABLE_INPUTS.get(role, _OF_ANY_OTHER_ROLE).items():
         if getattr(study.simulators, link) != EXTERNAL:
             count = 0, 1, f'to supply it in place of ours, set simulators.{link} = "external"'
         elif link == "market" and not p2p:

@@ -3,18 +3,20 @@
 import numpy as np
 
 from sofc_p2p.chp.fuel_cell import MJ_PER_KWH
-from sofc_p2p.grid.tariff import Tariffs
+from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.readers.series.step_values import SeriesFiles
+from sofc_p2p.settings.run import Run
 from sofc_p2p.settings.series_file import series_file
-from sofc_p2p.settings.study import HomeSettings, Study
+from sofc_p2p.settings.study import HomeSettings
 
 _USUAL_PRICE_RATIOS = (0.3, 30)
 _MOST_EXPORT_OVER_IMPORT = 2.5  # early feed-in tariffs paid about twice the retail price
 _SAME_TEMPERATURE_K = 0.6  # room for a whole number of degrees Fahrenheit
 
 
-def doubts_about(study: Study, homes: list[HomeSettings], tariffs: Tariffs) -> list[str]:
+def doubts_about(run: Run) -> list[str]:
     """A price in cents, per MWh or per m3 shows in its ratio to the others, in any currency."""
+    study, homes, tariffs = run.study, run.homes, tariffs_of(run)
     price, export_price = np.abs(tariffs.base_price.mean), tariffs.export_price.mean
     gas_price = MJ_PER_KWH * tariffs.gas_price.mean
     low, high = _USUAL_PRICE_RATIOS

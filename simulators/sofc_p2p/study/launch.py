@@ -12,7 +12,7 @@ from mosaik.starters import CmdStarter, ConnectStarter, PythonStarter, Starter
 
 from sofc_p2p.cosim.catalogue import CLASS_BY_SIMULATOR
 from sofc_p2p.cosim.remote.supervision import SupervisedStarter
-from sofc_p2p.settings.study import Study
+from sofc_p2p.settings.run import Run
 
 
 def simulator_ids(world: mosaik.World) -> set[str]:
@@ -38,8 +38,8 @@ def starter_for(simulator: str, place: str, timeout_seconds: float) -> Starter:
 class Launcher:
     """Starts one community's simulators, under ids that no other community in the world has."""
 
-    def __init__(self, world: mosaik.World, study: Study, opened: dict[str, Any]) -> None:
-        self._world, self._study, self._opened = world, study, opened
+    def __init__(self, world: mosaik.World, run: Run) -> None:
+        self._world, self._study, self.run = world, run.study, run
         taken = simulator_ids(world)
         prefixes = ("sofc" if number == 1 else f"sofc{number}" for number in count(1))
         self._prefix = next(prefix for prefix in prefixes if f"{prefix}-controller" not in taken)
@@ -67,7 +67,7 @@ class Launcher:
 
     def start_here(self, simulator_class: type, name: str, **params: Any) -> ModelFactory:
         """Start a simulator in mosaik's own process."""
-        shared = {"opened": self._opened, "share_arrays": self._study.simulators.all_in_this_process()}
+        shared = {"opened": self.run.opened, "share_arrays": self._study.simulators.all_in_this_process()}
         return self._world.start(
             PythonStarter(simulator_class), self.id_of(name), study=self._study, **shared, **params
         )

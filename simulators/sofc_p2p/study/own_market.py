@@ -40,5 +40,5 @@ def _add(world: mosaik.World, community: Community, function: MarketFunction) ->
     market = community._launcher.start_here(FunctionMarket, "own-market", function=function)
     homes = market.Home.create(len(names), names=names)
     community._whole["market"] = market.Community()
-    connect_market(world, community.study, community._whole)
+    connect_market(world, community._launcher.run, community._whole)
     return dict(zip(names, homes, strict=True))

@@ -1,30 +1,31 @@
 """Resolving a study against its data, and finding every fault that can be found before the run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sofc_p2p.chp.hot_water import Draws
-from sofc_p2p.controller.economic.look_ahead import economic_batteries, economic_cells
 from sofc_p2p.core.errors import InputError
-from sofc_p2p.demand.sources import Demand, open_demand
-from sofc_p2p.feeder.network import open_network
-from sofc_p2p.feeder.power_flow import PowerFlow
+from sofc_p2p.demand.sources import Demand, demand_of, open_demand
+from sofc_p2p.devices.checks import check_description
+from sofc_p2p.devices.registry import any_economic, built_in_devices, own_devices
+from sofc_p2p.feeder.network import network_of
+from sofc_p2p.feeder.power_flow import power_flow_of
 from sofc_p2p.feeder.trading import market_by_the_wires
 from sofc_p2p.grid.default_prices import check_default_prices
 from sofc_p2p.grid.outages import outage_steps
-from sofc_p2p.grid.tariff import Tariffs, co2_kg_per_kwh
+from sofc_p2p.grid.tariff import co2_kg_per_kwh, tariffs_of
 from sofc_p2p.market import TradingGraph
-from sofc_p2p.market.study_graph import trading_graph
-from sofc_p2p.pv.output import open_pv
-from sofc_p2p.readers.series.step_values import SeriesFiles
+from sofc_p2p.market.study_graph import graph_of
+from sofc_p2p.pv.output import pv_of
+from sofc_p2p.readers.series.step_values import files_of
 from sofc_p2p.results.store.size import check_run_size
+from sofc_p2p.settings.run import Run
 from sofc_p2p.settings.section import SettingError, check_homes_exist
 from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study import HomeSettings, Study
 from sofc_p2p.settings.study_file import INPUT_FILE_KEYS, change_paths
 from sofc_p2p.study.doubts import doubts_about, doubts_about_hot_water
-from sofc_p2p.study.market_plan import with_market_method
+from sofc_p2p.study.market_plan import check_market_size, default_method
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -37,91 +38,108 @@ _MOST_PEERS = 100  # mosaik's work in a round grows with the square of the numbe
 class Plan:
     """A checked study that leaves nothing open, with its demand."""
 
-    study: Study
+    run: Run
+    """It holds all that was read and built, for the simulators in this process."""
     demand: Demand
-    homes: list[HomeSettings]
     warnings: tuple[str, ...]
-    opened: dict[str, Any]
-    """What was read and built, for the simulators in this process: see `HomeSimulator.once`."""
+
+    @property
+    def study(self) -> Study:
+        return self.run.study
+
+    @property
+    def homes(self) -> list[HomeSettings]:
+        return self.run.homes
 
 
 def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
     demand = open_demand(study, frame)
-    clock, steps = demand.clock, demand.steps
-    check_run_size(len(demand.homes), steps)
+    check_run_size(len(demand.homes), demand.steps)
     if any("\0" in name for name in demand.homes):
         raise InputError("a home's name holds a NUL character, which HDF5 cannot store; rename it")
-    opened: dict[str, Any] = {}
-    warnings = list(demand.warnings)
-    if study.feeder.net is not None:
-        network = open_network(study.feeder, demand.homes)
-        opened |= {"network": network, "power flow": PowerFlow(network)}
-        warnings += network.warnings
-        by_the_wires = market_by_the_wires(study.market, network, demand.homes)
-        study = study.replace({f"market.{key}": value for key, value in by_the_wires.items()})
-    graph = trading_graph(study.market, demand.homes)
-    if study.market.method == "peers":
-        _check_peers(study, demand.homes)
-    study = with_market_method(study, study.settings_by_home(demand.homes), graph)
-    if any(step >= steps for step in study.market.history_steps):
-        raise SettingError("market.history_steps", f"the run has steps 0 to {steps - 1}; choose among them")
-
-    changes: dict[str, Any] = {
-        "start": clock.local(0).isoformat(),
-        "timezone": clock.zone.key,
-        "demand.source": demand.source,
-        **({} if frame is None else {"demand.files": []}),
-    }
-    if demand.source not in ("files", "dataframe"):
-        changes["demand.homes"] = len(demand.homes)
     if frame is not None and study.simulators.demand != "python":
         raise SettingError("simulators.demand", 'a DataFrame cannot reach another process; use "python"')
+    if any(step >= demand.steps for step in study.market.history_steps):
+        raise SettingError(
+            "market.history_steps", f"the run has steps 0 to {demand.steps - 1}; choose among them"
+        )
+    run = Run(
+        _resolved(study, demand), demand.homes, demand.clock, demand.steps, {demand_of.__name__: demand}
+    )
+
+    warnings = list(demand.warnings)
+    if study.feeder.net is not None:
+        power_flow_of(run)
+        warnings += network_of(run).warnings
+        by_the_wires = market_by_the_wires(study.market, network_of(run), demand.homes)
+        run = _changed(run, {f"market.{key}": value for key, value in by_the_wires.items()})
+    if study.market.method == "peers":
+        _check_peers(study, demand.homes)
+    run = _changed(run, {"market.method": method} if (method := default_method(run)) else {})
+    check_market_size(run)
     if study.results.trades == "auto":
-        listed = steps * _most_trades_per_step(study, graph, len(demand.homes)) <= _MOST_LISTED_TRADES
-        changes["results.trades"] = "all" if listed else "none"
-        if not listed:
+        most_trades = demand.steps * _most_trades_per_step(run.study, graph_of(run), len(demand.homes))
+        run = _changed(run, {"results.trades": "all" if most_trades <= _MOST_LISTED_TRADES else "none"})
+        if most_trades > _MOST_LISTED_TRADES:
             warnings.append(
                 "The list of every pair's trades is left out, to keep the file small; "
                 'set results.trades = "all" to keep it.'
             )
+    _check_external_links(run, frame is not None)
+    return Plan(run, demand, (*warnings, *_read_inputs(run)))
+
+
+def _resolved(study: Study, demand: Demand) -> Study:
+    """The study with what its demand has settled, and with full paths."""
+    changes: dict[str, Any] = {
+        "start": demand.clock.local(0).isoformat(),
+        "timezone": demand.clock.zone.key,
+        "demand.source": demand.source,
+    }
+    if demand.source == "dataframe":
+        changes["demand.files"] = []
+    elif demand.source != "files":
+        changes["demand.homes"] = len(demand.homes)
     values = study.replace(changes).model_dump(exclude_unset=True)
     change_paths(values, INPUT_FILE_KEYS, lambda name: str(Path(name).expanduser().resolve()))
-    resolved = Study(**values)
-
-    homes = resolved.settings_by_home(demand.homes)
-    outage_steps(study.grid.outages, clock, steps)
-    _check_external_links(resolved, homes, frame is not None)
-    check_default_prices(resolved, demand.homes, homes, steps)
-    files = SeriesFiles(clock, steps, study.currency)
-    tariffs = Tariffs([home.tariff for home in homes], [home.gas for home in homes], clock, steps, files)
-    draws = Draws([home.hot_water for home in homes], demand.homes, clock, study.seed, files)
-    co2_kg_per_kwh(resolved.grid, clock, steps, files)
-    opened |= {
-        "demand": demand,
-        "homes": homes,
-        "graph": graph,
-        "files": files,
-        "tariffs": tariffs,
-        "draws": draws,
-    }
-    if any(home.pv.present for home in homes):
-        opened["pv"] = pv = open_pv([home.pv for home in homes], resolved.weather, clock, steps, files)
-        warnings += pv.warnings
-    warnings += doubts_about(study, homes, tariffs) + doubts_about_hot_water(homes, files) + files.warnings
-    return Plan(resolved, demand, homes, tuple(warnings), opened)
+    return Study(**values)
 
 
-def _check_external_links(study: Study, homes: list[HomeSettings], from_frame: bool) -> None:
-    places = study.simulators
-    if (
-        places.controller != "python"
-        and from_frame
-        and (economic_cells(homes) | economic_batteries(homes)).any()
-    ):
+def _changed(run: Run, changes: dict[str, Any]) -> Run:
+    return replace(run, study=run.study.replace(changes)) if changes else run
+
+
+def _read_inputs(run: Run) -> list[str]:
+    """Read every file and try every device now, so that a fault shows before the run. Return the warnings."""
+    study = run.study
+    outage_steps(study.grid.outages, run.clock, run.steps)
+    check_default_prices(study, run.names, run.homes, run.steps)
+    tariffs_of(run)
+    for device in built_in_devices(run):
+        device.real_draw(range(1))
+    for device in own_devices(run):
+        check_description(device)
+    co2_kg_per_kwh(run)
+    files = files_of(run)
+    return [
+        *pv_of(run).warnings,
+        *doubts_about(run),
+        *doubts_about_hot_water(run.homes, files),
+        *files.warnings,
+    ]
+
+
+def _check_external_links(run: Run, from_frame: bool) -> None:
+    study, places = run.study, run.study.simulators
+    for role in ("controller", "recorder"):
+        if study.own_device_names() and getattr(places, role) != "python":
+            raise SettingError(f"simulators.{role}", 'needs the code of your own devices; use "python"')
+    if places.controller != "python" and from_frame and any_economic(run):
         raise SettingError(
             "simulators.controller", 'cannot look ahead in a DataFrame from another process; use "python"'
         )
-    if places.chp == EXTERNAL and (economic_cells(homes).any() or study.feeder.enforce_limits):
+    economic_cells = any(home.fuel_cell.is_economic for home in run.homes)
+    if places.chp == EXTERNAL and (economic_cells or study.feeder.enforce_limits):
         key = "feeder.enforce_limits" if study.feeder.enforce_limits else "fuel_cell.operation"
         raise SettingError(
             key, 'has no hold on a cell that a script supplies; remove it, or simulators.chp = "external"'

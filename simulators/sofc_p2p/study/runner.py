@@ -96,7 +96,7 @@ def run_plan(
                 run_case(case, stop)
 
     try:
-        draft.begin(plan.study, plan.demand.homes, plan.demand.steps, plan.demand.summary, plan.warnings)
+        draft.begin(plan.run, plan.demand.summary, plan.warnings)
         with rare_garbage_collection():
             run_stoppably(run_cases)
         return draft.publish(CASES)

@@ -12,6 +12,8 @@ from mosaik.scenario import ModelFactory
 from sofc_p2p.cosim.home_simulator import ticks_per_step
 from sofc_p2p.cosim.inputs.simulator import InputAverager, InputSampler, Link
 from sofc_p2p.cosim.own_world import build_in
+from sofc_p2p.devices.registry import built_in_kinds, devices_of
+from sofc_p2p.devices.simulator import simulator_for
 from sofc_p2p.market.settlement.simulator import SettlementSimulator
 from sofc_p2p.results.store.schema import WITH_P2P, WITHOUT_P2P
 from sofc_p2p.settings.section import SettingError
@@ -91,7 +93,7 @@ def wire(
     The homes' inputs and entities cost time, so the community has `homes` only `for_script`.
     """
     study, names = plan.study, list(plan.demand.homes)
-    launcher = Launcher(world, study, plan.opened)
+    launcher = Launcher(world, plan.run)
     by_peers = p2p and study.market.method == "peers"
     simulators = _start_chain(launcher, plan, p2p)
     if recording:
@@ -117,9 +119,12 @@ def wire(
 
     homes = {}
     for index, name in enumerate(names if for_script else ()):
-        roles = (field.name for field in fields(Home) if field.name != "name")
+        roles = (field.name for field in fields(Home) if field.name not in ("name", "devices"))
         own: dict[str, Any] = {role: by_home[role][index] if role in by_home else None for role in roles}
-        homes[name] = Home(name, **own)
+        devices = {
+            each.name: by_home[each.role()][index] for each in devices_of(plan.run) if each.role() in by_home
+        }
+        homes[name] = Home(name, **own, devices=devices)
     step_size = ticks_per_step(plan.demand.clock.step_seconds, world.time_resolution)
     start = plan.demand.clock.local(0)
     until = plan.demand.steps * step_size
@@ -143,12 +148,16 @@ def _start_chain(launcher: Launcher, plan: Plan, p2p: bool) -> dict[str, ModelFa
         "controller": launcher.start("Controller", "controller", p2p=p2p, foresight=True),
         "grid": start("Grid", "grid"),
     }
-    if places.chp != EXTERNAL:
-        chain["chp"] = start("Chp", "chp")
     if any(home.pv.present for home in plan.homes):
         chain["pv"] = launcher.start("HomePv", "pv")
-    if any(home.battery.present for home in plan.homes):
-        chain["battery"] = start("HomeBattery", "battery")
+    simulator_by_kind = {kind: simulator for simulator, kind in built_in_kinds().items()}
+    for device in devices_of(plan.run):
+        kind, role = type(device), device.role()
+        if kind not in simulator_by_kind:
+            counts = source_counts(study, p2p, role)
+            chain[role] = launcher.start_here(simulator_for(kind), role, source_counts=counts)
+        elif getattr(places, role) != EXTERNAL:
+            chain[role] = start(simulator_by_kind[kind], role)
     if p2p and study.market.method != "peers" and places.market != EXTERNAL:
         chain["market"] = launcher.start("Market", "market", with_settlement=True)
     if p2p and metered:

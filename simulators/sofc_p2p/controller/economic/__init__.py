@@ -1,1 +1,1 @@
-"""`economic` operation: valuing the tank and the battery by looking ahead."""
+"""`economic` operation: the homes' stores plan the next two days together, and bid on that plan."""

@@ -3,24 +3,22 @@
 import numpy as np
 
 from sofc_p2p.cosim.home_simulator import Attribute
+from sofc_p2p.devices.ports import SUPPLY_INPUTS, received_inflow_kw
 from sofc_p2p.market.ledger import LedgerSimulator, Trades
 from sofc_p2p.market.settlement.metered import settle
 
 
 class SettlementSimulator(LedgerSimulator):
-    """Trims the agreed trades to what the meters show, once the cells and batteries have acted."""
+    """Trims the agreed trades to what the meters show, once the devices have acted."""
 
     INPUTS = (
         Attribute("trades", "The market's, as agreed."),
-        Attribute("net_load[kW]", "Required. Load less generation other than the fuel cell's."),
-        Attribute("fuel_cell[kW]", "The cell's output."),
-        Attribute("battery[kW]", "The battery's output, negative when it charges."),
+        *SUPPLY_INPUTS,
         Attribute("outflow_cap[kW]", "The feeder's cap. Outflow beyond it is curtailed, and so not sold."),
     )
 
     def advance(self, step: int) -> None:
-        supply_kw = self.summed("fuel_cell[kW]") + self.summed("battery[kW]")
-        inflow_kw = self.summed("net_load[kW]", required=True) - supply_kw
+        inflow_kw = received_inflow_kw(self)
         if (cap_kw := self.optional("outflow_cap[kW]", np.inf)) is not None:
             inflow_kw = np.maximum(inflow_kw, -cap_kw)
         trades = settle(self._agreed(), inflow_kw, self.graph)

@@ -50,28 +50,38 @@ def helper(function: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Make `function` an entry point from Python into the loops."""
-
-    compiled: Callable[..., Any] | None = None
+    """Make `function` an entry point from Python into the solver's loops."""
+    machine_code = compiled(function)
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        nonlocal compiled
         if _orders_left >= 0:
             with np.errstate(all="ignore"):  # A flat bid divides by zero on purpose.
                 return function(*arguments)
+        return machine_code(*arguments)
+
+    return cast(Function, call)
+
+
+def compiled(function: Function) -> Function:
+    """Make `function` an entry point into loops that always run as machine code, made at its first call."""
+    dispatcher: Callable[..., Any] | None = None
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal dispatcher
         try:
-            if compiled is None:
+            if dispatcher is None:
                 with _collector_paused(), _wait_explained():
-                    compiled = _dispatcher(function, on_disk=True)
-                    return compiled(*arguments)
-            return compiled(*arguments)
+                    dispatcher = _dispatcher(function, on_disk=True)
+                    return dispatcher(*arguments)
+            return dispatcher(*arguments)
         except _CACHE_FAULTS:  # No kernel touches a file, so it has not begun.
-            if compiled is not None:
+            if dispatcher is not None:
                 with suppress(*_CACHE_FAULTS):  # Code that could not be saved is in memory all the same.
-                    return compiled(*arguments)
-            compiled = _dispatcher(function, on_disk=False)
-            return compiled(*arguments)
+                    return dispatcher(*arguments)
+            dispatcher = _dispatcher(function, on_disk=False)
+            return dispatcher(*arguments)
 
     return cast(Function, call)
 
@@ -118,11 +128,11 @@ def _dispatcher(function: Callable[..., Any], *, on_disk: bool) -> Callable[...,
         register_jitable(**_OPTIONS)(_unregistered.pop())
     # numba's disk cache sees a change in the kernel's own file only, and would run stale helpers.
     renamed = FunctionType(function.__code__, function.__globals__)
-    renamed.__qualname__ += f"_{_source_checksum():08x}"
+    renamed.__qualname__ += f"_{_source_checksum(Path(function.__code__.co_filename).parent):08x}"
     return numba.njit(cache=on_disk, **_OPTIONS)(renamed)
 
 
 @cache
-def _source_checksum() -> int:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+def _source_checksum(folder: Path) -> int:
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
     return zlib.crc32(b"".join(source for source in sources if b"solvers.jit" in source))

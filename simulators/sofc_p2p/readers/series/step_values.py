@@ -7,6 +7,7 @@ from sofc_p2p.core.clock import Clock
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.readers.readings import Quantity
 from sofc_p2p.settings.reading import refusing_with_keys, with_keys
+from sofc_p2p.settings.run import Run, once_per_run
 from sofc_p2p.settings.series_file import SeriesFile
 
 
@@ -62,3 +63,8 @@ class SeriesFiles:
             for text in context.warnings:
                 self.warnings.append(with_keys(text if file.path in text else f"{file.path}: {text}", key))
         return self._read[file, quantity, per].copy()
+
+
+@once_per_run
+def files_of(run: Run) -> SeriesFiles:
+    return SeriesFiles(run.clock, run.steps, run.study.currency)

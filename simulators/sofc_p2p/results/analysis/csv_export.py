@@ -10,10 +10,11 @@ from pathlib import Path
 import pandas as pd
 
 from sofc_p2p.core.errors import InputError
+from sofc_p2p.core.variable import BY_HOME
 from sofc_p2p.results.analysis import frames
 from sofc_p2p.results.analysis.merit import Scores
 from sofc_p2p.results.analysis.wording import NOT_DEFINED
-from sofc_p2p.results.store.schema import BY_HOME, VARIABLES, WITH_P2P
+from sofc_p2p.results.store.schema import VARIABLES, WITH_P2P
 from sofc_p2p.results.store.stored import StoredRun
 
 _FIGURES, _WARNINGS = "figures_of_merit.csv", "warnings.txt"

@@ -4,25 +4,33 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
-_SUPPLY = ("fuel_cell_kw", "battery_kw", "p2p_kw", "grid_kw", "unserved_kw")
+from sofc_p2p.devices.records import Records
+
+_SUPPLY = ("p2p_kw", "grid_kw", "unserved_kw")
 _USE = ("demand_kw", "curtailed_kw")
 _SERIES = {"generation_kw", *_SUPPLY, *_USE, "p2p_payment", "cost"}
 _TOLERANCE = 1e-6  # absolute, plus this share of the amounts; payments are kept in single precision
 _MARKET_REMEDY = "check that the market sends each trade to both sides, positive for the buyer"
 
 
-def can_be_checked(series: Collection[str]) -> bool:
-    return _SERIES.issubset(series)
+def can_be_checked(series: Collection[str], devices: Sequence[Records]) -> bool:
+    """Whether every term of the balance is among these series."""
+    return _SERIES.union(each.power for each in devices).issubset(series)
 
 
-def first_imbalance(block: Mapping[str, np.ndarray], homes: Sequence[str]) -> tuple[int, str] | None:
+def first_imbalance(
+    block: Mapping[str, np.ndarray], homes: Sequence[str], devices: Sequence[Records]
+) -> tuple[int, str] | None:
     """The first row of these series by step and home that fails, with what is wrong and its likely cause."""
-    return min(_imbalances(block, homes), key=lambda found: found[0], default=None)
+    return min(_imbalances(block, homes, devices), key=lambda found: found[0], default=None)
 
 
-def _imbalances(block: Mapping[str, np.ndarray], homes: Sequence[str]) -> Iterator[tuple[int, str]]:
+def _imbalances(
+    block: Mapping[str, np.ndarray], homes: Sequence[str], devices: Sequence[Records]
+) -> Iterator[tuple[int, str]]:
     use_kw = sum(block[name] for name in _USE)
-    excess_kw = sum((block[name] for name in _SUPPLY), block["generation_kw"]) - use_kw
+    output_kw = sum(each.output_sign * block[each.power] for each in devices)
+    excess_kw = sum((block[name] for name in _SUPPLY), block["generation_kw"]) + output_kw - use_kw
     # Each test is written so that NaN fails it.
     for row, home in _first(~(np.abs(excess_kw) <= _TOLERANCE * (1 + np.abs(use_kw)))):
         problem = (

@@ -17,11 +17,13 @@ import h5py
 import numpy as np
 
 from sofc_p2p.core.errors import InputError, SimulationError
+from sofc_p2p.devices.registry import own_devices
 from sofc_p2p.results.store import hdf5
+from sofc_p2p.results.store.own_devices import write_devices
 from sofc_p2p.results.store.schema import CASES, FORMAT, FORMAT_VERSION
 from sofc_p2p.results.store.size import check_free_disk, check_run_size
 from sofc_p2p.results.store.transaction import changing
-from sofc_p2p.settings.study import Study
+from sofc_p2p.settings.run import Run
 
 _PACKAGES = ("mosaik-sofc-p2p", "mosaik", "mosaik-api-v3", "numpy", "scipy", "numba", "pandas", "h5py")
 _OTHER_FORMATS = [
@@ -82,14 +84,13 @@ class Draft:
 
     def begin(
         self,
-        study: Study,
-        homes: Sequence[str],
-        steps: int,
+        run: Run,
         summary: str,
         notes: Iterable[str],
         cases: int = len(CASES),
     ) -> None:
         """Write all that the cases share."""
+        study, homes, steps = run.study, run.names, run.steps
         check_run_size(len(homes), steps)
         check_free_disk(self.final, len(homes), steps, cases)
         clock = study.clock()
@@ -112,6 +113,7 @@ class Draft:
             seconds = clock.step_seconds * np.arange(steps, dtype=np.int64)
             hdf5.add_time(file, int(clock.start.timestamp()) + seconds)
             hdf5.add_names(file, "home", homes)
+            write_devices(file, own_devices(run))
 
     def add_to(self, attribute: str, entries: Sequence[str]) -> None:
         """Extend one of the root's JSON lists by the entries that it lacks."""

@@ -7,7 +7,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from sofc_p2p.results.store.schema import TIME_UNITS, Variable
+from sofc_p2p.core.variable import Variable
+from sofc_p2p.results.store.schema import TIME_UNITS
 
 _DIMENSION_ONLY = "This is a netCDF dimension but not a netCDF variable."
 

@@ -1,72 +1,61 @@
 """The layout of a results file. This table drives the recorder, the reader and the docs."""
 
-from dataclasses import dataclass
+from sofc_p2p.core.variable import BY_HOME, BY_TIME, Variable, by_time_and_home
+from sofc_p2p.devices.registry import built_in_kinds
 
 FORMAT = "mosaik-sofc-p2p results"
 FORMAT_VERSION = 1
 WITH_P2P, WITHOUT_P2P = "with_p2p", "without_p2p"
 CASES = (WITHOUT_P2P, WITH_P2P)
+OUTSIDE_STORAGE = "battery_kw"
+"""The dataset to which the power of other simulators' storage is added."""
 TIME_UNITS = "seconds since 1970-01-01 00:00:00"
-
-BY_TIME_AND_HOME, BY_TIME, BY_HOME = ("time", "home"), ("time",), ("home",)
-
-
-@dataclass(frozen=True)
-class Variable:
-    """One dataset. In `units`, `{currency}` stands for the study's."""
-
-    dims: tuple[str, ...]
-    units: str
-    dtype: str
-    """`bool` is stored as int8, which every netCDF reader accepts."""
-    meaning: str
-
 
 _MONEY, _PRICE = "{currency}", "{currency}/kWh"
 
 
-def _by_home(units: str, meaning: str, dtype: str = "float64") -> Variable:
-    return Variable(BY_TIME_AND_HOME, units, dtype, meaning)
-
+BUILT_IN_RECORDS = tuple(kind.records() for kind in built_in_kinds().values())
 
 # Single precision for the secondary series keeps a year of a district small.
 CASE_VARIABLES = {
-    "demand_kw": _by_home("kW", "Load, including that of other simulators"),
-    "generation_kw": _by_home("kW", "PV and other simulators' generation, before curtailment"),
-    "fuel_cell_kw": _by_home("kW", "Electrical output of the fuel cell"),
-    "battery_kw": _by_home("kW", "Output of the battery and of outside storage; negative when charging"),
-    "battery_kwh": _by_home("kWh", "Stored in the study's battery at the end of the step; it starts empty"),
-    "p2p_kw": _by_home("kW", "Power bought from (positive) or sold to neighbours"),
-    "grid_kw": _by_home("kW", "Power bought from (positive) or sold to the utility"),
-    "unserved_kw": _by_home("kW", "Load without power in an outage"),
-    "curtailed_kw": _by_home("kW", "Surplus with nowhere to go: in an outage, or past the feeder's cap"),
-    "fuel_cell_gas_mj": _by_home("MJ", "Gas burnt by the fuel cell, from the true curve (LHV)"),
-    "cost": _by_home(_MONEY, "All that the home pays in the step, less what it earns"),
-    "grid_cost": _by_home(_MONEY, "Part of the cost: imports less exports", "float32"),
-    "p2p_payment": _by_home(_MONEY, "Part of the cost: paid to (positive) or by neighbours", "float32"),
-    "p2p_fee": _by_home(_MONEY, "Part of the cost: the home's half of the market fee", "float32"),
-    "wear_cost": _by_home(_MONEY, "Part of the cost, only with batteries: their wear", "float32"),
-    "export_price_by_step": _by_home(_PRICE, "Only where it varies: paid for exports"),
-    "gas_price_by_step": _by_home("{currency}/MJ", "Only where it varies: price of gas (LHV)"),
-    "import_price": _by_home(_PRICE, "Marginal grid price"),
-    "role": _by_home("1", "1 buyer, -1 seller, 0 neither: what the home would be in a market", "int8"),
-    "forecast_error_kw": _by_home("kW", "Forecast less real net load; NaN with no forecast yet", "float32"),
-    "imbalance_kw": _by_home("kW", "Real less planned need from the grid, given the trades", "float32"),
-    "heat_recovered_mj": _by_home("MJ", "Heat recovered from the fuel cell", "float32"),
-    "heat_demand_mj": _by_home("MJ", "Heat drawn as hot water", "float32"),
-    "heat_used_mj": _by_home("MJ", "The part of that draw met by the fuel cell's heat", "float32"),
-    "heat_dumped_mj": _by_home("MJ", "Heat dumped because the tank was full", "float32"),
-    "heat_lost_mj": _by_home("MJ", "Heat lost through the tank's wall", "float32"),
-    "tank_mj": _by_home("MJ", "Heat stored at the end of the step; tanks start cold", "float32"),
-    "boiler_gas_mj": _by_home("MJ", "Gas burnt by the backup boiler (LHV)", "float32"),
-    "other_gas_mj": _by_home(
+    "demand_kw": by_time_and_home("kW", "Load, including that of other simulators"),
+    "generation_kw": by_time_and_home("kW", "PV and other simulators' generation, before curtailment"),
+    **{name: variable for records in BUILT_IN_RECORDS for name, variable in records.datasets.items()},
+    "p2p_kw": by_time_and_home("kW", "Power bought from (positive) or sold to neighbours"),
+    "grid_kw": by_time_and_home("kW", "Power bought from (positive) or sold to the utility"),
+    "unserved_kw": by_time_and_home("kW", "Load without power in an outage"),
+    "curtailed_kw": by_time_and_home(
+        "kW", "Surplus with nowhere to go: in an outage, or past the feeder's cap"
+    ),
+    "cost": by_time_and_home(_MONEY, "All that the home pays in the step, less what it earns"),
+    "grid_cost": by_time_and_home(_MONEY, "Part of the cost: imports less exports", "float32"),
+    "p2p_payment": by_time_and_home(
+        _MONEY, "Part of the cost: paid to (positive) or by neighbours", "float32"
+    ),
+    "p2p_fee": by_time_and_home(_MONEY, "Part of the cost: the home's half of the market fee", "float32"),
+    "wear_cost": by_time_and_home(
+        _MONEY, "Part of the cost, only with batteries or own devices: their wear", "float32"
+    ),
+    "export_price_by_step": by_time_and_home(_PRICE, "Only where it varies: paid for exports"),
+    "gas_price_by_step": by_time_and_home("{currency}/MJ", "Only where it varies: price of gas (LHV)"),
+    "import_price": by_time_and_home(_PRICE, "Marginal grid price"),
+    "role": by_time_and_home(
+        "1", "1 buyer, -1 seller, 0 neither: what the home would be in a market", "int8"
+    ),
+    "forecast_error_kw": by_time_and_home(
+        "kW", "Forecast less real net load; NaN with no forecast yet", "float32"
+    ),
+    "imbalance_kw": by_time_and_home(
+        "kW", "Real less planned need from the grid, given the trades", "float32"
+    ),
+    "other_gas_mj": by_time_and_home(
         "MJ", "Only if a script sends any: other appliances' gas (LHV); NaN in steps without"
     ),
-    "co2_kg": _by_home(
+    "co2_kg": by_time_and_home(
         "kg", "CO2 of its gas, and of its share of the community's physical inflow", "float32"
     ),
-    "demand_filled": _by_home("1", "Whether a gap in the meter data was filled here", "bool"),
-    "voltage_pu": _by_home(
+    "demand_filled": by_time_and_home("1", "Whether a gap in the meter data was filled here", "bool"),
+    "voltage_pu": by_time_and_home(
         "pu", "Only with a feeder: at the home's bus; NaN where there is no flow", "float32"
     ),
     "outflow_cap_kw": Variable(
@@ -84,13 +73,7 @@ CASE_VARIABLES = {
     "feeder_transformer": Variable(
         BY_HOME, "1", "int32", "Only with a feeder: shared by the homes behind one transformer"
     ),
-    "battery_capacity_kwh": Variable(BY_HOME, "kWh", "float64", "Only with batteries: 0 where there is none"),
     "outage": Variable(BY_TIME, "1", "bool", "Whether the upstream grid was gone"),
-    "rated_kw": Variable(BY_HOME, "kW", "float64", "Rated output; 0 with no fuel cell"),
-    "tank_capacity_mj": Variable(BY_HOME, "MJ", "float64", "Heat in a full tank, when the mains are coldest"),
-    "fuel_cost": Variable(
-        BY_HOME, _PRICE, "float64", "Gas cost of one more kWh on line (18); NaN with no cell"
-    ),
     "gas_price": Variable(BY_HOME, "{currency}/MJ", "float64", "Price of gas (LHV), as a mean over the run"),
     "export_price": Variable(BY_HOME, _PRICE, "float64", "Paid for exports, as a mean over the run"),
 }
@@ -149,6 +132,7 @@ ROOT_ATTRIBUTES = {
     "demand_source": "`files` or `dataframe` (measured), `synthetic`, `paper` (constructed) or `external`",
     "demand_summary": "One line on the demand",
     "other_simulators": "JSON: ids of the simulators that a script added, which the settings cannot repeat",
+    "devices": "JSON, only with users' own devices: the `name`, `label`, `unit` and `is_load` of each",
     "optimum": "JSON, once the yardstick has run: both cases' least costs, `windowed` and `notes`",
     "warnings": "JSON: a list of what the run found to need the reader's attention",
 }

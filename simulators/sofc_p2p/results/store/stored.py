@@ -18,7 +18,15 @@ import numpy as np
 from sofc_p2p.core.arrays import Floats
 from sofc_p2p.core.clock import Clock
 from sofc_p2p.core.errors import InputError
-from sofc_p2p.results.store.schema import CASES, FORMAT, FORMAT_VERSION, TRADE_COLUMNS, VARIABLES, WITH_P2P
+from sofc_p2p.results.store.own_devices import own_records, variables_with
+from sofc_p2p.results.store.schema import (
+    BUILT_IN_RECORDS,
+    CASES,
+    FORMAT,
+    FORMAT_VERSION,
+    TRADE_COLUMNS,
+    WITH_P2P,
+)
 from sofc_p2p.settings.simulators import EXTERNAL
 
 if TYPE_CHECKING:
@@ -27,7 +35,6 @@ if TYPE_CHECKING:
 _BLOCK_VALUES = 131_072
 _MOST_BLOCK_STEPS = 4096
 _BLOCK_TRADES = 262_144
-_BY_TIME_AND_HOME = {name for name, variable in VARIABLES.items() if len(variable.dims) == 2}
 
 
 Block = dict[str, Floats]
@@ -63,6 +70,8 @@ class StoredRun:
             self.other_simulators: list[str] = json.loads(attrs["other_simulators"])
             self.warnings: list[str] = json.loads(attrs["warnings"])
             self.optimum = _optimum(attrs["optimum"]) if "optimum" in attrs and self.complete else None
+            self.own_devices = own_records(file)
+            """The labels and datasets of the users' own devices."""
             self.homes: tuple[str, ...] = tuple(file["home"].asstr()[:])
             self.planned_steps = len(file["time"])
             start = datetime.fromtimestamp(0, UTC) + timedelta(seconds=int(file["time"][0]))
@@ -75,6 +84,10 @@ class StoredRun:
             self.has_trades, self.has_pairs = "trades" in market, "pairs" in market
             self.history_steps = tuple(sorted(map(int, market.get("history", ()))))
         self._check_finished(partial, written)
+        self.devices = (*BUILT_IN_RECORDS, *self.own_devices)
+        """The labels and datasets of every kind of device that the file can hold."""
+        self.variables = variables_with(self.own_devices)
+        self._by_time_and_home = {name for name, each in self.variables.items() if len(each.dims) == 2}
         self.steps = min(self.steps_by_case.values())
         """The steps that every case has finished. Cases are compared over these only."""
 
@@ -189,7 +202,7 @@ class StoredRun:
 
     def blocks(self, case: str, names: Iterable[str]) -> Iterator[tuple[slice, Block]]:
         """Time series over the compared steps, in double precision. One that is missing is NaN, not zero."""
-        row_shapes = {name: (len(self.homes),) if name in _BY_TIME_AND_HOME else () for name in names}
+        row_shapes = {name: (len(self.homes),) if name in self._by_time_and_home else () for name in names}
         for span in self.spans(self.steps):
             block = {}
             with self.opened() as file:

@@ -8,15 +8,14 @@ from typing import Any
 import h5py
 import numpy as np
 
+from sofc_p2p.core.variable import BY_HOME, Variable
 from sofc_p2p.results.store import hdf5
+from sofc_p2p.results.store.own_devices import own_records, variables_with
 from sofc_p2p.results.store.schema import (
-    BY_HOME,
     HISTORY_VARIABLES,
     PAIR_COLUMNS,
     TRADE_COLUMNS,
-    VARIABLES,
     WITH_P2P,
-    Variable,
 )
 from sofc_p2p.results.store.transaction import changing
 
@@ -45,6 +44,7 @@ class CaseWriter:
         with changing(self._path) as file:
             self._currency = file.attrs["currency"]
             self._homes = file["home"].asstr()[:]
+            self._variables = variables_with(own_records(file))
             steps = len(file["time"])
             group = file.create_group(case)
             group.attrs["steps_written"] = 0
@@ -75,11 +75,11 @@ class CaseWriter:
                 if self._list_trades:
                     self._trades[self._step] = value
                     self._buffered_trades += len(value["kw"])
-            elif name in ("pairs", "history") or VARIABLES[name].dims == BY_HOME:
+            elif name in ("pairs", "history") or self._variables[name].dims == BY_HOME:
                 self._once.append((name, value))
             else:
-                dtype, fill = hdf5.storage_of(VARIABLES[name])
-                shape = (self._block, len(self._homes))[: len(VARIABLES[name].dims)]
+                dtype, fill = hdf5.storage_of(self._variables[name])
+                shape = (self._block, len(self._homes))[: len(self._variables[name].dims)]
                 buffers[name] = np.full(shape, fill, dtype)
                 buffers[name][row] = value
 
@@ -122,8 +122,8 @@ class CaseWriter:
     def _series(self, group: h5py.Group, name: str) -> h5py.Dataset:
         if name in group:
             return group[name]
-        chunks = (self._block, min(len(self._homes), _CHUNK_HOMES))[: len(VARIABLES[name].dims)]
-        return hdf5.add_variable(group, name, VARIABLES[name], self._currency, chunks)
+        chunks = (self._block, min(len(self._homes), _CHUNK_HOMES))[: len(self._variables[name].dims)]
+        return hdf5.add_variable(group, name, self._variables[name], self._currency, chunks)
 
     def _add_table(self, group: h5py.Group, name: str, columns: Mapping[str, Variable]) -> h5py.Group:
         table = group.create_group(name)
@@ -147,7 +147,7 @@ class CaseWriter:
         elif name == "history":
             self._write_histories(group.require_group(name), value)
         else:
-            hdf5.add_variable(group, name, VARIABLES[name], self._currency)[:] = value
+            hdf5.add_variable(group, name, self._variables[name], self._currency)[:] = value
 
     def _write_histories(self, parent: h5py.Group, histories: Mapping[str, Mapping[str, Any]]) -> None:
         for step, history in histories.items():

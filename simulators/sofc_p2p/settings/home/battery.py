@@ -4,10 +4,11 @@ from typing import Literal
 
 from pydantic import Field
 
-from sofc_p2p.settings.section import Equipment, Number
+from sofc_p2p.settings.home.device import OperatedEquipment
+from sofc_p2p.settings.section import Number
 
 
-class BatterySettings(Equipment):
+class BatterySettings(OperatedEquipment):
     """A home has a battery if it has a `capacity_kwh`. It starts empty."""
 
     capacity_kwh: Number | None = Field(None, ge=0, le=10_000, description="Usable stored energy.")
@@ -26,10 +27,6 @@ class BatterySettings(Equipment):
         "`economic` values its charge by looking ahead, and trades on that.",
     )
     equipment_price_per_kwh: Number | None = Field(None, ge=0, description="Installed; for the payback.")
-
-    @property
-    def is_economic(self) -> bool:
-        return self.present and self.operation == "economic"
 
     @property
     def present(self) -> bool:

@@ -4,6 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field
 
+from sofc_p2p.settings.home.device import OperatedEquipment
 from sofc_p2p.settings.section import Equipment, Flag, Limit, Number, SettingError
 
 # The paper gives no curves. These are fitted to its lines (5) and (18) and its two costs of a kWh.
@@ -45,7 +46,7 @@ PRESETS = {
 }
 
 
-class FuelCellSettings(Equipment):
+class FuelCellSettings(OperatedEquipment):
     """The SOFC-CHP unit. Keys that are left out come from the preset."""
 
     installed: Flag = Field(True, description="Without one, a home has only the boiler.")
@@ -77,10 +78,6 @@ class FuelCellSettings(Equipment):
     )
     monthly_stop: Flag = Field(False, description="Stop for a day after every 26, staggered by seed.")
     equipment_price: Number | None = Field(None, ge=0, description="Of one unit, installed; for the payback.")
-
-    @property
-    def is_economic(self) -> bool:
-        return self.present and self.operation == "economic"
 
     def numbers(self) -> dict[str, float]:
         """The preset's figures with the stated ones on top."""

@@ -6,7 +6,7 @@ from sofc_p2p.chp.hot_water import run_tank
 from sofc_p2p.core.arrays import Floats
 
 
-class HeatOutlook:
+class UsableHeat:
     """`usual_draw_mj` has a row for each step of a day. It stands in for the past during the first day."""
 
     def __init__(self, usual_draw_mj: Floats, loss_share: Floats) -> None:

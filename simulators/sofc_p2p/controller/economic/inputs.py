@@ -1,0 +1,33 @@
+"""What a plan starts from, and how the last plan is carried over."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sofc_p2p.core.arrays import Floats
+
+
+@dataclass(frozen=True)
+class PlanningInputs:
+    """What the homes expect of the steps of a plan. The arrays have the shape (home, step)."""
+
+    steps: range
+    net_kw: Floats
+    """Load less generation, without any device."""
+    floor: Floats
+    buy: Floats
+    """The grid's two prices."""
+    gas_price: Floats
+    outflow_cap_kw: Floats
+    inflow_cap_kw: Floats
+    lowest_price: Floats
+    highest_price: Floats
+    """The bounds of what a kWh can be worth to the home, given its neighbours' tariffs and the caps."""
+    spread: Floats
+    """Shape (home, 1): the usual gap between the price of buying and that of selling."""
+
+
+def moved_on(planned: Floats, earlier: range, steps: range, steps_per_day: int) -> Floats:
+    """Values for the `earlier` steps, along the last axis, for `steps`. A new step repeats the day before."""
+    columns = np.array(steps) - earlier.start
+    return planned.take(np.where(columns < len(earlier), columns, columns - steps_per_day), axis=-1)

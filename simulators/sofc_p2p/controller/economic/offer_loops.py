@@ -1,0 +1,157 @@
+"""The compiled loops that turn a store's plan into one step's tranches.
+
+The plan's levels cut a store into layers, each with one worth. A piece is the part of a segment that moves
+the level across one layer. Its cost is the segment's, less the worth of what it adds to the store.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sofc_p2p.controller.economic.store_loops import Converters, Stores
+from sofc_p2p.core.arrays import Floats, Ints
+from sofc_p2p.market.solvers.jit import compiled, helper
+
+_SAME_PRICE = 1e-9
+
+
+class Present(NamedTuple):
+    """What holds for each home in the step."""
+
+    level: Floats
+    low_kw: Floats
+    high_kw: Floats
+    """The outputs that the converter can reach."""
+    floor: Floats
+    buy: Floats
+    shed_price: Floats
+    """The most that it pays for what it draws. That is infinite, except in an outage."""
+
+
+@compiled
+def fill_offers(
+    converters: Converters,
+    stores: Stores,
+    levels: Floats,
+    step: int,
+    now: Present,
+    hours: float,
+    orders: Ints,
+    pieces: Floats,
+    lowest_kw: Floats,
+    tranches: Floats,
+) -> None:
+    """Fill in each home's `lowest_kw`, and the widths and costs of its `tranches`, which begin as zeros.
+
+    `orders` holds the numbers of tranches between the grid's prices, for drawing and for giving. `pieces` is
+    room for the widths and costs of one side's pieces.
+    """
+    for home in range(len(lowest_kw)):
+        lowest_kw[home] = min(max(converters.lowest_kw[home, step], now.low_kw[home]), now.high_kw[home])
+        column = 0
+        for side in range(2):
+            if orders[side]:
+                count, forced_kw = _cut(
+                    converters, stores, levels[home, step], home, step, now, hours, side, pieces
+                )
+                lowest_kw[home] += forced_kw
+                last = column + orders[side] + 2
+                widths_kw, costs = tranches[0, home, column:last], tranches[1, home, column:last]
+                _merge(pieces[0, :count], pieces[1, :count], now.floor[home], now.buy[home], widths_kw, costs)
+                column = last
+
+
+@helper
+def _cut(
+    converters: Converters,
+    stores: Stores,
+    levels: Floats,
+    home: int,
+    step: int,
+    now: Present,
+    hours: float,
+    side: int,
+    pieces: Floats,
+) -> tuple[int, float]:
+    """List the pieces in which it draws (side 0) or gives (side 1). Return their count and the forced output.
+
+    A piece is forced if the store would else overflow or miss a need, and left out if it would cause that.
+    """
+    low_kw = max(now.low_kw[home], 0.0) if side else now.low_kw[home]
+    high_kw = now.high_kw[home] if side else min(now.high_kw[home], 0.0)
+    most_cost = np.inf if side else now.shed_price[home]
+    start_kw, count, forced_kw = converters.lowest_kw[home, step], 0, 0.0
+    level = stores.kept_share[home, step] * now.level[home] - stores.draw[home, step]
+    level += converters.lowest_inflow[home, step]
+    for segment in range(converters.width_kw.shape[2]):
+        width_kw, cost = converters.width_kw[home, step, segment], converters.cost[home, step, segment]
+        gain = converters.inflow[home, step, segment]
+        from_kw, to_kw = max(low_kw - start_kw, 0.0), min(high_kw - start_kw, width_kw)
+        if to_kw > from_kw and gain == 0:
+            pieces[0, count], pieces[1, count] = to_kw - from_kw, min(cost, most_cost)
+            count += 1
+        elif to_kw > from_kw:
+            ends = level + gain * hours * from_kw, level + gain * hours * to_kw
+            top, bottom = max(ends), min(ends)
+            for layer in range(len(levels) + 3):
+                edge = _lower_edge(stores, levels, home, step, layer)
+                if edge < top:
+                    piece_kw = (top - max(edge, bottom)) / abs(gain * hours)
+                    piece_cost = min(cost - gain * _worth(stores, home, step, layer), most_cost)
+                    if piece_cost == -np.inf:
+                        forced_kw += piece_kw
+                    elif piece_cost < np.inf:
+                        pieces[0, count], pieces[1, count] = piece_kw, piece_cost
+                        count += 1
+                    top = edge
+                if top <= bottom:
+                    break
+        start_kw += width_kw
+        level += gain * hours * width_kw
+    return count, forced_kw
+
+
+@helper
+def _lower_edge(stores: Stores, levels: Floats, home: int, step: int, layer: int) -> float:
+    """Layer 0 lies above the highest level, and the last one below the lowest."""
+    if layer == 0:
+        return stores.highest[home, step]
+    if layer <= len(levels):
+        return levels[layer - 1]
+    return stores.lowest[home, step] if layer == len(levels) + 1 else -np.inf
+
+
+@helper
+def _worth(stores: Stores, home: int, step: int, layer: int) -> float:
+    """Below the level of the grid's highest worth, the store could no longer meet its draws by itself."""
+    worths = stores.worths[home]
+    if layer == 0:
+        return 0.0 if stores.may_dump[home] else -np.inf
+    if layer > len(worths):
+        return stores.backup_price[home, step]
+    return (worths[max(layer - 2, 0)] + worths[layer - 1]) / 2 * stores.scale[home, step]
+
+
+@helper
+def _merge(
+    piece_kw: Floats, piece_cost: Floats, floor: float, buy: float, widths_kw: Floats, costs: Floats
+) -> None:
+    """Many pieces as few tranches: one below the grid's prices, one above, and equal spans of cost between.
+
+    The market's work grows with the square of its orders, so a home must not send one for each piece.
+    """
+    cheapest, dearest, last = buy, floor, len(costs) - 1
+    for cost in piece_cost:
+        if floor <= cost <= buy:
+            cheapest, dearest = min(cheapest, cost), max(dearest, cost)
+    # The margin keeps the dearest piece in the last span, and equal costs together.
+    span = (dearest - cheapest + _SAME_PRICE * (1 + abs(buy))) / (last - 1)
+    for piece in range(len(piece_kw)):
+        cost = piece_cost[piece]
+        tranche = 0 if cost < floor else last if cost > buy else 1 + int((cost - cheapest) / span)
+        widths_kw[tranche] += piece_kw[piece]
+        costs[tranche] += piece_kw[piece] * cost
+    for tranche in range(last + 1):
+        mean = costs[tranche] / widths_kw[tranche] if widths_kw[tranche] > 0 else 0.0
+        mean = np.rint(mean / _SAME_PRICE) * _SAME_PRICE
+        costs[tranche] = min(max(mean, floor), buy) if 0 < tranche < last else mean

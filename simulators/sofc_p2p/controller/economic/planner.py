@@ -1,0 +1,154 @@
+"""Planning by price rounds: the stores and the prices answer each other in turn until they agree.
+
+This is proximal message passing (Kraning, Chu, Lavaei and Boyd, 2014). A home reveals only its total.
+docs/model.md describes it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sofc_p2p.controller.economic.forecasts import CapForecast, draw_forecast, net_load_forecast
+from sofc_p2p.controller.economic.inputs import PlanningInputs
+from sofc_p2p.controller.economic.price_plan import PricePlan
+from sofc_p2p.controller.economic.store_plan import StorePlan
+from sofc_p2p.controller.groups import Groups
+from sofc_p2p.core.arrays import Bools, Floats, column
+from sofc_p2p.demand.sources import demand_of
+from sofc_p2p.devices import Description, Device, Store
+from sofc_p2p.devices.tranches import Situation, Tranches
+from sofc_p2p.grid.tariff import tariffs_of
+from sofc_p2p.market.study_graph import graph_of
+from sofc_p2p.settings.run import Run
+
+_WORTHS = 48
+_ROUNDS = 20
+_FIRST_ROUNDS = 60
+"""The first plan has no earlier one to start from."""
+_HORIZON_DAYS = 2
+_PLANS_PER_DAY_WITHOUT_FORESIGHT = 4
+
+
+class Planner:
+    """Call `plan_if_due` and then `observe` in each step, before any `offer`.
+
+    With `foresight`, homes with perfect forecasts know the study's own demand and PV ahead.
+    """
+
+    def __init__(self, run: Run, devices: Sequence[Device], p2p: bool, foresight: bool) -> None:
+        self._run, self._devices, self._tariffs = run, devices, tariffs_of(run)
+        homes, day, hours = len(run.names), run.steps_per_day, run.clock.step_hours
+        perfect = column(run.homes, lambda home: home.forecast.method == "perfect")
+        self._foreseen = perfect & bool(foresight and perfect.any() and demand_of(run).source != "external")
+        self._interval = day if self._foreseen.all() else max(day // _PLANS_PER_DAY_WITHOUT_FORESIGHT, 1)
+        self._net_load = net_load_forecast(run, self._foreseen)
+        self._caps = CapForecast(homes, day), CapForecast(homes, day)
+
+        self._groups = Groups(graph_of(run).connected_parts() if p2p else np.arange(homes))
+        self._prices = PricePlan(homes, graph_of(run) if p2p else None, run.study.market.fee, day)
+        self._economic = {
+            device: StorePlan(device.homes[device.economic], hours, day, _WORTHS)
+            for device in devices
+            if device.economic.any()
+        }
+        self._draws = {device: draw_forecast(device, perfect) for device in self._economic}
+        # A device that follows a rule has no use for a store, so the smallest grid of worths will do.
+        self._by_rule = {
+            device: StorePlan(device.homes[by_rule], hours, day, worths=2)
+            for device in devices
+            if (by_rule := device.setting("present") & ~device.economic).any()
+        }
+
+    def plan_if_due(self, now: Situation, month_kwh: Floats, last_caps_kw: Sequence[Floats | None]) -> None:
+        """`last_caps_kw` holds the feeder's outflow and inflow caps of the last step, if there are any."""
+        for forecast, cap_kw in zip(self._caps, last_caps_kw, strict=True):
+            if cap_kw is not None:
+                forecast.observe(now.step, cap_kw)
+        if now.step % self._interval == 0:
+            last = min(now.step + _HORIZON_DAYS * self._run.steps_per_day, self._run.steps)
+            self._plan(now, self._inputs(range(now.step, last), month_kwh))
+
+    def observe(self, step: int, net_kw: Floats) -> None:
+        """Learn from the step's real load and draws. That must follow the plan, or they would shape it."""
+        self._net_load.observe(step, net_kw)
+        for device, forecast in self._draws.items():
+            if forecast and (draw := device.real_draw(range(step, step + 1))) is not None:
+                forecast.observe(step, draw[0])
+
+    def _inputs(self, steps: range, month_kwh: Floats) -> PlanningInputs:
+        """Prices are known ahead, at the tier that a home has reached. Outages are not."""
+        tariffs, span = self._tariffs, (steps.start, steps.stop)
+        buy = tariffs.base_price.between(*span) + tariffs.tiers.on_next_kwh(month_kwh)
+        floor = np.minimum(tariffs.export_price.between(*span), buy)
+        outflow_cap_kw, inflow_cap_kw = (np.broadcast_to(cap.expected_kw, buy.shape) for cap in self._caps)
+        lowest, highest = -self._groups.highest(-floor), self._groups.highest(buy)
+        # The least spread keeps the steps finite under net metering, where the two prices are one.
+        spread = np.maximum((highest - lowest).mean(axis=0), 1e-3 * np.abs(highest).mean(axis=0) + 1e-12)
+        lowest = np.where(outflow_cap_kw < np.inf, np.minimum(lowest, 0), lowest)
+        highest = np.where(inflow_cap_kw < np.inf, np.maximum(highest, highest.max(axis=0)), highest)
+        by_step = {
+            "net_kw": self._net_load.over(steps),
+            "floor": floor,
+            "buy": buy,
+            "gas_price": tariffs.gas_price.between(*span),
+            "outflow_cap_kw": outflow_cap_kw,
+            "inflow_cap_kw": inflow_cap_kw,
+            "lowest_price": lowest,
+            "highest_price": highest,
+        }
+        by_home = {name: np.array(values.T, order="C") for name, values in by_step.items()}
+        return PlanningInputs(steps=steps, spread=spread[:, None], **by_home)
+
+    def _plan(self, now: Situation, inputs: PlanningInputs) -> None:
+        for device, plan in self._economic.items():
+            described = device.described(inputs.steps)
+            if forecast := self._draws[device]:
+                described = described.with_draw(np.maximum(forecast.over(inputs.steps), 0))
+            level = now.feedback[device.level_attr()][plan.homes]
+            plan.begin(described.of(np.flatnonzero(device.economic)), level, inputs, self._interval)
+        for device, plan in self._by_rule.items():
+            plan.begin(_range_by_rule(device, plan, now, inputs), np.zeros(len(plan.homes)), inputs, 0)
+        plans = [*self._economic.values(), *self._by_rule.values()]
+
+        def summed(figure: str) -> Floats:
+            total = np.zeros(inputs.net_kw.shape)
+            for plan in plans:
+                total[plan.homes] += getattr(plan, figure)
+            return total
+
+        self._prices.begin(inputs, summed("flexibility"), inputs.net_kw - summed("highest_kw"))
+        for _ in range(_ROUNDS if now.step else _FIRST_ROUNDS):
+            price = self._prices.answer(inputs.net_kw - summed("planned_kw"))
+            for plan in plans:
+                plan.answer(price)
+
+    def planned(self, device: Device, step: int) -> Bools:
+        """Which of a device's homes act on the plan in this step. The others follow its rule."""
+        if device.follows_net_load and step < self._run.steps_per_day:
+            # A battery that has seen no noon yet would fill up from the grid before a sunny day.
+            return device.economic & self._foreseen[device.homes]
+        return device.economic
+
+    def offer(self, device: Device, now: Situation) -> Tranches:
+        """What a device offers in its `economic` homes. `now` is the situation of all its homes."""
+        plan, own = self._economic[device], np.flatnonzero(device.economic)
+        unlimited_kw = np.full(len(device.homes), np.inf)
+        low_kw, high_kw = device.reach_kw(now) or (-unlimited_kw, unlimited_kw)
+        level = now.feedback[device.level_attr()][own]
+        return plan.offer(now.of(own), level, (low_kw[own], high_kw[own]), np.array(device.economic_orders))
+
+
+def _range_by_rule(device: Device, plan: StorePlan, now: Situation, inputs: PlanningInputs) -> Description:
+    """A rule meets the home's load at any cost and never exports, so its cost counts as the grid's."""
+    level = now.feedback.get(device.level_attr(), np.zeros(len(inputs.net_kw)))[device.homes]
+    corners = device.expected_by_rule(inputs.steps, level)
+    described = Description(Store(highest=0.0), corners).filled(len(inputs.steps), len(device.homes))
+    described = described.of(np.searchsorted(device.homes, plan.homes))
+    gas_price, floor, buy = (values[plan.homes].T for values in (inputs.gas_price, inputs.floor, inputs.buy))
+    corners = []
+    for corner in described.corners:
+        cost = corner.gas_mj * gas_price + corner.cost
+        counted = np.clip(cost, corner.output_kw * floor, corner.output_kw * buy)
+        corners.append(replace(corner, cost=corner.cost + counted - cost))
+    return replace(described, corners=corners)

@@ -1,0 +1,131 @@
+"""The plan of one kind of device, in the homes where it is `economic`."""
+
+import numpy as np
+
+from sofc_p2p.controller.economic.inputs import PlanningInputs, moved_on
+from sofc_p2p.controller.economic.offer_loops import Present, fill_offers
+from sofc_p2p.controller.economic.store_loops import Converters, Prices, Stores, answer_prices, fill_segments
+from sofc_p2p.core.arrays import Floats, Ints
+from sofc_p2p.devices import Description
+from sofc_p2p.devices.tranches import Situation, Tranches
+
+FLEX = 1
+_GRID_MARGIN = 0.01
+"""The grid of worths passes all that can matter by this share, so its ends stand for infinite worths."""
+_MOST_SCALE = 1.3
+
+
+class StorePlan:
+    """Call `begin` for each new plan, `answer` in each of its rounds, and then `offer` in each step."""
+
+    def __init__(self, homes: Ints, hours: float, steps_per_day: int, worths: int) -> None:
+        self.homes = homes
+        """The positions of its homes among all."""
+        self._hours, self._steps_per_day, self._worth_count = hours, steps_per_day, worths
+        self._steps: range | None = None
+
+    def begin(
+        self, described: Description, level: Floats, inputs: PlanningInputs, offered_steps: int
+    ) -> None:
+        """Start from the last plan. `described` is filled, and `offer` will serve the first steps."""
+        homes, steps = self.homes, inputs.steps
+        self._first_level = np.ascontiguousarray(level)
+        self._converters = converters = _converters(described, inputs.gas_price[homes], self._hours)
+        self._lowest_price, self._highest_price = inputs.lowest_price[homes], inputs.highest_price[homes]
+        self._stores = self._with_worths(described, inputs.gas_price[homes])
+        self._levels = np.empty((len(homes), min(offered_steps, len(steps)), self._worth_count))
+        self._work = np.empty((3, len(steps), self._worth_count))
+
+        self.highest_kw = converters.lowest_kw + converters.width_kw.sum(axis=2)
+        self.flexibility = FLEX * (self.highest_kw - converters.lowest_kw) / inputs.spread[homes]
+        """How many kW its output moves in one round, for a gap of one unit between price and cost."""
+        if self._steps is None:
+            planned_kw = np.zeros(self.highest_kw.shape)
+        else:
+            planned_kw = moved_on(self.planned_kw, self._steps, steps, self._steps_per_day)
+        self.planned_kw: Floats = np.clip(planned_kw, converters.lowest_kw, self.highest_kw)
+        self._steps = steps
+
+    def _with_worths(self, described: Description, gas_price: Floats) -> Stores:
+        """The stores, each with a grid over all worths at which some price could change what it does."""
+        store = described.store
+        lowest, highest, draw, kept_share, backup_gas_mj = (
+            np.array(values.T, order="C")
+            for values in (store.lowest, store.highest, store.draw, store.kept_share, store.backup_gas_mj)
+        )
+        has_backup, may_dump = np.isfinite(backup_gas_mj), store.may_dump[0] > 0
+        backup_price = np.where(has_backup, np.where(has_backup, backup_gas_mj, 0) * gas_price, np.inf)
+
+        # At these worths, a segment's marginal cost is the lowest or the highest price.
+        inflow = self._converters.inflow
+        per_inflow = np.divide(1, inflow, out=np.zeros(inflow.shape), where=inflow != 0)
+        bounds = [
+            (self._converters.cost - price[..., None]) * per_inflow
+            for price in (self._lowest_price, self._highest_price)
+        ]
+        top = np.maximum(*(each.max(axis=(1, 2), initial=0) for each in bounds))
+        bottom = np.minimum(*(each.min(axis=(1, 2), initial=0) for each in bounds)) * ~may_dump
+        dearest_backup = backup_price.max(axis=1)
+        top = np.where(np.isfinite(dearest_backup), dearest_backup, top)
+        margin = _GRID_MARGIN * (top - bottom) + 1e-9
+        worths = np.linspace(bottom - margin * ~may_dump, top + margin, self._worth_count, axis=1)
+
+        # What is kept loses a share in each step, so one point of the grid stands for ever more worth. The
+        # grid is set back now and then, lest it grow too coarse.
+        growth = np.cumsum(-np.log(kept_share), axis=1)
+        scale = np.exp((growth - growth[:, :1]) % np.log(_MOST_SCALE))
+        return Stores(
+            lowest, highest, draw, kept_share, backup_price, may_dump, np.ascontiguousarray(worths), scale
+        )
+
+    def answer(self, price: Floats) -> None:
+        """Take one round's step towards the best plan at these prices, which are those of all homes."""
+        prices = Prices(price[self.homes], self._lowest_price, self._highest_price)
+        answer_prices(
+            self._converters,
+            self._stores,
+            prices,
+            self.flexibility,
+            self._first_level,
+            self._hours,
+            self._work,
+            self.planned_kw,
+            self._levels,
+        )
+
+    def offer(self, now: Situation, level: Floats, reach_kw: tuple[Floats, Floats], orders: Ints) -> Tranches:
+        """Its output in this step at true marginal costs. `now` is that of its own homes."""
+        assert self._steps is not None
+        count, segments = self._converters.width_kw.shape[::2]
+        shed_price = now.shed_price if now.is_outage else np.full(count, np.inf)
+        present = Present(level, *reach_kw, now.prices.floor, now.prices.buy, shed_price)
+        lowest_kw, tranches = np.empty(count), np.zeros((2, count, sum(n + 2 for n in orders.tolist() if n)))
+        pieces = np.empty((2, segments * (self._worth_count + 3)))
+        row = now.step - self._steps.start
+        fill_offers(
+            self._converters,
+            self._stores,
+            self._levels,
+            row,
+            present,
+            self._hours,
+            orders,
+            pieces,
+            lowest_kw,
+            tranches,
+        )
+        width_kw, cost = tranches
+        needed_kw = np.maximum(-lowest_kw - width_kw.sum(axis=1), 0)
+        return Tranches.by_cost(lowest_kw, width_kw, cost, needed_kw)
+
+
+def _converters(described: Description, gas_price: Floats, hours: float) -> Converters:
+    output_kw, gas_mj, other_cost, inflow = (
+        np.array(described.table(figure).T, order="C") for figure in ("output_kw", "gas_mj", "cost", "inflow")
+    )
+    homes, steps, corners = output_kw.shape
+    converters = Converters(*np.empty((2, homes, steps)), *np.empty((3, homes, steps, corners - 1)))
+    fill_segments(
+        output_kw, gas_mj * gas_price[..., None] + other_cost, inflow, hours, np.empty(corners), converters
+    )
+    return converters

@@ -1,0 +1,17 @@
+"""Groups of homes that a chain of trading partners joins."""
+
+import numpy as np
+
+from sofc_p2p.core.arrays import Floats, Ints
+
+
+class Groups:
+    """`of_home` numbers each home's group from 0 on."""
+
+    def __init__(self, of_home: Ints) -> None:
+        self.of_home, self._in_order = of_home, of_home.argsort(kind="stable")
+        self._starts = np.flatnonzero(np.diff(of_home[self._in_order], prepend=-1))
+
+    def highest(self, values: Floats) -> Floats:
+        """For each home, the highest value in its group. The homes are the last axis."""
+        return np.maximum.reduceat(values[..., self._in_order], self._starts, axis=-1)[..., self.of_home]

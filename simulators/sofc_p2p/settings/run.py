@@ -1,0 +1,49 @@
+"""A study together with its homes and its steps, and all that has been read or built for them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import wraps
+from typing import Any
+
+from sofc_p2p.core.arrays import Item
+from sofc_p2p.core.clock import MINUTES_PER_DAY, Clock
+from sofc_p2p.settings.study import HomeSettings, Study
+
+
+@dataclass(frozen=True)
+class Run:
+    """What every model needs to know of a run. The plan and the simulators of one process share `opened`."""
+
+    study: Study
+    names: Sequence[str]
+    """The homes' names."""
+    clock: Clock
+    steps: int
+    opened: dict[str, Any] = field(default_factory=dict)
+    """What the functions marked `once_per_run` have returned, by their names."""
+
+    @property
+    def homes(self) -> list[HomeSettings]:
+        """The settings that hold for each home."""
+        return _settings_by_home(self)
+
+    @property
+    def steps_per_day(self) -> int:
+        return MINUTES_PER_DAY // self.clock.step_minutes
+
+
+def once_per_run(make: Callable[[Run], Item]) -> Callable[[Run], Item]:
+    """Let `make` read or build its result when it is first asked for, and keep that for the whole run."""
+
+    @wraps(make)
+    def kept(run: Run) -> Item:
+        if make.__name__ not in run.opened:
+            run.opened[make.__name__] = make(run)
+        return run.opened[make.__name__]
+
+    return kept
+
+
+@once_per_run
+def _settings_by_home(run: Run) -> list[HomeSettings]:
+    return run.study.settings_by_home(run.names)
