@@ -20,6 +20,13 @@ from tests.london import CELL_WEEKS, PV_WEEKS, cell_week, pv_job
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 ECONOMIC_CELLS = {"fuel_cell.operation": "economic"}
 ECONOMIC = {"operation": "economic"}
+FLAT_TARIFF = {"price": 26.0, "periods": [], "export_price": 4.0}
+CAPPED_FEEDER = {
+    "net": "ieee_european_lv",
+    "enforce_limits": True,
+    "keep_other_loads": False,
+    "max_voltage_pu": 1.0512,
+}
 
 
 def weeks(folder):
@@ -39,6 +46,8 @@ def weeks(folder):
             ", 2 to 8 kWh": sizes,
             ", ring of 4 neighbours": {"market.graph": "nearest", "market.neighbours": 4},
             ", fee of 3": {"market.fee": 3.0},
+            ", unequal tariffs": {f"homes.{name}.tariff": FLAT_TARIFF for name in names[::3]},
+            ", feeder's cap": {"feeder": CAPPED_FEEDER},
             ", `yesterday`": {"forecast.method": "yesterday"},
             ", `yesterday`, metered": {"forecast.method": "yesterday", "market.settlement": "metered"},
             ", `self_consumption`": {
