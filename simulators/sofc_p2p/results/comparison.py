@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.results.analysis.merit import FLAT_KEYS, MERITS
+from sofc_p2p.results.analysis.notices import about_unmet_needs
 from sofc_p2p.results.reader import Results, open_results
 
 if TYPE_CHECKING:
@@ -27,7 +28,11 @@ def compare(*results: Results | str | PathLike[str]) -> "DataFrame":
     currency = " or ".join(currencies := dict.fromkeys(run.currency for run in runs))
     if len(currencies) > 1:
         warnings.warn(f"these runs count money in {currency}, and nothing is converted", stacklevel=2)
-    table = FigureTable({name: run.figures_as_dict() for name, run in zip(_names(runs), runs, strict=True)})
+    by_name = dict(zip(_names(runs), runs, strict=True))
+    for name, run in by_name.items():
+        for notice in about_unmet_needs(run._run):  # no figure of merit shows it
+            warnings.warn(f"in the run {name}, {notice}", stacklevel=2)
+    table = FigureTable({name: run.figures_as_dict() for name, run in by_name.items()})
     table.index.name, table.columns.name = "figure", "run"
     table.attrs["units"] = {key: MERITS[name].unit_in(currency) for key, (name, _) in FLAT_KEYS.items()}
     return table

@@ -17,7 +17,7 @@ from sofc_p2p.results.analysis.wording import NOT_DEFINED
 from sofc_p2p.results.store.schema import VARIABLES, WITH_P2P
 from sofc_p2p.results.store.stored import StoredRun
 
-_FIGURES, _WARNINGS = "figures_of_merit.csv", "warnings.txt"
+_FIGURES, _DEVICES, _WARNINGS = "figures_of_merit.csv", "own_devices.csv", "warnings.txt"
 
 
 def export_csv(
@@ -45,6 +45,8 @@ def _tables(
     figures = frames.community_figures(run, scores)
     figures.insert(0, "unit", list(figures.attrs["units"].values()))
     yield Path(_FIGURES), [figures]
+    if run.own_devices:
+        yield Path(_DEVICES), [frames.own_devices(run)]
     for case in run.cases:
         yield Path(case, "figures_by_home.csv"), [frames.home_figures(run, scores, case)]
         for name in run.datasets[case]:
@@ -60,7 +62,7 @@ def _tables(
 def _remove_export(folder: Path, cases: Sequence[str]) -> None:
     for case in cases:
         shutil.rmtree(folder / case, ignore_errors=True)
-    for name in (_FIGURES, _WARNINGS):
+    for name in (_FIGURES, _DEVICES, _WARNINGS):
         (folder / name).unlink(missing_ok=True)
 
 

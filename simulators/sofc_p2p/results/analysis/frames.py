@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from sofc_p2p.core.errors import InputError, suggest
+from sofc_p2p.results.analysis.devices import homes_with, use_of
 from sofc_p2p.results.analysis.display import FigureTable
 from sofc_p2p.results.analysis.market_records import history_columns, pair_columns
 from sofc_p2p.results.analysis.merit import FOR_COMMUNITY, FOR_HOMES, Scores
 from sofc_p2p.results.analysis.pricing_rules import Bills
-from sofc_p2p.results.store.schema import VARIABLES
 from sofc_p2p.results.store.stored import StoredRun
 
 
@@ -47,8 +47,8 @@ def dataset(
     values = values.astype(bool if is_flag else float if values.dtype.kind == "f" else np.int64, copy=False)
     table = pd.DataFrame(values, *indexes) if len(dims) == 2 else pd.Series(values, indexes[0], name=name)
     table.attrs["unit"] = unit
-    if name in VARIABLES:
-        table.attrs["meaning"] = VARIABLES[name].meaning
+    if name in run.variables:
+        table.attrs["meaning"] = run.variables[name].meaning
     return table
 
 
@@ -97,6 +97,17 @@ def home_figures(run: StoredRun, scores: Scores, case: str) -> pd.DataFrame:
     table = FigureTable(values, pd.Index(run.homes, name="home"))
     table.attrs["units"] = {name: scores.unit(name) for name in FOR_HOMES}
     return table
+
+
+def own_devices(run: StoredRun) -> pd.DataFrame:
+    rows = [
+        {"device": kind.name, "label": kind.label, "case": case, "homes": len(homes_with(run, kind))}
+        | use_of(run, case, kind)._asdict()
+        | {"unit": kind.unit}
+        for kind in run.own_devices
+        for case in run.cases
+    ]
+    return pd.DataFrame(rows).set_index("device")
 
 
 def bills(run: StoredRun, found: Bills) -> pd.DataFrame:

@@ -5,10 +5,12 @@ from collections import Counter
 
 import numpy as np
 
+from sofc_p2p.devices.records import Records
 from sofc_p2p.results.analysis import wording
+from sofc_p2p.results.analysis.devices import homes_with, stated, use_of
 from sofc_p2p.results.analysis.merit import Scores
-from sofc_p2p.results.analysis.tallies.equipment import DAYS_PER_YEAR, prices_by_key
-from sofc_p2p.results.analysis.wording import counted, listed, money, number, percent
+from sofc_p2p.results.analysis.tallies.equipment import DAYS_PER_YEAR, prices_by_home
+from sofc_p2p.results.analysis.wording import counted, in_each_case, listed, money, number, percent, printable
 from sofc_p2p.results.store.schema import CASES, WITH_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
 from sofc_p2p.settings.home.pv import PvSettings
@@ -23,6 +25,7 @@ _BATTERIES = {
     "economic": "batteries that run where it pays",
 }
 _NOTABLE = 0.01  # of the saving
+_ROUNDING = 1e-9
 
 
 def basis(run: StoredRun) -> list[str]:
@@ -32,7 +35,12 @@ def basis(run: StoredRun) -> list[str]:
     own_cells = not run.is_external("chp") and run.by_home(run.cases[0], "rated_kw").any()
     tables = [home.fuel_cell.part_load for home in run.home_settings if home.fuel_cell.installed]
     fitted = own_cells and not (tables and all(tables))
-    return [wording.demand_note(run), *[f"PV is {pv}."] * bool(pv), *[wording.CURVES] * bool(fitted)]
+    found = [wording.demand_note(run)]
+    if pv:
+        found.append(f"PV is {pv}.")
+    if fitted:
+        found.append(wording.CURVES)
+    return found
 
 
 def _pv_source(pv: PvSettings) -> str:
@@ -40,12 +48,13 @@ def _pv_source(pv: PvSettings) -> str:
         return "modelled from weather in {}"
     if pv.surplus:
         return "a meter's export in {}, so demand and generation lack what was used on the spot"
-    return "measured output from a file in {}" + ", scaled" * bool(pv.file_peak_kw)
+    return "measured output from a file in {}" + (", scaled" if pv.file_peak_kw else "")
 
 
 def paragraphs(run: StoredRun, scores: Scores) -> list[list[str]]:
     groups = (
         [*wording.verdict(run, scores), *split(run, scores), *assumptions(run, scores), *stores(run, scores)],
+        *(own_device(run, kind) for kind in run.own_devices),
         yardstick(run, scores),
         equipment(run, scores),
         curtailment(run, scores),
@@ -60,7 +69,7 @@ def assumptions(run: StoredRun, scores: Scores) -> list[str]:
     found = [f"{' or '.join(methods)} forecasts"]
     if methods != ["perfect"] or market.settlement != "firm":
         found.append(f"{market.settlement} settlement")
-    fee = f"a fee of {number(market.fee)} {wording.printable(run.currency)}/kWh"
+    fee = f"a fee of {number(market.fee)} {printable(run.currency)}/kWh"
     found.append(fee if market.fee else "no fee")
     if not run.has(WITH_P2P, "export_price_by_step") and not run.by_home(WITH_P2P, "export_price").any():
         found.append("unpaid exports")
@@ -102,7 +111,7 @@ def split(run: StoredRun, scores: Scores) -> list[str]:
 
 def stores(run: StoredRun, scores: Scores) -> list[str]:
     """Stores start empty, so what is left in them was paid for and not used."""
-    without, with_p2p = (scores.community("stores_worth", case) for case in CASES)
+    without, with_p2p = (scores.community("built_in_stores_worth", case) for case in CASES)
     if not abs(with_p2p - without) > max(_NOTABLE * abs(scores.community("saving")), 1e-9):
         return []
     kinds = {"batteries": "battery_left_kwh", "tanks": "tank_left_mj"}
@@ -112,6 +121,26 @@ def stores(run: StoredRun, scores: Scores) -> list[str]:
         f"The {listed(used)} end with energy worth about {money(without, run)} without P2P and "
         f"{money(with_p2p, run)} with it. No cost counts it, which {effect} the saving."
     ]
+
+
+def own_device(run: StoredRun, kind: Records) -> list[str]:
+    """Who has a user's device, its energy, and what is left in its store. Unmet need is a warning."""
+    uses = {case: use_of(run, case, kind) for case in run.cases}
+    drawn_kwh = {case: use.drawn_kwh for case, use in uses.items()}
+    given_kwh = {case: use.given_kwh for case, use in uses.items()}
+    energy = [
+        f"{verb} {in_each_case(kwh, 'kWh')}"
+        for verb, kwh in (("draws", drawn_kwh), ("gives", given_kwh))
+        if any(kwh.values())
+    ]
+    who = counted(len(homes_with(run, kind)), "home")
+    if economic := list(stated(run, kind, "operation").values()).count("economic"):
+        who += f" (run where it pays in {economic:,})"
+    found = [f"{printable(kind.label)}, in {who}: it {', and '.join(energy) or 'never runs'}."]
+    left = {case: use.left for case, use in uses.items()}
+    if any(abs(level) > _ROUNDING for level in left.values()):
+        found.append(f"Its store ends with {in_each_case(left, kind.unit)}, which no cost counts.")
+    return found
 
 
 def yardstick(run: StoredRun, scores: Scores) -> list[str]:
@@ -150,28 +179,24 @@ def equipment(run: StoredRun, scores: Scores) -> list[str]:
     costs = {case: scores.community("no_equipment_cost", case) for case in run.cases}
     first = run.cases[0]
     used = sum(scores.community(f"{name}_kwh", first) for name in ("fuel_cell", "generation", "charged"))
-    if not used > 0:
+    if not (used > 0 or any(not kind.is_load for kind in run.own_devices)):
         return []
+    prices = [each for home in prices_by_home(run) for each in home.items()]
+    priced = any(price is not None or key == "pv.peak_kw" for key, price in prices)
     if math.isnan(costs[first]):
-        return ["The cost with no equipment is not defined, and so neither is the payback."] * _priced(run)
+        return ["The cost with no equipment is not defined, and so neither is the payback."] if priced else []
     dark_kwh = scores.community("outage_demand_kwh", first)
-    dark = f", and {number(dark_kwh)} kWh would go unserved in outages" * bool(dark_kwh)
-    cost = f"With only the grid and boilers, the cost would be {money(costs[first], run)}{dark}."
-    return [cost, *_payback(run, scores)] if _priced(run) else [cost]
+    dark = f", and {number(dark_kwh)} kWh would go unserved in outages" if dark_kwh else ""
+    found = [f"With only the grid and boilers, the cost would be {money(costs[first], run)}{dark}."]
+    if loads := [printable(kind.label) for kind in run.own_devices if kind.is_load]:
+        found.append(f"That includes {listed(loads)} as load, and not as equipment.")
+    if priced:
+        found += _payback(run, scores, missing=sorted({key for key, price in prices if price is None}))
+    return found
 
 
-def _priced(run: StoredRun) -> bool:
-    return any(
-        price is not None or key == "pv.peak_kw"
-        for home in run.home_settings
-        for key, price in prices_by_key(home).items()
-    )
-
-
-def _payback(run: StoredRun, scores: Scores) -> list[str]:
+def _payback(run: StoredRun, scores: Scores, missing: list[str]) -> list[str]:
     if math.isnan(whole := scores.community("equipment_price", run.cases[-1])):
-        prices = (each for home in run.home_settings for each in prices_by_key(home).items())
-        missing = sorted({key for key, price in prices if price is None})
         why = f"it needs {listed(missing)}" if missing else "what other simulators add has no price"
         return [f"The payback is not defined: {why}."]
     if not whole:
@@ -183,7 +208,8 @@ def _payback(run: StoredRun, scores: Scores) -> list[str]:
     ]
     found = [f"The equipment costs {money(whole, run)}. Its simple payback is {listed(times)}."]
     if (days := run.steps * run.clock.step_hours / 24) < DAYS_PER_YEAR:
-        found.append(f"That is extrapolated from {days:.3g} day{'s' * (days != 1)}, and ignores the seasons.")
+        length = "1 day" if days == 1 else f"{days:.3g} days"
+        found.append(f"That is extrapolated from {length}, and ignores the seasons.")
     return found
 
 
@@ -194,7 +220,7 @@ def curtailment(run: StoredRun, scores: Scores) -> list[str]:
         if (total_kwh := scores.community("capped_kwh", case)) > 0:
             kwh = scores.by_home("capped_kwh", case)
             worst = int(kwh.argmax())
-            name = wording.shortened(wording.printable(run.homes[worst]), 40)
+            name = wording.shortened(printable(run.homes[worst]), 40)
             lost = f"{number(kwh[worst])} kWh"
             who = (
                 f"{name} loses most, {lost}, or {percent(scores.by_home('capped_share', case)[worst])} of "

@@ -73,10 +73,12 @@ def _gini(savings: Floats) -> float:
 
 
 _OF_THE_FLOWS = {
-    "demand_kwh": Merit("Demand", "kWh", "All load, served or not. Charging is no load"),
+    "demand_kwh": Merit(
+        "Demand", "kWh", "All load, served or not, and what own loads drew. Charging storage is no load"
+    ),
     "fuel_cell_kwh": Merit("Fuel-cell output", "kWh", "Electricity from the fuel cells"),
     "generation_kwh": Merit(
-        "PV and other generation", "kWh", "From PV and from other simulators, before curtailment"
+        "PV and other generation", "kWh", "From PV, own generators and other simulators, before curtailment"
     ),
     "import_kwh": Merit("Grid import", "kWh", "Bought from the utility: the homes' positive `grid_kw`"),
     "export_kwh": Merit("Grid export", "kWh", "Sold to the utility: the homes' negative `grid_kw`"),
@@ -134,7 +136,9 @@ _OF_THE_FLOWS = {
         "(Fuel-cell output + heat used) / the cell's gas (LHV)",
         lambda t: _ratio(MJ_PER_KWH * t["fuel_cell_kwh"] + t["heat_used_mj"], t["fuel_cell_gas_mj"]),
     ),
-    "gas_mj": Merit("Gas", "MJ", "Fuel-cell gas + boiler gas + other appliances' gas (LHV)"),
+    "gas_mj": Merit(
+        "Gas", "MJ", "Fuel-cell gas + boiler gas + that of own devices and other appliances (LHV)"
+    ),
     "fuel_cell_gas_mj": Merit("Fuel-cell gas", "MJ", "On the true curve (LHV)"),
     "boiler_gas_mj": Merit("Boiler gas", "MJ", "Burnt by the backup boilers (LHV)"),
     "heat_demand_mj": Merit("Hot-water demand", "MJ", "Heat drawn as hot water"),
@@ -147,9 +151,9 @@ _OF_THE_FLOWS = {
         "CO2", "kg", "Of gas burnt and of the community's physical inflow, with no credit for outflow"
     ),
     "cost": Merit(
-        "Cost", MONEY, "Gas cost + grid cost + payments to neighbours + market fees + battery wear"
+        "Cost", MONEY, "Gas cost + grid cost + payments to neighbours + market fees + the devices' wear"
     ),
-    "gas_cost": Merit("Gas cost", MONEY, "Of the fuel cell, the boiler and other appliances"),
+    "gas_cost": Merit("Gas cost", MONEY, "Of the fuel cell, the boiler, own devices and other appliances"),
     "grid_cost": Merit("Grid cost", MONEY, "Paid for imports less earned by exports"),
     "stores_worth": Merit(
         "Worth left in stores",
@@ -160,7 +164,11 @@ _OF_THE_FLOWS = {
 }
 
 _OF_THE_PAYBACK = {
-    "equipment_price": Merit("Price of equipment", MONEY, "Of cells, PV and batteries, if each has a price"),
+    "equipment_price": Merit(
+        "Price of equipment",
+        MONEY,
+        "Of cells, PV, batteries and own devices that are no load, if each has a price",
+    ),
     "payback_years": Merit(
         "Simple payback",
         "years",
@@ -170,7 +178,7 @@ _OF_THE_PAYBACK = {
 }
 
 _OF_STORAGE = {
-    "charged_kwh": Merit("Storage charged", "kWh", "Taken in by batteries and outside storage"),
+    "charged_kwh": Merit("Storage charged", "kWh", "Taken in by batteries, own stores and outside storage"),
     "discharged_kwh": Merit("Storage discharged", "kWh", "Given out by them"),
     "storage_loss_kwh": Merit(
         "Storage losses", "kWh", "Charged - discharged - left. Not defined for outside storage"
@@ -178,7 +186,7 @@ _OF_STORAGE = {
     "battery_left_kwh": Merit(
         "Left in batteries", "kWh", "At the end; they start empty. Not defined for outside storage"
     ),
-    "wear_cost": Merit("Battery wear", MONEY, "Part of the cost"),
+    "wear_cost": Merit("Battery wear", MONEY, "Part of the cost. It includes the other costs of own devices"),
 }
 
 _OF_THE_FEEDER = {

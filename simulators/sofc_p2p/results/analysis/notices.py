@@ -5,19 +5,34 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sofc_p2p.core.arrays import distinct
+from sofc_p2p.devices.registry import built_in_kinds, settings_of
+from sofc_p2p.results.analysis.devices import stated, use_of
 from sofc_p2p.results.analysis.merit import Scores
+from sofc_p2p.results.analysis.own_flows import nature_of
 from sofc_p2p.results.analysis.tallies.flows import OF_OUR_CHP, SUMMED_SERIES
-from sofc_p2p.results.analysis.wording import counted, listed, money, number, repeat_note
+from sofc_p2p.results.analysis.wording import (
+    counted,
+    in_each_case,
+    listed,
+    money,
+    number,
+    printable,
+    repeat_note,
+)
 from sofc_p2p.results.store.schema import CASES, WITH_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
 
 _NOTABLE_GAIN = 0.005  # of the cost
+_ROUNDING = 1e-9
 
 
 def notices(run: StoredRun, scores: Scores) -> tuple[str, ...]:
     found = (
         *_about_the_file(run, scores),
         *run.warnings,
+        *about_unmet_needs(run),
+        *_about_mixed_devices(run),
         *_about_convergence(run, scores),
         *_about_idle_markets(run, scores),
         *_about_idle_cells(run, scores),
@@ -43,12 +58,41 @@ def _about_the_file(run: StoredRun, scores: Scores) -> Iterator[str]:
         yield "Only some datasets were recorded. Figures that need the others are not defined."
     elif any(np.isnan(scores.community(name, case)) for name in ("cost", "demand_kwh") for case in run.cases):
         yield "Some values were not recorded. Figures that need them are not defined."
-    before_kwh, after_kwh = (scores.community("demand_kwh", case) for case in CASES)
+    before_kwh, after_kwh = (scores.community("demand_without_devices_kwh", case) for case in CASES)
     if abs(after_kwh - before_kwh) > 1e-6 * before_kwh:
         yield (
             f"Demand differs between the cases ({number(before_kwh)} kWh without P2P, {number(after_kwh)} "
             "with), so the saving includes whatever the other simulators did differently."
         )
+
+
+def about_unmet_needs(run: StoredRun) -> Iterator[str]:
+    for kind in run.own_devices:
+        unmet = {case: use_of(run, case, kind).unmet for case in run.cases}
+        if any(amount > _ROUNDING for amount in unmet.values()):
+            yield (
+                f"{printable(kind.label)}: some of its need went unmet, {in_each_case(unmet, kind.unit)}. "
+                "Costs put no price on that, so the case that meets less of the need looks cheaper."
+            )
+
+
+def _about_mixed_devices(run: StoredRun) -> Iterator[str]:
+    for kind in run.own_devices:
+        uses = [use_of(run, case, kind) for case in run.cases]
+        if kind.is_load and any(use.given_kwh > 0 for use in uses):
+            yield (
+                f"{printable(kind.label)}: this load also gave power back. Demand counts what it drew less "
+                "what it gave. The storage figures, self-sufficiency and the like, and the cost with no "
+                "equipment are not defined."
+            )
+        elif not kind.is_load and any(use.drawn_kwh + use.given_kwh > 0 for use in uses):
+            nature = nature_of(run, kind)
+            if (nature.draws & nature.makes_power).any():
+                yield (
+                    f"{printable(kind.label)}: it can both draw power and make it, so it is neither storage "
+                    "nor a generator. Generation, the storage figures, self-sufficiency and the like are "
+                    "not defined."
+                )
 
 
 def _about_convergence(run: StoredRun, scores: Scores) -> Iterator[str]:
@@ -81,7 +125,7 @@ def _to_converge(run: StoredRun, scores: Scores) -> str:
 def _about_outages(run: StoredRun, scores: Scores) -> Iterator[str]:
     unserved_kwh = {case: scores.community("unserved_kwh", case) for case in run.cases}
     if any(kwh > 0 for kwh in unserved_kwh.values()):
-        amounts = " and ".join(f"{number(kwh)} kWh {case_words(case)}" for case, kwh in unserved_kwh.items())
+        amounts = in_each_case(unserved_kwh, "kWh")
         yield (
             f"Outages left demand unserved: {amounts}. Costs put no price on it, so a home that keeps its "
             "lights on by trading can show a negative saving."
@@ -165,10 +209,9 @@ def _about_idle_markets(run: StoredRun, scores: Scores) -> Iterator[str]:
     }
     # A home that looks ahead nearly always has a bid or an ask that nobody should take.
     looks_ahead = any(
-        each.present and each.operation == "economic"
-        for home in run.home_settings
-        for each in (home.fuel_cell, home.battery)
-    )
+        any(settings_of(kind, home).is_economic for kind in built_in_kinds().values())
+        for home in distinct(run.home_settings)[0]
+    ) or any("economic" in stated(run, kind, "operation").values() for kind in run.own_devices)
     if looks_ahead and steps["dear"] == steps["both"]:
         reasons["dear"] = "no home valued power above what it was worth to another"
     elif steps["dear"] and not looks_ahead:
@@ -193,8 +236,9 @@ def _why_no_market(run: StoredRun, steps: Counter[str]) -> str:
     if not steps["buyer"]:
         return "no home ever needed more than it could make itself"
     if not steps["seller"]:
-        no_cells = not run.by_home(WITH_P2P, "rated_kw").any()
-        return f"no home {'has a fuel cell, and none ' * no_cells}ever had power to spare"
+        if run.by_home(WITH_P2P, "rated_kw").any():
+            return "no home ever had power to spare"
+        return "no home has a fuel cell, and none ever had power to spare"
     return "no step had both a buyer and a seller"
 
 
@@ -208,5 +252,5 @@ def _why_too_dear(run: StoredRun, bid: float, ask: float, own_curves: bool) -> s
         return f"sellers asked more than buyers bid ({prices})"
     if np.isnan(fuel_cost) or run.by_home(WITH_P2P, "export_price").max() >= bid:
         return f"sellers could earn as much by exporting as buyers pay the grid ({prices})"
-    priced = ", priced at the steepest part of the cell's curve," * bool(fuel_cost < bid)
+    priced = ", priced at the steepest part of the cell's curve," if fuel_cost < bid else ""
     return f"power from gas{priced} was dearer than the grid's ({prices})"

@@ -36,7 +36,7 @@ def summary(run: StoredRun, scores: Scores, warnings: Sequence[str]) -> Summary:
         [f"{label}, {unit}" if unit else label, *cells]
         for label, unit, *cells in wording.comparison_rows(run, scores, wording.headline_names(run, scores))
     ]
-    header = ["", *map(case_words, run.cases), *["change"] * (run.cases == CASES)]
+    header = ["", *wording.comparison_header(run)]
     blocks = [
         _sentences([wording.scope(run), *headline.basis(run)]),
         _table([header, *figures]) if figures else [],
@@ -67,7 +67,9 @@ def _homes(run: StoredRun, scores: Scores) -> list[str]:
             cells.append(wording.percent(share))
         return [wording.printable(run.homes[home]), *cells]
 
-    header = [f"Cost by home, {wording.printable(run.currency)}", *columns, *["share"] * compared]
+    header = [f"Cost by home, {wording.printable(run.currency)}", *columns]
+    if compared:
+        header.append("share")
     if len(run.homes) <= _MOST_HOMES:
         return _table([header, *map(row, range(len(run.homes)))])
     ranked_by, ends = "saving" if compared else case_words(run.cases[0]), _HOMES_AT_EACH_END

@@ -6,7 +6,7 @@ from sofc_p2p.results.analysis.tallies.idle_cells import IdleCells
 from sofc_p2p.results.analysis.tallies.netting import Netting
 from sofc_p2p.results.analysis.tallies.solver import Solver
 from sofc_p2p.results.analysis.tallies.storage import Storage
-from sofc_p2p.results.analysis.tallies.tally import Tally, Totals, priced_blocks
+from sofc_p2p.results.analysis.tallies.tally import Tally, Totals, whole_blocks
 from sofc_p2p.results.analysis.tallies.wires import Wires
 from sofc_p2p.results.store.schema import CASES, WITHOUT_P2P
 from sofc_p2p.results.store.stored import StoredRun
@@ -23,7 +23,7 @@ def case_totals(run: StoredRun, case: str) -> Totals:
     ]
     if case == WITHOUT_P2P and run.cases == CASES:
         tallies.append(Netting(run))
-    for span, block in priced_blocks(run, case, [name for tally in tallies for name in tally.series]):
+    for span, block in whole_blocks(run, case, [name for tally in tallies for name in tally.series]):
         for tally in tallies:
             tally.add(span, block)
     totals: Totals = {}

@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from sofc_p2p.results.analysis.merit import (
     COUNT,
@@ -15,7 +15,7 @@ from sofc_p2p.results.analysis.merit import (
     Scores,
 )
 from sofc_p2p.results.store.schema import CASES
-from sofc_p2p.results.store.stored import StoredRun
+from sofc_p2p.results.store.stored import StoredRun, case_words
 
 NOT_DEFINED = "not defined"
 CURVES = "The built-in fuel-cell curves are fitted to published figures, not measured."
@@ -68,7 +68,7 @@ def shortened(text: str, columns: int) -> str:
 
 
 def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'s' * (count != 1)}"
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(items: Sequence[str]) -> str:
@@ -84,11 +84,12 @@ def decimals_for(values: Iterable[float]) -> int:
 def number(value: float, decimals: int | None = None, *, signed: bool = False) -> str:
     if math.isnan(value):
         return NOT_DEFINED
+    sign = "+" if signed else ""
     decimals = decimals_for([value]) if decimals is None else decimals
     if round(value, decimals) == 0:
         # Something small must not pass for nothing.
-        return f"{value:{'+' * signed}.1g}" if abs(value) > _ROUNDING else f"{0:.{decimals}f}"
-    return f"{value:{'+' * signed},.{decimals}f}"
+        return f"{value:{sign}.1g}" if abs(value) > _ROUNDING else f"{0:.{decimals}f}"
+    return f"{value:{sign},.{decimals}f}"
 
 
 def money_decimals(values: Iterable[float]) -> int:
@@ -101,6 +102,16 @@ def money(amount: float, run: StoredRun) -> str:
 
 def percent(share: float, *, signed: bool = False) -> str:
     return NOT_DEFINED if math.isnan(share) else f"{number(100 * share, 1, signed=signed)}%"
+
+
+def in_each_case(amounts: Mapping[str, float], unit: str) -> str:
+    """As `2.000 kWh without P2P and 1.500 kWh with P2P`."""
+    return listed([f"{number(each)} {printable(unit)} {case_words(case)}" for case, each in amounts.items()])
+
+
+def comparison_header(run: StoredRun) -> list[str]:
+    cases = [case_words(case) for case in run.cases]
+    return [*cases, "change"] if run.cases == CASES else cases
 
 
 def scope(run: StoredRun) -> str:
@@ -167,6 +178,8 @@ def headline_names(run: StoredRun, scores: Scores) -> list[str]:
 
     def shown(name: str) -> bool:
         values = [scores.community(name, case) for case in run.cases]
+        if name == "battery_left_kwh" and run.own_devices and not run.has(run.cases[0], "battery_kwh"):
+            return False
         if name in _ALWAYS_SHOWN:
             return recorded or not all(map(math.isnan, values))
         return any(value >= 0 if name in _SHOWN_AT_ZERO else abs(value) > _ROUNDING for value in values)
@@ -187,7 +200,8 @@ def comparison_rows(run: StoredRun, scores: Scores, names: Sequence[str]) -> lis
         elif merit.unit == COUNT:
             decimals = int(any(value % 1 > 0 for value in values))
         unit = {SHARE: "%", COUNT: "", "1": ""}.get(merit.unit, printable(scores.unit(name)))
-        row = [merit.label, unit, *(number(value, decimals) for value in values)]
+        label = "Wear of all devices" if name == "wear_cost" and run.own_devices else merit.label
+        row = [label, unit, *(number(value, decimals) for value in values)]
         if run.cases == CASES:
             row.append("" if name in OF_THE_SAVING else _change(values[0], values[1], merit.unit))
         rows.append(row)
@@ -222,10 +236,12 @@ def verdict(run: StoredRun, scores: Scores) -> list[str]:
     who = (
         f"All {homes:,} homes pay"
         if better == homes > 1
-        else f"{better:,} of {counted(homes, 'home')} pay{'s' * (better == 1)}"
+        else f"{better:,} of {counted(homes, 'home')} pay{'s' if better == 1 else ''}"
     )
     losers = (
-        "" if better == homes else f", and {f'{worse:,}' if worse else 'none'} pay{'s' * (worse < 2)} more"
+        ""
+        if better == homes
+        else f", and {f'{worse:,}' if worse else 'none'} pay{'s' if worse < 2 else ''} more"
     )
     return [
         f"Trading {verb} the community {money(abs(saving), run)}{of_cost}.",

@@ -109,7 +109,7 @@ def ranked_line(axes: Axes, by_home: Floats, **style: Any) -> Any:
 def grouped_thousands(axis: Axis) -> None:
     """Spare the reader an offset or a power of ten in the corner."""
     axis.set_major_formatter(
-        FuncFormatter(lambda value, _: f"{round(value, 12) + 0:,.10g}".replace("-", "−"))
+        FuncFormatter(lambda value, _: f"{round(float(value), 12) + 0:,.10g}".replace("-", "−"))
     )
 
 

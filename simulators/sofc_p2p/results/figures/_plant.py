@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from sofc_p2p.chp import fuel_cell
 from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.results.figures import _canvas as canvas
+from sofc_p2p.results.figures._devices import draw_capacity, draw_levels
 from sofc_p2p.results.figures._timeline import Timeline
 from sofc_p2p.results.reader import Results
 
@@ -66,13 +67,10 @@ def heat(results: Results) -> Figure:
     cases = canvas.cases_with(run, "tank_mj", "tank_capacity_mj", "heat_recovered_mj")
     if not any(scores.community("heat_recovered_mj", case) > 0 for case in cases):
         raise canvas.NothingToDraw("no heat was recovered")
-    timeline, figure = Timeline(run), canvas.new_figure(4.4)
+    figure = canvas.new_figure(4.4)
     tanks, fates = figure.subplots(2, height_ratios=[5, 2])
-    artists = timeline.total_lines(tanks, cases, "tank_mj")
-    capacity_mj = run.by_home(cases[0], "tank_capacity_mj").sum()
-    artists["All tanks full"] = tanks.axhline(capacity_mj, **canvas.FULL_STYLE)
-    tanks.set(xlabel=timeline.label, ylabel="Heat in all tanks (MJ)", ylim=(0, None))
-    timeline.mark(tanks)
+    artists = draw_levels(tanks, Timeline(run), cases, "tank_mj", "Heat in all tanks (MJ)")
+    artists |= draw_capacity(tanks, run, "tank_capacity_mj", "All tanks full")
 
     recovered, used, lost, dumped = (
         np.array([scores.community(f"heat_{flow}_mj", case) for case in cases])
@@ -92,7 +90,6 @@ def heat(results: Results) -> Figure:
         left_mj = left_mj + heat_mj
     fates.invert_yaxis()
     fates.set_xlabel("Heat recovered over the run (MJ)")
-    canvas.grouped_thousands(tanks.yaxis)
     canvas.grouped_thousands(fates.xaxis)
     canvas.legend(figure, artists)
     return canvas.finished(figure)

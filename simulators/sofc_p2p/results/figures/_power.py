@@ -1,6 +1,7 @@
 """Pictures of demand and of where its power comes from."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,12 +21,14 @@ _INTO_THE_HOME: dict[str, dict[str, Any]] = {
     "Own fuel cell": {"facecolor": canvas.FUEL_CELL},
     "Own other generation": {"facecolor": canvas.GENERATION},
     "From the battery": {"facecolor": canvas.BATTERY},
+    "From other devices": {"facecolor": canvas.PURPLE},
     "From neighbours": {"facecolor": canvas.NEIGHBOURS},
     "From the grid": {"facecolor": canvas.GRID},
     "Unserved": {"facecolor": canvas.INK},
 }
 _OUT_OF_THE_HOME: dict[str, dict[str, Any]] = {
     "To the battery": {"facecolor": canvas.BATTERY, "alpha": 0.45},
+    "To other devices": {"facecolor": canvas.PURPLE, "alpha": 0.45},
     "To neighbours": {"facecolor": canvas.NEIGHBOURS, "alpha": 0.45},
     "To the grid": {"facecolor": canvas.GRID, "alpha": 0.45},
     "Curtailed": {"facecolor": canvas.GREY},
@@ -36,7 +39,9 @@ def demand(results: Results, homes: Sequence[str] | None = None) -> Figure:
     """Demand over time (the paper's figure 4): of each home, or its spread over more than six."""
     run = results._run
     case, timeline = canvas.cases_with(run, "demand_kw")[0], Timeline(run)
-    demand_kw, rated_kw = timeline.means(case, ["demand_kw"])["demand_kw"], run.by_home(case, "rated_kw")
+    names = ["demand_kw", *(kind.power for kind in run.own_devices)]
+    demand_kw = timeline.means(case, names, partial(_with_own_devices, run))["Demand"]
+    rated_kw = run.by_home(case, "rated_kw")
     artists, rating = {}, "Rated output"
     if homes is None and len(run.homes) > _MOST_PANELS:
         figure = canvas.new_figure(3.2)
@@ -84,23 +89,6 @@ def community_supply(results: Results) -> Figure:
     return _supply(results._run, None, 3.3)
 
 
-def storage(results: Results) -> Figure:
-    """The energy in all batteries over time."""
-    run = results._run
-    cases = canvas.cases_with(run, "battery_kwh", "battery_capacity_kwh")
-    timeline, figure = Timeline(run), canvas.new_figure(3.0)
-    axes = figure.subplots()
-    artists = timeline.total_lines(axes, cases, "battery_kwh")
-    artists["All batteries full"] = axes.axhline(
-        run.by_home(cases[0], "battery_capacity_kwh").sum(), **canvas.FULL_STYLE
-    )
-    axes.set(xlabel=timeline.label, ylabel="Energy in all batteries (kWh)", ylim=(0, None))
-    timeline.mark(axes)
-    canvas.grouped_thousands(axes.yaxis)
-    canvas.legend(figure, artists)
-    return canvas.finished(figure)
-
-
 def import_duration(results: Results) -> Figure:
     """The community's import in each step, from the highest to the lowest."""
     run, figure, artists = results._run, canvas.new_figure(3.2), {}
@@ -146,16 +134,28 @@ def _chosen(results: Results, homes: Sequence[str] | None, case: str) -> list[in
     return [results.homes.index(name) for name in names]
 
 
-def _sources_kw(block: Block) -> Block:
+def _with_own_devices(run: StoredRun, block: Block) -> Block:
+    """The demand with what users' loads draw, and all else that their devices give or draw."""
+    flows_kw = {"Demand": block["demand_kw"].copy()}
+    flows_kw |= {f"{way} other devices": np.zeros_like(block["demand_kw"]) for way in ("From", "To")}
+    for kind in run.own_devices:
+        output_kw = kind.output_sign * block[kind.power]
+        flows_kw["From other devices"] += np.maximum(output_kw, 0)
+        flows_kw["Demand" if kind.is_load else "To other devices"] += np.maximum(-output_kw, 0)
+    return flows_kw
+
+
+def _sources_kw(run: StoredRun, block: Block) -> Block:
     """Purchases and sales as they are billed. The home's own sources share the rest of its load."""
+    flows_kw = _with_own_devices(run, block)
     bought_kw, import_kw = np.maximum(block["p2p_kw"], 0), np.maximum(block["grid_kw"], 0)
-    own_kw = np.maximum(block["demand_kw"] - block["unserved_kw"] - bought_kw - import_kw, 0)
+    own_kw = np.maximum(flows_kw["Demand"] - block["unserved_kw"] - bought_kw - import_kw, 0)
     battery_kw = block.get("battery_kw", np.zeros_like(own_kw))
-    discharge_kw = np.maximum(battery_kw, 0)
+    discharge_kw, given_kw = np.maximum(battery_kw, 0), flows_kw["From other devices"]
     usable_kw = np.maximum(block["generation_kw"] - block["curtailed_kw"], 0)
-    used = own_kw / np.maximum(block["fuel_cell_kw"] + usable_kw + discharge_kw, canvas.NEGLIGIBLE)
-    return {
-        "Demand": block["demand_kw"],
+    used = own_kw / np.maximum(block["fuel_cell_kw"] + usable_kw + discharge_kw + given_kw, canvas.NEGLIGIBLE)
+    return flows_kw | {
+        "From other devices": used * given_kw,
         "Own fuel cell": used * block["fuel_cell_kw"],
         "Own other generation": used * usable_kw,
         "From the battery": used * discharge_kw,
@@ -174,8 +174,8 @@ def _supply(run: StoredRun, homes: list[int] | None, height_inches: float) -> Fi
 
     def rows_kw(block: Block) -> Block:
         if homes is not None:
-            return _sources_kw({name: kw[:, homes] for name, kw in block.items()})
-        sums_kw = {name: kw.sum(axis=1, keepdims=True) for name, kw in _sources_kw(block).items()}
+            return _sources_kw(run, {name: kw[:, homes] for name, kw in block.items()})
+        sums_kw = {name: kw.sum(axis=1, keepdims=True) for name, kw in _sources_kw(run, block).items()}
         return sums_kw | {"To neighbours": 0 * sums_kw["Demand"]}  # that power never leaves the community
 
     cases, timeline = canvas.cases_with(run, *_FLOWS), Timeline(run)
@@ -183,7 +183,8 @@ def _supply(run: StoredRun, homes: list[int] | None, height_inches: float) -> Fi
     grid = figure.subplots(len(homes or [0]), len(cases), sharex=True, sharey="row", squeeze=False)
     timeline.mark(grid[0, 0], 9 if len(cases) == 1 else 5)
     for column, case in enumerate(cases):
-        means_kw = timeline.means(case, [*_FLOWS, *["battery_kw"] * run.has(case, "battery_kw")], rows_kw)
+        powers = [kind.power for kind in run.devices if kind in run.own_devices or run.has(case, kind.power)]
+        means_kw = timeline.means(case, [*_FLOWS, *powers], rows_kw)
         for row, axes in enumerate(grid[:, column]):
             for sign, styles in ((1, _INTO_THE_HOME), (-1, _OUT_OF_THE_HOME)):
                 level_kw = np.zeros(len(timeline.edges) - 1)

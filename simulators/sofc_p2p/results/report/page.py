@@ -18,7 +18,7 @@ from sofc_p2p.results.reader import Results
 from sofc_p2p.results.report import tables
 from sofc_p2p.results.report.plates import plates
 from sofc_p2p.results.store.schema import CASES, WITHOUT_P2P
-from sofc_p2p.results.store.stored import StoredRun, case_words
+from sofc_p2p.results.store.stored import StoredRun
 
 _MOST_SETTINGS_CHARACTERS = 300_000
 _RULE_MEANINGS = {
@@ -31,11 +31,12 @@ _RULE_MEANINGS = {
 def page(results: Results, generator: str) -> str:
     run, scores = results._run, results._scores
     # Text is quicker to write than outlines, but only outlines need no font on the reader's machine.
-    letters = "none" if "".join([*run.homes, run.currency]).isascii() else "path"
+    names_drawn = "".join([*run.homes, run.currency, *(kind.label + kind.unit for kind in run.own_devices)])
+    letters = "none" if names_drawn.isascii() else "path"
     # The page looks the same whatever style the caller has set, which is restored afterwards.
     with style.context(["default", {"svg.hashsalt": generator, "svg.fonttype": letters}]):
         pictures = plates(results)
-    words = (*run.homes, *results.warnings, run.currency, run.demand_summary, run.path.name)
+    words = (names_drawn, *results.warnings, run.demand_summary, run.path.name)
     glyphs = japanese_glyphs("".join([*words, run.settings_toml]))
     verdict, names = wording.verdict(run, scores), wording.relevant_names(run, scores)
     # The verdict leads the first paragraph, and the page sets it apart.
@@ -57,7 +58,7 @@ def page(results: Results, generator: str) -> str:
         paragraphs=[printable(" ".join(group)) for group in paragraphs if group],
         basis=printable(" ".join([*headline.basis(run), wording.solver_note(run, scores) or ""])),
         warnings=[printable(warning) for warning in results.warnings],
-        header=[*map(case_words, run.cases), *["change"] * (run.cases == CASES)],
+        header=wording.comparison_header(run),
         headline=wording.comparison_rows(run, scores, wording.headline_names(run, scores)),
         all_figures=[
             (row, name, MERITS[name].meaning.replace("`", ""))
@@ -65,6 +66,7 @@ def page(results: Results, generator: str) -> str:
         ],
         pictures=pictures,
         rules=_rules(results),
+        device_table=tables.of_devices(run),
         home_table=tables.of_homes(run, scores),
         homes=len(run.homes),
         repeat_note=printable(wording.repeat_note(run) or ""),

@@ -6,22 +6,27 @@ from dataclasses import dataclass, replace
 
 from matplotlib.figure import Figure
 
+from sofc_p2p.devices.records import Records
 from sofc_p2p.results import figures
+from sofc_p2p.results.analysis.devices import kinds_in
 from sofc_p2p.results.analysis.wording import CURVES, printable
 from sofc_p2p.results.figures._canvas import MOST_NAMES, NothingToDraw
 from sofc_p2p.results.reader import Results
 from sofc_p2p.results.report.images import data_url
+from sofc_p2p.results.report.tables import device_label
 from sofc_p2p.results.store.schema import WITH_P2P
-from sofc_p2p.results.store.stored import StoredRun
+from sofc_p2p.results.store.stored import StoredRun, case_words
 
 
 @dataclass(frozen=True)
 class Plate:
-    draw: Callable[[Results], Figure]
+    draw: Callable[..., Figure]
     title: str
     caption: str
     optional: bool = False
     """Left out without a word, where there is nothing to draw."""
+    device: str | None = None
+    """The name of the kind that it shows, which `draw` takes after the results."""
     data_url: str | None = None
 
 
@@ -32,6 +37,7 @@ def plates(results: Results) -> dict[str, list[Plate]]:
         "overview": _overview(run),
         "paper": _of_the_paper(run),
         "outcome": _of_the_outcome(run),
+        "devices": [*(_of_a_device(run, kind) for kind in kinds_in(run) if kind.name != "fuel_cell"), _HEAT],
         "feeder": _OF_THE_FEEDER if run.has(run.cases[0], "voltage_pu") else [],
         # A few homes are read best from their table.
         "rules": _OF_THE_RULES if len(run.homes) > MOST_NAMES else [],
@@ -44,37 +50,50 @@ def plates(results: Results) -> dict[str, list[Plate]]:
 
 def _drawn(results: Results, plate: Plate) -> Plate | None:
     try:
-        return replace(plate, data_url=data_url(plate.draw(results)))
+        figure = plate.draw(results, plate.device) if plate.device else plate.draw(results)
+        return replace(plate, data_url=data_url(figure))
     except NothingToDraw as reason:
         return None if plate.optional else replace(plate, caption=f"Not drawn: {printable(str(reason))}.")
     finally:
         gc.collect(0)  # a figure is full of cycles, and would be held until the page is done
 
 
-def _has_batteries(run: StoredRun) -> bool:
-    return run.has(run.cases[0], "battery_capacity_kwh")
+def _has_storage(run: StoredRun) -> bool:
+    """Whether some home has a device besides the paper's fuel cell that is no load, and so may store power."""
+    return any(kind.name != "fuel_cell" and not kind.is_load for kind in kinds_in(run))
+
+
+def _of_a_device(run: StoredRun, kind: Records) -> Plate:
+    caption = (
+        "Summed over the homes. The level is that at the end of each step, and no cost counts what is left."
+    )
+    if not kind.is_load:
+        caption += " Power below zero is drawn."
+    return Plate(figures.device, device_label(run, kind), caption, device=kind.name)
 
 
 def _overview(run: StoredRun) -> list[Plate]:
     caption = "What met the demand of all homes and, below zero, what they stored, exported or curtailed."
-    if _has_batteries(run) or run.other_simulators:
-        caption += " Power that was bought to charge a battery is on both sides."
+    if _has_storage(run) or run.other_simulators:
+        caption += " Power that was bought to charge a store is on both sides."
     return [Plate(figures.community_supply, "Supply of the community", caption)]
 
 
 def _of_the_paper(run: StoredRun) -> list[Plate]:
     cells = [home.fuel_cell for home in run.home_settings if home.fuel_cell.installed]
     demand = "As the paper's figure 4."
-    if not _has_batteries(run):
+    if not _has_storage(run):
         demand += " A home needs power from outside when its demand passes what it can make."
+    if any(kind.is_load for kind in run.own_devices):
+        demand += f" It includes what the devices that are loads drew {case_words(run.cases[0])}."
     if any(cell.monthly_stop for cell in cells):
         demand += " A cell makes nothing during its monthly stop."
     supply = (
         "As figures 7 and 8. Above zero is what met the home's demand, and below it what the home sent out"
-        f"{' or stored' * _has_batteries(run)}. Of more than six homes, six are shown, from the highest "
-        "demand to the lowest."
+        f"{' or stored' if _has_storage(run) else ''}. Of more than six homes, six are shown, from the "
+        "highest demand to the lowest."
     )
-    if _has_batteries(run):
+    if _has_storage(run):
         supply += " The load that a home meets itself is split among its sources by their output."
     roles = (
         "As table 1. A buyer wants power from outside, and a seller has power to offer. Trade needs both in "
@@ -127,20 +146,15 @@ def _of_the_outcome(run: StoredRun) -> list[Plate]:
             "drawn where that differs by over 5% of the peak, it is what flows through the community's "
             "connection, before any losses.",
         ),
-        Plate(
-            figures.storage,
-            "Batteries",
-            "At the end of each step. They start empty, and no cost counts what is left in them.",
-            optional=True,
-        ),
-        Plate(
-            figures.heat,
-            "Tank and heat",
-            "Tanks start cold. Heat that finds a tank full is dumped, and a boiler makes what is missing.",
-        ),
     ]
 
 
+# The paper's own device has this picture in place of the general one.
+_HEAT = Plate(
+    figures.heat,
+    "Tank and heat",
+    "Tanks start cold. Heat that finds a tank full is dumped, and a boiler makes what is missing.",
+)
 _CONVERGENCE = Plate(
     figures.convergence,
     "Convergence of the hardest step",

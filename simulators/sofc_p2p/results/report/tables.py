@@ -1,4 +1,4 @@
-"""The report's tables of homes and of pricing rules."""
+"""The report's tables of homes, of devices and of pricing rules."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sofc_p2p.core.arrays import Floats, Ints
+from sofc_p2p.devices.records import Records
 from sofc_p2p.results.analysis import wording
+from sofc_p2p.results.analysis.devices import homes_with, kinds_in, use_of
 from sofc_p2p.results.analysis.merit import MERITS, SHARE, Scores
 from sofc_p2p.results.analysis.pricing_rules import RULES, Bills
 from sofc_p2p.results.analysis.wording import number, percent, printable
-from sofc_p2p.results.store.schema import CASES, WITH_P2P
+from sofc_p2p.results.store.schema import CASES, OUTSIDE_STORAGE, WITH_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
 
 _MOST_HOME_ROWS = 2000
@@ -38,6 +40,26 @@ def of_homes(run: StoredRun, scores: Scores) -> Table:
         header.append((label, "" if merit.unit == SHARE else printable(scores.unit(name))))
         cells.append(list(map(percent, values.tolist())) if merit.unit == SHARE else _amounts(values))
     return _by_home(run, shown, header, cells)
+
+
+def of_devices(run: StoredRun) -> Table:
+    """A row for each kind of device in each case. The last two columns are in the unit of its store."""
+    header = [("Device", ""), ("Homes", ""), ("Drawn", "kWh"), ("Given out", "kWh")]
+    header += [("Unmet need", ""), ("Left in store", "")]
+    rows: list[tuple[str, ...]] = []
+    for kind in kinds_in(run):
+        homes, unit = f"{len(homes_with(run, kind)):,}", printable(kind.unit)
+        for case in run.cases:
+            use, label = use_of(run, case, kind), f"{device_label(run, kind)}, {case_words(case)}"
+            unmet = f"{number(use.unmet)} {unit}" if kind.unmet in kind.datasets else ""
+            left = f"{number(use.left)} {unit}"
+            rows.append((label, homes, number(use.drawn_kwh), number(use.given_kwh), unmet, left))
+    return Table(header, rows)
+
+
+def device_label(run: StoredRun, kind: Records) -> str:
+    shares_its_power = kind.power == OUTSIDE_STORAGE and run.other_simulators
+    return printable(kind.label) + (" (with the power of any outside storage)" if shares_its_power else "")
 
 
 def of_rules(run: StoredRun, bills: Bills) -> Table:

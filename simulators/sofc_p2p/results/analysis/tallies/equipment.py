@@ -4,67 +4,90 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sofc_p2p.core.arrays import distinct
+from sofc_p2p.devices.registry import built_in_kinds, settings_of
+from sofc_p2p.results.analysis.devices import stated
+from sofc_p2p.results.analysis.own_flows import other_cost
 from sofc_p2p.results.analysis.tallies.import_bill import ImportBill
-from sofc_p2p.results.analysis.tallies.tally import Totals, of_community, setting, with_sum
+from sofc_p2p.results.analysis.tallies.tally import (
+    RECORDED_GENERATION,
+    Totals,
+    of_community,
+    setting,
+    with_sum,
+)
 from sofc_p2p.results.store.stored import Block, StoredRun
 
 if TYPE_CHECKING:
     from sofc_p2p.settings.study import HomeSettings
 
 DAYS_PER_YEAR = 365
+Prices = dict[str, float | None]
+"""The price of each thing that a home has, under the key that is missing where it is None."""
 
 
-def prices_by_key(home: "HomeSettings") -> dict[str, float | None]:
-    """The price of each thing that a home has, under the key that is missing where it is None."""
-    prices = {}
-    if home.fuel_cell.installed:
-        prices["fuel_cell.equipment_price"] = home.fuel_cell.equipment_price
-    if home.pv.present and home.pv.equipment_price_per_kw is not None and not home.pv.peak_kw:
-        prices["pv.peak_kw"] = None
-    elif home.pv.present:
-        prices["pv.equipment_price_per_kw"] = _times(home.pv.equipment_price_per_kw, home.pv.peak_kw)
-    if home.battery.present:
-        price = _times(home.battery.equipment_price_per_kwh, home.battery.capacity_kwh)
-        prices["battery.equipment_price_per_kwh"] = price
+def prices_by_home(run: StoredRun) -> list[Prices]:
+    """A user's device that is a load is no equipment: the home would own it anyway."""
+    homes, which = distinct(run.home_settings)
+    built_in = [_built_in_prices(home) for home in homes]
+    prices = [built_in[each].copy() for each in which]
+    for kind in run.own_devices:
+        if not kind.is_load:
+            for home, price in stated(run, kind, "equipment_price").items():
+                prices[home][f"devices.{kind.name}.equipment_price"] = price
     return prices
 
 
-def _times(price: float | None, size: float | None) -> float | None:
-    return None if price is None or size is None else price * size
-
-
-def _whole_price(home: "HomeSettings") -> float:
-    return sum(np.nan if price is None else price for price in prices_by_key(home).values())
+def _built_in_prices(home: "HomeSettings") -> Prices:
+    prices: Prices = {}
+    for kind in built_in_kinds().values():
+        if (settings := settings_of(kind, home)).present:
+            prices |= {f"{kind.name}.{key}": price for key, price in kind.prices_by_key(settings).items()}
+    if home.pv.present:
+        if home.pv.equipment_price_per_kw is None:
+            prices["pv.equipment_price_per_kw"] = None
+        elif home.pv.peak_kw:
+            prices["pv.equipment_price_per_kw"] = home.pv.equipment_price_per_kw * home.pv.peak_kw
+        else:
+            prices["pv.peak_kw"] = None
+    return prices
 
 
 class Equipment:
-    series: tuple[str, ...] = ("demand_kw", "heat_demand_mj", "outage")
+    series: tuple[str, ...] = ("demand_kw", "generation_kw", "heat_demand_mj", "outage")
 
     def __init__(self, run: StoredRun) -> None:
         self._run, self._bill = run, ImportBill(run)
         self._heat_cost, self._dark_kwh = np.zeros(len(run.homes)), 0.0
-        self._other_gas_cost = np.zeros(len(run.homes))  # a home without equipment still cooks
+        self._other_cost = np.zeros(len(run.homes))  # a home without equipment still cooks, and has its loads
+        self._generates = np.zeros(len(run.homes), dtype=bool)
 
     def add(self, span: slice, block: Block) -> None:
-        demand_kw, outage = block["demand_kw"], block["outage"]
+        run, demand_kw, outage = self._run, block["demand_kw"], block["outage"]
         self._bill.add(span, block, demand_kw * (1 - outage[:, None]))
         self._heat_cost += np.einsum("th,th->h", block["heat_demand_mj"], block["gas_price"])
-        self._other_gas_cost += np.einsum("th,th->h", block["other_gas_mj"], block["gas_price"])
-        self._dark_kwh += demand_kw[outage > 0].sum() * self._run.clock.step_hours
+        self._other_cost += np.einsum("th,th->h", block["other_gas_mj"], block["gas_price"])
+        self._dark_kwh += demand_kw[outage > 0].sum() * run.clock.step_hours
+        self._generates |= (block.get(RECORDED_GENERATION, block["generation_kw"]) > 0).any(axis=0)
+        for load in (kind for kind in run.own_devices if kind.is_load):
+            self._other_cost += other_cost(run, load, span, block[load.power])
+            # A load that gives power back is partly equipment, and what it would draw otherwise is not known.
+            self._other_cost[(block[load.power] < 0).any(axis=0)] = np.nan
 
     def totals(self, earlier: Totals) -> Totals:
         run = self._run
         boiler_cost = self._heat_cost / setting(run, lambda home: home.hot_water.boiler_efficiency)
         # What a script adds has no price, and would pay for the rest.
-        foreign = (earlier["generation_kwh"][:-1] > 0) & (setting(run, lambda home: home.pv.present) == 0)
-        foreign |= np.isnan(earlier["storage_loss_kwh"][:-1])
+        foreign = self._generates & (setting(run, lambda home: home.pv.present) == 0)
+        foreign |= np.isnan(earlier["battery_left_kwh"][:-1])
         years = run.steps * run.clock.step_hours / (24 * DAYS_PER_YEAR)
         # A meter's import is not the load that the home would have without its PV.
         hidden = setting(run, lambda home: home.pv.present and home.pv.surplus) == 1
-        cost = with_sum(np.where(hidden, np.nan, self._bill.cost + boiler_cost + self._other_gas_cost))
+        cost = with_sum(np.where(hidden, np.nan, self._bill.cost + boiler_cost + self._other_cost))
+        prices = [np.array(list(each.values()), dtype=float).sum() for each in prices_by_home(run)]
         return {
             "no_equipment_cost": cost,
-            "equipment_price": with_sum(np.where(foreign, np.nan, setting(run, _whole_price))),
+            "equipment_price": with_sum(np.where(foreign, np.nan, prices or np.nan)),
             "yearly_return": (cost - earlier["cost"]) / years,
             **of_community(run, {"outage_demand_kwh": self._dark_kwh}),
         }

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sofc_p2p.results.analysis.own_flows import EQUIPMENT_GAS, LOAD
 from sofc_p2p.results.analysis.tallies.tally import Totals, with_sum
 from sofc_p2p.results.store.stored import Block, StoredRun
 
@@ -51,7 +52,9 @@ def _of_block(block: Block, hours: float) -> tuple[Totals, Totals]:
         "imbalance": np.abs(block["imbalance_kw"]),
         "own_use": np.minimum(served_kw, block["fuel_cell_kw"] + block["generation_kw"]),
     }
+    powers_kw["demand_without_devices"] = block["demand_kw"] - block.get(LOAD, 0.0)
     gas_mj = block["fuel_cell_gas_mj"] + block["boiler_gas_mj"] + block["other_gas_mj"]
+    gas_mj += block.get(EQUIPMENT_GAS, 0.0)
     amounts = {name: block[name] for name in _AMOUNTS} | {
         "gas_mj": gas_mj,
         "gas_cost": gas_mj * block["gas_price"],

@@ -1,17 +1,21 @@
-"""What went through the batteries, where it came from, and what the stores hold at the end.
+"""What went through storage, where it came from, and what the stores hold at the end.
 
 A battery makes no energy. Its charge is put down to the home's import first, then to its purchases, and then
 to its own generation. Its discharge goes to the home's export first, then to its sales, and then to its load,
 and is of the same mix as all its charge over the run. What neighbours buy is of the mix of all that is sold.
+A user's own store is treated alike, and a home's stores count as one.
 """
 
 import numpy as np
 
 from sofc_p2p.core.arrays import Floats
+from sofc_p2p.results.analysis.devices import level_gain
+from sofc_p2p.results.analysis.own_flows import CHARGE, DISCHARGE, nature_of
 from sofc_p2p.results.analysis.tallies.tally import Totals, setting, share_of, with_sum
 from sofc_p2p.results.store.stored import Block, StoredRun
 
 _FLOWS = ("charged", "from_grid", "from_peers", "discharged", "to_grid", "to_peers")
+_ROUNDING = 1e-9
 
 
 class Storage:
@@ -21,26 +25,34 @@ class Storage:
         self.series = ("grid_kw", "p2p_kw", "curtailed_kw", *recorded)
         self._kwh = {name: np.zeros(len(run.homes)) for name in _FLOWS}
         self._wear_cost, self._mean_price = np.zeros((2, len(run.homes)))
+        # What went in, and what came out.
+        self._battery_kwh, self._own_kwh = np.zeros((2, 2, len(run.homes)))
 
     def add(self, span: slice, block: Block) -> None:
         self._mean_price += block["import_price"].sum(axis=0) / self._run.steps
         if "wear_cost" in block:
             self._wear_cost += block["wear_cost"].sum(axis=0)
-        if "battery_kw" not in block or not block["battery_kw"].any():
+        hours, output_kw = self._run.clock.step_hours, block.get("battery_kw", np.zeros(1))
+        if output_kw.any():
+            self._battery_kwh += [np.maximum(sign * output_kw, 0).sum(axis=0) * hours for sign in (-1, 1)]
+        if CHARGE in block:
+            self._own_kwh += [block[key].sum(axis=0) * hours for key in (CHARGE, DISCHARGE)]
+            output_kw = output_kw + block[DISCHARGE] - block[CHARGE]
+        if not output_kw.any():
             return
         flows_kw = []
         for sign in (1, -1):
-            whole_kw = np.maximum(-sign * block["battery_kw"], 0)
+            whole_kw = np.maximum(-sign * output_kw, 0)
             grid_kw = np.clip(sign * (block["grid_kw"] - block["curtailed_kw"]), 0, whole_kw)
             flows_kw += [whole_kw, grid_kw, np.clip(sign * block["p2p_kw"], 0, whole_kw - grid_kw)]
         for name, kw in zip(_FLOWS, flows_kw, strict=True):
-            self._kwh[name] += kw.sum(axis=0) * self._run.clock.step_hours
+            self._kwh[name] += kw.sum(axis=0) * hours
 
     def totals(self, earlier: Totals) -> Totals:
         return self._amounts() | self._origins({name: each[:-1] for name, each in earlier.items()})
 
     def _amounts(self) -> Totals:
-        run, case, in_kwh, out_kwh = self._run, self._case, self._kwh["charged"], self._kwh["discharged"]
+        run, case, (in_kwh, out_kwh) = self._run, self._case, self._battery_kwh
         left_kwh = run.at_end(case, "battery_kwh") if run.has(case, "battery_kwh") else np.zeros(len(in_kwh))
         eta_in = setting(run, lambda home: home.battery.charge_efficiency)
         eta_out = setting(run, lambda home: home.battery.discharge_efficiency)
@@ -50,17 +62,36 @@ class Storage:
         left_kwh = np.where(ours | (in_kwh + out_kwh == 0), left_kwh, np.nan)
         tank_mj = run.at_end(case, "tank_mj")
         boiler_mj = tank_mj / setting(run, lambda home: home.hot_water.boiler_efficiency)
+        worth = left_kwh * eta_out * self._mean_price + boiler_mj * run.by_home(case, "gas_price")
+        own_gain_kwh, own_worth = self._left_in_own_stores()
+        charged_kwh, discharged_kwh = self._battery_kwh + self._own_kwh
         amounts = {
-            "charged_kwh": in_kwh,
-            "discharged_kwh": out_kwh,
-            "storage_loss_kwh": in_kwh - out_kwh - left_kwh,
+            "charged_kwh": charged_kwh,
+            "discharged_kwh": discharged_kwh,
+            "storage_loss_kwh": charged_kwh - discharged_kwh - left_kwh - own_gain_kwh,
             "wear_cost": self._wear_cost,
             "battery_left_kwh": left_kwh,
             "tank_left_mj": tank_mj,
-            "stores_worth": left_kwh * eta_out * self._mean_price
-            + boiler_mj * run.by_home(case, "gas_price"),
+            "built_in_stores_worth": worth,
+            "stores_worth": worth + own_worth,
         }
         return {name: with_sum(values) for name, values in amounts.items()}
+
+    def _left_in_own_stores(self) -> tuple[Floats, Floats]:
+        """The kWh that users' storage gained over the run, and the worth of what any of their stores gained.
+
+        The first is known only for a store in kWh, and the second only where nothing was gained or lost.
+        """
+        run = self._run
+        gain_kwh, worth = np.zeros((2, len(run.homes)))
+        for kind in run.own_devices:
+            gain = level_gain(run, self._case, kind)
+            changed = ~(np.abs(gain) <= _ROUNDING)
+            worth[changed] = np.nan
+            if not kind.is_load:
+                is_storage = nature_of(run, kind).draws
+                gain_kwh += np.where(is_storage & changed, gain if kind.unit == "kWh" else np.nan, 0.0)
+        return gain_kwh, worth
 
     def _origins(self, t: dict[str, Floats]) -> Totals:
         """The terms of the shares: with no storage, the imports, the exports and the direct own use."""

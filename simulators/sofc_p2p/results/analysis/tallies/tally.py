@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from sofc_p2p.core.arrays import Floats, column
+from sofc_p2p.results.analysis import own_flows
 from sofc_p2p.results.store.stored import Block, StoredRun
 
 if TYPE_CHECKING:
@@ -13,13 +14,15 @@ if TYPE_CHECKING:
 
 Totals = dict[str, Floats]
 """By name, one value for each home and then one for the community."""
+RECORDED_GENERATION = "recorded generation"
+"""In a block of a run with users' own devices, `generation_kw` without theirs."""
 
 
 class Tally(Protocol):
     """Takes a case block by block, so that memory does not grow with the run."""
 
     series: tuple[str, ...]
-    """The datasets that it needs. Each block also has the prices of `priced_blocks`."""
+    """The datasets that it needs. Each block also has what `whole_blocks` adds."""
 
     def add(self, span: slice, block: Block) -> None: ...
 
@@ -40,6 +43,24 @@ def priced_blocks(run: StoredRun, case: str, names: Iterable[str]) -> Iterator[t
         block["other_gas_mj"] = np.broadcast_to(recorded_mj, block["import_price"].shape)
         for name, mean in means.items():
             block[name] = np.broadcast_to(block.get(f"{name}_by_step", mean), block["import_price"].shape)
+        yield span, block
+
+
+def whole_blocks(run: StoredRun, case: str, names: Iterable[str]) -> Iterator[tuple[slice, Block]]:
+    """Priced blocks in which `demand_kw` and `generation_kw` include those of users' own devices.
+
+    In a run with such devices, they also hold the flows of `own_flows`, and `other_gas_mj` includes the gas
+    of the loads among them.
+    """
+    if not run.own_devices:
+        yield from priced_blocks(run, case, names)
+        return
+    own = own_flows.OwnFlows(run)
+    for span, block in priced_blocks(run, case, (*names, *own.series, "demand_kw", "generation_kw")):
+        block |= own.of(block) | {RECORDED_GENERATION: block["generation_kw"]}
+        block["demand_kw"] += block[own_flows.LOAD]
+        block["generation_kw"] = block["generation_kw"] + block[own_flows.GENERATION]
+        block["other_gas_mj"] = block["other_gas_mj"] + block[own_flows.LOAD_GAS]
         yield span, block
 
 
