@@ -29,13 +29,17 @@ class Bidder:
         default = np.maximum(grid_price, _OUTAGE_BID_OVER_ASK * (self._groups.highest(top_ask) + self._fee))
         return np.where(np.isnan(self._outage_price), default, self._outage_price)
 
-    def one_sided(self, position: Position) -> Position:
-        """A home that could either buy or sell keeps to the side on which it gains."""
+    def one_sided(self, position: Position, planned_side: Floats) -> Position:
+        """A home that could either buy or sell keeps to its planned side, or else to that on which it gains.
+
+        `planned_side` is 1 for buying, -1 for selling, and 0 for a home with no such plan.
+        """
         both = position.bid_kw.any(axis=1) & position.ask_kw.any(axis=1)
         if not both.any():
             return position
         home, is_buyer, capacity_kw, price = _listed(position)
         selling = sells(home, is_buyer, capacity_kw, price - self._fee * is_buyer, self._groups.of_home)
+        selling = np.where(planned_side == 0, selling, planned_side < 0)
         bid_kw, ask_kw = (
             position.bid_kw * ~(both & selling)[:, None],
             position.ask_kw * ~(both & ~selling)[:, None],

@@ -22,7 +22,8 @@ class Decision:
         self._operation, self._now = operation, now
         self.expected_kw = np.where(np.isnan(forecast_kw), now.net_kw, forecast_kw)
         self._planned = operation.supply(now._replace(net_kw=self.expected_kw))
-        self.position = bidder.one_sided(position_of(self._planned, forecast_kw, reach))
+        position = position_of(self._planned, forecast_kw, reach)
+        self.position = bidder.one_sided(position, operation.planned_side(now))
         self.capacity_kw = self.position.bid_kw.sum(axis=1) - self.position.ask_kw.sum(axis=1)
 
     def merit_order(self) -> MeritOrder:

@@ -26,6 +26,10 @@ class Operation:
             [each.for_all_homes(each.top_ask(now.of(each.homes))) for each in self._devices], axis=0
         )
 
+    def planned_side(self, now: Situation) -> Floats:
+        """For each home, 1 if its plan is to take power in, -1 if to give it out, and 0 with no such plan."""
+        return self._planner.planned_side(now) if self._planner else np.zeros(len(now.net_kw))
+
     def supply(self, now: Situation) -> Supply:
         offers: dict[int, Tranches] = {}
         for device in self._devices:

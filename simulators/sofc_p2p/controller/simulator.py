@@ -1,5 +1,6 @@
 """The homes' controllers as a mosaik simulator."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,6 @@ from sofc_p2p.market.ports import orders_by_home
 from sofc_p2p.market.study_graph import graph_of
 from sofc_p2p.settings.study_file import StudyLike
 
-CAPS = ("outflow_cap[kW]", "inflow_cap[kW]")
 _BACKUP_MARGIN = 1.01  # a store's backup ranks just above every generator
 
 
@@ -39,7 +39,6 @@ class ControllerSimulator(HomeSimulator):
         Attribute("tank[MJ]", "From the last step, time-shifted. Required by an `economic` cell."),
         Attribute("battery[kWh]", "From the last step, time-shifted. Required with a battery."),
         Attribute("outflow_cap[kW]", "From the last step, time-shifted. An `economic` device plans for it."),
-        Attribute("inflow_cap[kW]", "The same for the cap on what enters the home."),
         Attribute("usable_heat[MJ]", "From the last step, time-shifted. Required by `value_heat`."),
         Attribute("month_import[kWh]", "From the last step, time-shifted. Required with tiers."),
     )
@@ -63,10 +62,14 @@ class ControllerSimulator(HomeSimulator):
         study: StudyLike = None,
         p2p: bool = True,
         foresight: bool = False,
+        daily_caps_kw: Sequence[float] = (),
         **options: Any,
     ) -> Meta:
-        """Without `p2p`, homes plan alone. `foresight` says that they get the study's own demand and PV."""
-        self._p2p, self._foresight = p2p, foresight
+        """Without `p2p`, homes plan alone. `foresight` says that they get the study's own demand and PV.
+
+        With it, `daily_caps_kw` may hold the cap on a home's outflow that the feeder will need on each day.
+        """
+        self._p2p, self._foresight, self._daily_caps_kw = p2p, foresight, daily_caps_kw
         meta = super().init(sid, time_resolution, study, **options)
         for model in meta["models"].values():
             model["attrs"] += [kind.level_attr() for kind in own_kinds(self.study)]
@@ -81,7 +84,9 @@ class ControllerSimulator(HomeSimulator):
         self._forecaster = Forecaster([home.forecast for home in homes], self.clock, study.seed)
         self._islanded = outage_steps(study.grid.outages, self.clock, self.steps)
         self._devices = devices = devices_of(run)
-        self._planner = Planner(run, devices, self._p2p, self._foresight) if any_economic(run) else None
+        self._planner = None
+        if any_economic(run):
+            self._planner = Planner(run, devices, self._p2p, self._foresight, self._daily_caps_kw)
         self._operation = Operation(devices, self._planner)
 
         self._device_needs: dict[str, Bools] = {
@@ -150,7 +155,7 @@ class ControllerSimulator(HomeSimulator):
         feedback = {attr: self.summed(attr, required=homes) for attr, homes in self._device_needs.items()}
         now = Situation(step, prices, tariffs.gas_price.at(step), net_kw, feedback)
         if self._planner:
-            self._planner.plan_if_due(now, month_kwh, [self.optional(cap, np.inf) for cap in CAPS])
+            self._planner.plan_if_due(now, month_kwh, self.optional("outflow_cap[kW]", np.inf))
             self._planner.observe(step, net_kw)
         if self._islanded[step]:
             now = self._in_outage(now)

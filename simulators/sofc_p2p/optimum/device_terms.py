@@ -70,6 +70,7 @@ class DeviceTerms:
         lp.add(equation[1:], self._level[:-1], -store.kept_share[1:])
         lp.add(equation[:, None], self.weight, -self._more_inflow)
         lp.add(equation, self._lack, -1.0)
+        self._given_at_rest = given
 
     def _most_forced_in(self, given: Floats) -> Floats:
         """The level above the lowest that it reaches if it takes in as little as it can in every step."""
@@ -88,6 +89,23 @@ class DeviceTerms:
         ramp = lp.constraints(limited, -ramp_kw - rise_kw, np.maximum(ramp_kw - rise_kw, 0))[:, None]
         lp.add(ramp, self.weight, self.more_kw)
         lp.add(ramp[1:], self.weight[:-1], -self.more_kw[:-1])
+
+    def keep_from_passing_on(self, where: Bools) -> None:
+        """What leaves the store in a step must have been in it, and what enters must find room there.
+
+        A real step either fills or drains it, so this follows. It keeps a mix of corners from passing power
+        through a store that is empty or full, and so raises the lower bound.
+        """
+        lp, store, given = self._lp, self._store, self._given_at_rest
+        two_way = (self._more_inflow.min(axis=1) < 0) & (self._more_inflow.max(axis=1) > 0)
+        # The level that it reaches at rest must itself be allowed, whatever the level before.
+        span = store.highest - store.lowest
+        most_kept = store.kept_share * np.vstack([np.zeros(span.shape[1]), span[:-1]])
+        where = where & two_way & (given >= 0) & (given + most_kept <= span) & (store.may_dump == 0)
+        for sign, limit in ((-1.0, given), (1.0, span - given)):
+            moved = lp.constraints(where, -np.inf, limit)
+            lp.add(moved[:, None], self.weight, np.maximum(sign * self._more_inflow, 0))
+            lp.add(moved[1:], self._level[:-1], sign * store.kept_share[1:])
 
     def keep_to_one_way(self, steps: Bools) -> None:
         """In these steps, it may not both draw and give, which would waste power."""

@@ -121,6 +121,7 @@ class Dispatch:
         taken_in = lp.at_most(stores, 0.0, inflow, (curtailed, -1.0), (taking, -need_kw))
         given_out = lp.at_most(stores, sure_kw, outflow, (self._shortfall, -1.0), (taking, sure_kw))
         for device in self._devices:
+            device.keep_from_passing_on(switched[:, device.units.homes])
             device.add_output(taken_in, np.minimum(device.more_kw, 0))
             device.add_output(given_out, -np.maximum(device.more_kw, 0) * (device.most_drawn_kw > 0)[:, None])
 

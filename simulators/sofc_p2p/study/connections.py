@@ -83,7 +83,7 @@ def _feedback(run: Run) -> Iterator[tuple[str, str, list[float]]]:
     if tariffs_of(run).tiers.homes.any():
         yield "grid", "month_import[kWh]", nothing
     if any_economic(run):
-        yield from (("limits", cap, [NO_CAP_KW] * len(run.names)) for cap in _CAPS)
+        yield "limits", "outflow_cap[kW]", [NO_CAP_KW] * len(run.names)
 
 
 def _connections(run: Run, p2p: bool, whole: Mapping[str, Entity], roles: Set[str]) -> Iterator[Connection]:

@@ -1,8 +1,11 @@
 """Settings that can be run, but are likely a slip or would mislead."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sofc_p2p.chp.fuel_cell import MJ_PER_KWH
+from sofc_p2p.devices.registry import devices_of
 from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.readers.series.step_values import SeriesFiles
 from sofc_p2p.settings.run import Run
@@ -37,14 +40,26 @@ def doubts_about(run: Run) -> list[str]:
             "The export price falls below zero, and PV is not curtailed for a price. Homes so pay to export, "
             "and the saving holds what curtailing would also avoid."
         )
-    if study.feeder.enforce_limits and any(home.battery.is_economic for home in homes):
-        doubts.append(
-            "Economic batteries keep room only for a cap that they have already met, so both cases can "
-            "curtail more than they must. Check the saving with --optimum."
-        )
+    doubts += _doubts_about_plans(run)
     if study.sweep.vary:
         doubts.append("This is one run, which leaves out [sweep.vary]; `sofc-p2p sweep` runs its cases.")
     return doubts
+
+
+def _doubts_about_plans(run: Run) -> Iterator[str]:
+    """Where `economic` stores that draw power are known to stay short of the least cost."""
+    stores = [device for device in devices_of(run) if device.economic.any()]
+    planning = [run.homes[home] for each in stores for home in each.homes[each.economic & each.may_draw()]]
+    if run.study.feeder.enforce_limits and any(home.forecast.method != "perfect" for home in planning):
+        yield (
+            "Without perfect forecasts, economic stores keep room only for a cap that they have already met, "
+            "so both cases can curtail more than they must. Check the saving with --optimum."
+        )
+    if planning and tariffs_of(run).differ:
+        yield (
+            "Homes have different tariffs, so an economic store can gain by buying at its own and selling to "
+            "a neighbour. Its plan may find only part of that gain. Check the saving with --optimum."
+        )
 
 
 def doubts_about_hot_water(homes: list[HomeSettings], files: SeriesFiles) -> list[str]:

@@ -1,8 +1,14 @@
-"""Starting the feeder's simulators."""
+"""Starting the feeder's simulators, and telling the homes' controller of the caps to come."""
 
+import numpy as np
 from mosaik.scenario import ModelFactory
 
+from sofc_p2p.controller.economic.forecasts import foreseeing_homes, study_net_load_kw
+from sofc_p2p.devices.merit_order import NO_CAP_KW
+from sofc_p2p.devices.registry import any_economic
+from sofc_p2p.feeder.caps import operator_of
 from sofc_p2p.feeder.simulator import EnvelopeSimulator, FeederSimulator, LimitsSimulator
+from sofc_p2p.settings.run import Run, once_per_run
 from sofc_p2p.study.connections import source_counts
 from sofc_p2p.study.launch import Launcher
 from sofc_p2p.study.plan import Plan
@@ -20,3 +26,21 @@ def start_feeder(launcher: Launcher, plan: Plan, p2p: bool) -> dict[str, ModelFa
         if p2p:
             started["envelope"] = launcher.start_here(EnvelopeSimulator, "envelope")
     return started
+
+
+@once_per_run
+def daily_caps_kw(run: Run) -> list[float]:
+    """For each day, the cap on a home's outflow at the largest surplus of the study's own PV over its demand.
+
+    It is empty unless some home could plan for it. One cap a day plans as well as one for each step does,
+    and takes far fewer power flows.
+    """
+    if not (run.study.feeder.enforce_limits and any_economic(run) and foreseeing_homes(run).any()):
+        return []
+    caps_kw = []
+    for first in range(0, run.steps, run.steps_per_day):
+        net_kw = study_net_load_kw(run, range(first, min(first + run.steps_per_day, run.steps)))
+        peak_kw = net_kw[net_kw.sum(axis=1).argmin()]
+        caps = operator_of(run).caps(peak_kw, peak_kw, peak_kw, kvar=np.zeros(len(peak_kw)))
+        caps_kw.append(min(caps.outflow_kw, NO_CAP_KW))
+    return caps_kw

@@ -1,10 +1,10 @@
 """What the homes expect of the next two days: the truth with perfect forecasts, and else their habits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sofc_p2p.core.arrays import Bools, Floats
+from sofc_p2p.core.arrays import Bools, Floats, column
 from sofc_p2p.demand.sources import demand_of
 from sofc_p2p.devices import Device
 from sofc_p2p.devices.merit_order import NO_CAP_KW
@@ -39,6 +39,12 @@ class Forecast:
         return self._ahead + self._usual_rest[np.array(steps) % len(self._usual_rest)]
 
 
+def foreseeing_homes(run: Run) -> Bools:
+    """The homes that can know the study's own demand and PV ahead."""
+    perfect = column(run.homes, lambda home: home.forecast.method == "perfect")
+    return perfect & bool(perfect.any() and demand_of(run).source != "external")
+
+
 def net_load_forecast(run: Run, foreseen: Bools) -> Forecast:
     """The `foreseen` homes know the study's own demand and PV ahead. Other simulators' power is learnt."""
 
@@ -71,10 +77,14 @@ def draw_forecast(device: Device, perfect: Bools) -> Forecast | None:
 
 
 class CapForecast:
-    """One of the feeder's caps, as the lowest of the last day. A day with no cap changes nothing."""
+    """The feeder's cap on each home's outflow, as the lowest of the last day that had a cap.
 
-    def __init__(self, homes: int, steps_per_day: int) -> None:
-        self._earlier_kw, self._today_kw = np.full((2, homes), np.inf)
+    The `foreseen` homes expect each day's entry in `daily_caps_kw` instead, on days that have one.
+    """
+
+    def __init__(self, foreseen: Bools, daily_caps_kw: Sequence[float], steps_per_day: int) -> None:
+        self._foreseen, self._daily_caps_kw = foreseen, np.array(daily_caps_kw)
+        self._earlier_kw, self._today_kw = np.full((2, len(foreseen)), np.inf)
         self._steps_per_day = steps_per_day
 
     def observe(self, step: int, last_cap_kw: Floats) -> None:
@@ -84,6 +94,10 @@ class CapForecast:
             self._earlier_kw = np.where(self._today_kw < np.inf, self._today_kw, self._earlier_kw)
             self._today_kw = np.full(len(self._today_kw), np.inf)
 
-    @property
-    def expected_kw(self) -> Floats:
-        return np.minimum(self._earlier_kw, self._today_kw)
+    def over(self, steps: range) -> Floats:
+        """The shape is (step, home). It is infinite where no cap is expected."""
+        learnt_kw = np.minimum(self._earlier_kw, self._today_kw)
+        if not len(self._daily_caps_kw):
+            return np.tile(learnt_kw, (len(steps), 1))
+        known_kw = self._daily_caps_kw[np.array(steps) // self._steps_per_day, None]
+        return np.where(self._foreseen & (known_kw < NO_CAP_KW), known_kw, learnt_kw)

@@ -19,10 +19,9 @@ class PlanningInputs:
     """The grid's two prices."""
     gas_price: Floats
     outflow_cap_kw: Floats
-    inflow_cap_kw: Floats
     lowest_price: Floats
     highest_price: Floats
-    """The bounds of what a kWh can be worth to the home, given its neighbours' tariffs and the caps."""
+    """The bounds of what a kWh can be worth to the home, given its neighbours' tariffs and the cap."""
     spread: Floats
     """Shape (home, 1): the usual gap between the price of buying and that of selling."""
 

@@ -1,6 +1,6 @@
 """The compiled loops that turn a store's plan into one step's tranches.
 
-The plan's levels cut a store into layers, each with one worth. A piece is the part of a segment that moves
+The plan cuts a store into layers, each with one worth. A piece is the part of a segment that moves
 the level across one layer. Its cost is the segment's, less the worth of what it adds to the store.
 """
 
@@ -129,7 +129,7 @@ def _worth(stores: Stores, home: int, step: int, layer: int) -> float:
         return 0.0 if stores.may_dump[home] else -np.inf
     if layer > len(worths):
         return stores.backup_price[home, step]
-    return (worths[max(layer - 2, 0)] + worths[layer - 1]) / 2 * stores.scale[home, step]
+    return worths[layer - 1] * stores.scale[home, step]
 
 
 @helper

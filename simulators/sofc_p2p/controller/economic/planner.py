@@ -9,13 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from sofc_p2p.controller.economic.forecasts import CapForecast, draw_forecast, net_load_forecast
+from sofc_p2p.controller.economic.forecasts import (
+    CapForecast,
+    draw_forecast,
+    foreseeing_homes,
+    net_load_forecast,
+)
 from sofc_p2p.controller.economic.inputs import PlanningInputs
 from sofc_p2p.controller.economic.price_plan import PricePlan
 from sofc_p2p.controller.economic.store_plan import StorePlan
 from sofc_p2p.controller.groups import Groups
 from sofc_p2p.core.arrays import Bools, Floats, column
-from sofc_p2p.demand.sources import demand_of
 from sofc_p2p.devices import Description, Device, Store
 from sofc_p2p.devices.tranches import Situation, Tranches
 from sofc_p2p.grid.tariff import tariffs_of
@@ -27,23 +31,27 @@ _ROUNDS = 20
 _FIRST_ROUNDS = 60
 """The first plan has no earlier one to start from."""
 _HORIZON_DAYS = 2
+_LEAST_PLANNED_KW = 0.01
 _PLANS_PER_DAY_WITHOUT_FORESIGHT = 4
 
 
 class Planner:
     """Call `plan_if_due` and then `observe` in each step, before any `offer`.
 
-    With `foresight`, homes with perfect forecasts know the study's own demand and PV ahead.
+    With `foresight`, homes with perfect forecasts know the study's own demand and PV ahead, and also
+    `daily_caps_kw`, the cap on a home's outflow that the feeder will need on each day.
     """
 
-    def __init__(self, run: Run, devices: Sequence[Device], p2p: bool, foresight: bool) -> None:
+    def __init__(
+        self, run: Run, devices: Sequence[Device], p2p: bool, foresight: bool, daily_caps_kw: Sequence[float]
+    ) -> None:
         self._run, self._devices, self._tariffs = run, devices, tariffs_of(run)
         homes, day, hours = len(run.names), run.steps_per_day, run.clock.step_hours
         perfect = column(run.homes, lambda home: home.forecast.method == "perfect")
-        self._foreseen = perfect & bool(foresight and perfect.any() and demand_of(run).source != "external")
+        self._foreseen = foreseeing_homes(run) if foresight else np.zeros(homes, dtype=bool)
         self._interval = day if self._foreseen.all() else max(day // _PLANS_PER_DAY_WITHOUT_FORESIGHT, 1)
         self._net_load = net_load_forecast(run, self._foreseen)
-        self._caps = CapForecast(homes, day), CapForecast(homes, day)
+        self._cap = CapForecast(self._foreseen, daily_caps_kw, day)
 
         self._groups = Groups(graph_of(run).connected_parts() if p2p else np.arange(homes))
         self._prices = PricePlan(homes, graph_of(run) if p2p else None, run.study.market.fee, day)
@@ -60,11 +68,10 @@ class Planner:
             if (by_rule := device.setting("present") & ~device.economic).any()
         }
 
-    def plan_if_due(self, now: Situation, month_kwh: Floats, last_caps_kw: Sequence[Floats | None]) -> None:
-        """`last_caps_kw` holds the feeder's outflow and inflow caps of the last step, if there are any."""
-        for forecast, cap_kw in zip(self._caps, last_caps_kw, strict=True):
-            if cap_kw is not None:
-                forecast.observe(now.step, cap_kw)
+    def plan_if_due(self, now: Situation, month_kwh: Floats, last_cap_kw: Floats | None) -> None:
+        """`last_cap_kw` is the feeder's cap on each home's outflow in the last step, if it sets caps."""
+        if last_cap_kw is not None:
+            self._cap.observe(now.step, last_cap_kw)
         if now.step % self._interval == 0:
             last = min(now.step + _HORIZON_DAYS * self._run.steps_per_day, self._run.steps)
             self._plan(now, self._inputs(range(now.step, last), month_kwh))
@@ -81,19 +88,17 @@ class Planner:
         tariffs, span = self._tariffs, (steps.start, steps.stop)
         buy = tariffs.base_price.between(*span) + tariffs.tiers.on_next_kwh(month_kwh)
         floor = np.minimum(tariffs.export_price.between(*span), buy)
-        outflow_cap_kw, inflow_cap_kw = (np.broadcast_to(cap.expected_kw, buy.shape) for cap in self._caps)
+        outflow_cap_kw = self._cap.over(steps)
         lowest, highest = -self._groups.highest(-floor), self._groups.highest(buy)
         # The least spread keeps the steps finite under net metering, where the two prices are one.
         spread = np.maximum((highest - lowest).mean(axis=0), 1e-3 * np.abs(highest).mean(axis=0) + 1e-12)
         lowest = np.where(outflow_cap_kw < np.inf, np.minimum(lowest, 0), lowest)
-        highest = np.where(inflow_cap_kw < np.inf, np.maximum(highest, highest.max(axis=0)), highest)
         by_step = {
             "net_kw": self._net_load.over(steps),
             "floor": floor,
             "buy": buy,
             "gas_price": tariffs.gas_price.between(*span),
             "outflow_cap_kw": outflow_cap_kw,
-            "inflow_cap_kw": inflow_cap_kw,
             "lowest_price": lowest,
             "highest_price": highest,
         }
@@ -117,11 +122,22 @@ class Planner:
                 total[plan.homes] += getattr(plan, figure)
             return total
 
-        self._prices.begin(inputs, summed("flexibility"), inputs.net_kw - summed("highest_kw"))
+        self._prices.begin(inputs, summed("flexibility"))
         for _ in range(_ROUNDS if now.step else _FIRST_ROUNDS):
             price = self._prices.answer(inputs.net_kw - summed("planned_kw"))
             for plan in plans:
                 plan.answer(price)
+        for plan in self._economic.values():
+            plan.cut_layers(self._foreseen[plan.homes])
+        inflow_kw = inputs.net_kw - summed("planned_kw")
+        self._sides = np.sign(inflow_kw) * (np.abs(inflow_kw) > _LEAST_PLANNED_KW) * self._foreseen[:, None]
+
+    def planned_side(self, now: Situation) -> Floats:
+        """For each home, 1 if it plans to take power in during this step, and -1 if to give power out.
+
+        It is 0 where the plan says little: with imperfect forecasts, and in an outage.
+        """
+        return self._sides[:, now.step % self._interval] * (not now.is_outage)
 
     def planned(self, device: Device, step: int) -> Bools:
         """Which of a device's homes act on the plan in this step. The others follow its rule."""
@@ -136,7 +152,10 @@ class Planner:
         unlimited_kw = np.full(len(device.homes), np.inf)
         low_kw, high_kw = device.reach_kw(now) or (-unlimited_kw, unlimited_kw)
         level = now.feedback[device.level_attr()][own]
-        return plan.offer(now.of(own), level, (low_kw[own], high_kw[own]), np.array(device.economic_orders))
+        sells = self.planned_side(now)[plan.homes] < 0
+        sale_price = np.where(sells, self._prices.home_price[plan.homes, now.step % self._interval], -np.inf)
+        reach_kw, orders = (low_kw[own], high_kw[own]), np.array(device.economic_orders)
+        return plan.offer(now.of(own), level, reach_kw, sale_price, orders)
 
 
 def _range_by_rule(device: Device, plan: StorePlan, now: Situation, inputs: PlanningInputs) -> Description:

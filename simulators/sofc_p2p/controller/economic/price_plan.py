@@ -17,7 +17,8 @@ from sofc_p2p.market.solvers.jit import compiled, helper
 
 _PASSES = 4
 """How often the flows and the nodes' prices are moved in each round. A pass costs little."""
-LINK = 1
+_HUB_LINK_SHARE, _PAIR_LINK_SHARE = 0.5, 2.0
+"""The flexibility of a home's links over its own. Flows must move fast for a price to spread along pairs."""
 _MOST_MEAN_PARTNERS = 12
 """With more partners than this, so many ways are open that a group is planned as if all could trade."""
 
@@ -52,7 +53,6 @@ class Meters(NamedTuple):
     floor: Floats
     buy: Floats
     outflow_cap_kw: Floats
-    inflow_cap_kw: Floats
 
 
 class PricePlan:
@@ -67,7 +67,7 @@ class PricePlan:
         self._nodes = max(2 * homes, self._links.destination.max(initial=0) + 1)
         self._steps: range | None = None
 
-    def begin(self, inputs: PlanningInputs, flexibility: Floats, firm_inflow_kw: Floats) -> None:
+    def begin(self, inputs: PlanningInputs, flexibility: Floats) -> None:
         """Start from the last plan's prices and flows. `flexibility` is that of all of a home's devices."""
         (source, destination, _), steps = self._links, inputs.steps
         middle = (inputs.floor + inputs.buy) / 2
@@ -83,23 +83,22 @@ class PricePlan:
         self._steps = steps
 
         # Each home spreads its flexibility over its links. A step half as long as that cannot overshoot.
-        of_home = LINK * (1 / inputs.spread[:, 0] + flexibility.mean(axis=1))
+        share = _HUB_LINK_SHARE if self._nodes > 2 * self._homes else _PAIR_LINK_SHARE
+        of_home = share * (1 / inputs.spread[:, 0] + flexibility.mean(axis=1))
         links_at = np.bincount(np.r_[source, destination], minlength=self._nodes)
         of_node = np.r_[of_home, of_home, np.zeros(self._nodes - 2 * self._homes)] / np.maximum(links_at, 1)
         of_link = np.maximum(of_node[source], of_node[destination])
         summed = np.bincount(np.r_[source, destination], np.r_[of_link, of_link], self._nodes)
         stiffness = 1 / np.where(links_at > 0, summed, np.maximum(of_node, 1e-300))
         self._network = Network(flow_kw, price, price.copy(), np.zeros(price.shape), of_link / 2, stiffness)
-        inflow_cap_kw = np.maximum(inputs.inflow_cap_kw, firm_inflow_kw)
         self._meters = Meters(
-            firm_inflow_kw,
-            flexibility,
-            home_price,
-            inputs.floor,
-            inputs.buy,
-            inputs.outflow_cap_kw,
-            inflow_cap_kw,
+            inputs.net_kw, flexibility, home_price, inputs.floor, inputs.buy, inputs.outflow_cap_kw
         )
+
+    @property
+    def home_price(self) -> Floats:
+        """What a kWh is worth to each home in each step."""
+        return self._meters.price
 
     def answer(self, inflow_kw: Floats) -> Floats:
         """Move the prices for the homes' planned inflows, and return those that devices should expect."""
@@ -176,7 +175,7 @@ def _move_meter(network: Network, meters: Meters, home: int) -> None:
 
         new_in = in_price - in_stiffness * network.excess_kw[inlet, step]
         taken_kw = (at_no_price_kw - slope * new_in) / (1 + in_stiffness * slope)
-        taken_kw = min(max(taken_kw, 0.0), meters.inflow_cap_kw[home, step]) if takes else 0.0
+        taken_kw = max(taken_kw, 0.0) if takes else 0.0
         new_in = min(new_in + in_stiffness * taken_kw, meters.buy[home, step])
 
         new_out = out_price - out_stiffness * network.excess_kw[outlet, step]
@@ -192,7 +191,7 @@ def _move_meter(network: Network, meters: Meters, home: int) -> None:
 def _set_home_price(network: Network, meters: Meters, home: int) -> None:
     """A home's price is its inlet's or its outlet's, or the one between at which no power flows.
 
-    A cap takes it beyond those. Power that would pass the outflow cap is curtailed, and so worth nothing.
+    The feeder's cap can take it lower, as power that would pass the cap is curtailed, and so worth nothing.
     """
     for step in range(meters.price.shape[1]):
         slope = meters.flexibility[home, step]
@@ -200,7 +199,7 @@ def _set_home_price(network: Network, meters: Meters, home: int) -> None:
             in_price, out_price = network.price[home, step], network.price[len(meters.price) + home, step]
             balanced = meters.price[home, step] + meters.inflow_kw[home, step] / slope
             if 2 * balanced > in_price + out_price:
-                price = max(min(balanced, in_price), balanced - meters.inflow_cap_kw[home, step] / slope)
+                price = min(balanced, in_price)
             else:
                 at_cap = max(balanced + meters.outflow_cap_kw[home, step] / slope, 0.0)
                 price = min(max(balanced, out_price), max(at_cap, balanced))

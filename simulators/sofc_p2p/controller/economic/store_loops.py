@@ -96,17 +96,20 @@ def answer_prices(
     hours: float,
     work: Floats,
     planned_kw: Floats,
+    planned_level: Floats,
     levels: Floats,
 ) -> None:
-    """Move each store's `planned_kw` towards its best answer to the prices, and fill in its first `levels`.
+    """Move each store's `planned_kw` and `planned_level` towards its best answer to the prices.
 
-    `work` is room for three tables of the shape (step, worth).
+    `levels` receives X for the first steps. `work` is room for three tables of the shape (step, worth).
     """
     output_kw, inflow, wanted = work[0], work[1], work[2]
     for home in range(len(first_level)):
         _best_outputs(converters, stores, prices, flexibility, planned_kw, home, hours, output_kw, inflow)
         _levels_by_worth(stores, home, inflow, wanted)
-        _follow_plan(stores, home, first_level[home], output_kw, inflow, wanted, planned_kw[home])
+        _follow_plan(
+            stores, home, first_level[home], output_kw, inflow, wanted, planned_kw[home], planned_level[home]
+        )
         for step in range(levels.shape[1]):
             for index in range(levels.shape[2]):
                 levels[home, step, index] = wanted[step, index]
@@ -191,6 +194,7 @@ def _follow_plan(
     inflow: Floats,
     wanted: Floats,
     planned_kw: Floats,
+    planned_level: Floats,
 ) -> None:
     """The forward pass. In each step the worth is the one at which the level reached is the level wanted."""
     last, above = output_kw.shape[1] - 1, 1
@@ -206,3 +210,4 @@ def _follow_plan(
         planned_kw[step] = output_kw[step, below] + share * (output_kw[step, above] - output_kw[step, below])
         level = carried + gained[below] + share * (gained[above] - gained[below])
         level = min(max(level, stores.lowest[home, step]), stores.highest[home, step])
+        planned_level[step] = level

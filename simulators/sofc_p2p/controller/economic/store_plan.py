@@ -5,18 +5,19 @@ import numpy as np
 from sofc_p2p.controller.economic.inputs import PlanningInputs, moved_on
 from sofc_p2p.controller.economic.offer_loops import Present, fill_offers
 from sofc_p2p.controller.economic.store_loops import Converters, Prices, Stores, answer_prices, fill_segments
-from sofc_p2p.core.arrays import Floats, Ints
+from sofc_p2p.core.arrays import Bools, Floats, Ints
 from sofc_p2p.devices import Description
 from sofc_p2p.devices.tranches import Situation, Tranches
 
-FLEX = 1
+_STEP_SHARE = 0.7
+"""The share of its range by which an output moves in one round, for a price that is off by the spread."""
 _GRID_MARGIN = 0.01
 """The grid of worths passes all that can matter by this share, so its ends stand for infinite worths."""
 _MOST_SCALE = 1.3
 
 
 class StorePlan:
-    """Call `begin` for each new plan, `answer` in each of its rounds, and then `offer` in each step."""
+    """Call `begin` for each new plan, `answer` in each round, `cut_layers`, and `offer` in each step."""
 
     def __init__(self, homes: Ints, hours: float, steps_per_day: int, worths: int) -> None:
         self.homes = homes
@@ -34,10 +35,11 @@ class StorePlan:
         self._lowest_price, self._highest_price = inputs.lowest_price[homes], inputs.highest_price[homes]
         self._stores = self._with_worths(described, inputs.gas_price[homes])
         self._levels = np.empty((len(homes), min(offered_steps, len(steps)), self._worth_count))
+        self._planned_level = np.empty((len(homes), len(steps)))
         self._work = np.empty((3, len(steps), self._worth_count))
 
         self.highest_kw = converters.lowest_kw + converters.width_kw.sum(axis=2)
-        self.flexibility = FLEX * (self.highest_kw - converters.lowest_kw) / inputs.spread[homes]
+        self.flexibility = _STEP_SHARE * (self.highest_kw - converters.lowest_kw) / inputs.spread[homes]
         """How many kW its output moves in one round, for a gap of one unit between price and cost."""
         if self._steps is None:
             planned_kw = np.zeros(self.highest_kw.shape)
@@ -90,15 +92,34 @@ class StorePlan:
             self._hours,
             self._work,
             self.planned_kw,
+            self._planned_level,
             self._levels,
         )
 
-    def offer(self, now: Situation, level: Floats, reach_kw: tuple[Floats, Floats], orders: Ints) -> Tranches:
-        """Its output in this step at true marginal costs. `now` is that of its own homes."""
+    def cut_layers(self, foreseen: Bools) -> None:
+        """After the last round, cut each store into layers, one for each worth of the grid.
+
+        A level's true worth lies between two of the grid. It is rounded up below the planned level and down
+        above it, so that a store with nothing to gain keeps to the plan on which the others count. A home
+        that has not `foreseen` its load rounds up throughout, since running empty costs it more than a rest.
+        """
+        levels = self._levels
+        turning_level = np.where(foreseen[:, None], self._planned_level[:, : levels.shape[1]], np.inf)
+        levels[..., :-1] = np.clip(turning_level[..., None], levels[..., 1:], levels[..., :-1])
+
+    def offer(
+        self, now: Situation, level: Floats, reach_kw: tuple[Floats, Floats], sale_price: Floats, orders: Ints
+    ) -> Tranches:
+        """Its output in this step at true marginal costs. `now` is that of its own homes.
+
+        `sale_price` is the price at which a home plans to sell, or minus infinity. A home cannot sell while
+        it imports, so it covers its own load at any cost up to that price, even if its grid is cheaper.
+        """
         assert self._steps is not None
         count, segments = self._converters.width_kw.shape[::2]
         shed_price = now.shed_price if now.is_outage else np.full(count, np.inf)
-        present = Present(level, *reach_kw, now.prices.floor, now.prices.buy, shed_price)
+        covered_price = np.maximum(now.prices.buy, sale_price)
+        present = Present(level, *reach_kw, now.prices.floor, covered_price, shed_price)
         lowest_kw, tranches = np.empty(count), np.zeros((2, count, sum(n + 2 for n in orders.tolist() if n)))
         pieces = np.empty((2, segments * (self._worth_count + 3)))
         row = now.step - self._steps.start
@@ -116,7 +137,8 @@ class StorePlan:
         )
         width_kw, cost = tranches
         needed_kw = np.maximum(-lowest_kw - width_kw.sum(axis=1), 0)
-        return Tranches.by_cost(lowest_kw, width_kw, cost, needed_kw)
+        rank = np.where(cost <= covered_price[:, None], np.minimum(cost, now.prices.buy[:, None]), cost)
+        return Tranches.by_cost(lowest_kw, width_kw, cost, needed_kw)._replace(rank=rank)
 
 
 def _converters(described: Description, gas_price: Floats, hours: float) -> Converters:
