@@ -1,5 +1,6 @@
 """The docs' commands and snippets run, their links lead somewhere, and their tables match the code."""
 
+import inspect
 import re
 import runpy
 import shutil
@@ -8,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import sofc_p2p
+from sofc_p2p import devices
 from tests.pages import BLOCK, run_page
 
 ROOT = Path(__file__).parents[2]
@@ -42,3 +44,12 @@ def test_the_reference_tables_are_up_to_date():
 def test_every_public_name_is_listed():
     listed = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     assert [name for name in sofc_p2p.__all__ if f"`{name}" not in listed] == []
+
+
+@pytest.mark.parametrize("page", ["python.md", "devices.md"])
+def test_every_public_name_of_devices_is_listed(page):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    public_half, _ = inspect.getsource(devices.Device).split("# All that follows is between the package")
+    members = re.findall(r"^    (?:def )?(\w+)[:(]", public_half, re.MULTILINE)
+    assert "describe" in members
+    assert [name for name in (*devices.__all__, *members) if not re.search(rf"`{name}\b", text)] == []
