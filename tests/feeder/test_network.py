@@ -11,6 +11,7 @@ import pytest
 
 from sofc_p2p import InputError, Study, load_study, open_results, run_study
 from sofc_p2p.feeder.network import open_network
+from sofc_p2p.market.study_graph import graph_of
 from sofc_p2p.settings.feeder import FeederSettings
 from sofc_p2p.study.plan import plan_study
 from tests.feeder.nets import street
@@ -145,4 +146,4 @@ def test_the_pair_cost_is_the_impedance_of_the_path_and_is_added_once():
     plan = plan_study(Study(feeder={"net": street()}, market=market))
     expected = 10 * abs(0.642 + 0.083j) * 0.06 * np.arange(1, 6) + [0, 0, 1, 0, 0]
     for each in (plan, plan_study(plan.study)):
-        assert each.opened["graph"].partners(0)[1] == pytest.approx(expected)
+        assert graph_of(each.run).partners(0)[1] == pytest.approx(expected)

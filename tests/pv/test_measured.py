@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from sofc_p2p import InputError, Study, open_results
+from sofc_p2p.pv.output import pv_of
 from sofc_p2p.study.plan import plan_study
 from tests.helpers import demand_frame, run
 
@@ -21,7 +22,7 @@ def roof(tmp_path, monkeypatch):
 
 def opened(**keys):
     plan = plan_study(Study(**keys), demand_frame(np.full((4, 2), 0.5), "2024-06-01 10:00"))
-    return plan.opened["pv"].kw_between(0, 4).T.tolist(), " ".join(plan.warnings)
+    return pv_of(plan.run).kw_between(0, 4).T.tolist(), " ".join(plan.warnings)
 
 
 def test_a_file_is_scaled_only_where_its_own_size_is_given():
@@ -87,7 +88,7 @@ def test_an_inverters_and_a_pvgis_file_have_their_output_by_day(name, zone, opti
     year = 2020 if options else 2024
     pv = {"file": {"path": shared / "hard_files" / name, **options}}
     plan = plan_study(Study(pv=pv, timezone=zone, start=f"{year}-06-14", days=1))
-    power_kw = plan.opened["pv"].kw_between(0, 48)[:, 0]
+    power_kw = pv_of(plan.run).kw_between(0, 48)[:, 0]
     assert 11 < np.average(np.arange(48) / 2, weights=power_kw) < 15.5
     assert "of this PV comes" not in " ".join(plan.warnings)
 

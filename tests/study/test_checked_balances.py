@@ -6,6 +6,7 @@ import pytest
 
 from sofc_p2p import SIM_CONFIG, SimulationError, run_study
 from sofc_p2p.results.store.balances import first_imbalance
+from sofc_p2p.results.store.schema import BUILT_IN_RECORDS
 from tests.helpers import quiet_world, source
 
 
@@ -50,11 +51,11 @@ def test_the_first_fault_is_named_and_nan_is_one():
     block = {name: np.zeros((4, 2)) for name in (*(f"{name}_kw" for name in names), "p2p_payment", "cost")}
     for name, kw in zip(names, (10, 1, 2, -4, 0, 8, 16, 13), strict=True):
         block[f"{name}_kw"][:] = kw
-    assert first_imbalance(block, "ab") is None
+    assert first_imbalance(block, "ab", BUILT_IN_RECORDS) is None
     block["grid_kw"][3, 0] = np.nan
-    assert first_imbalance(block, "ab")[0] == 3
+    assert first_imbalance(block, "ab", BUILT_IN_RECORDS)[0] == 3
     block["cost"][1, 1] = np.nan
-    assert first_imbalance(block, "ab") == (1, "the cost of 'b' is nan; check its prices")
+    assert first_imbalance(block, "ab", BUILT_IN_RECORDS) == (1, "the cost of 'b' is nan; check its prices")
 
 
 def test_a_recorder_with_only_some_series_is_not_checked(tmp_path):

@@ -30,7 +30,7 @@ def test_no_home_sends_more_orders_than_the_bound(tmp_path, extra):
     _, case = run(tmp_path, study, extend=listen)
     sides = [[order["side"] for order in orders] for _, seen in log for orders in seen["orders"]]
     sent = np.max([[each.count("buy"), each.count("sell")] for each in sides], axis=0)
-    assert (sent > 0).all() and (sent <= most_orders(plan_study(Study(**study)).homes, "grid" in extra)).all()
+    assert (sent > 0).all() and (sent <= most_orders(plan_study(Study(**study)).run)).all()
     assert case.converged.all()
 
 

@@ -18,6 +18,7 @@ from sofc_p2p.core.garbage import rare_garbage_collection
 from sofc_p2p.core.interrupts import Interrupted, handling
 from sofc_p2p.core.safe_writing import replacing
 from sofc_p2p.results.store.draft import Draft
+from sofc_p2p.settings.run import Run
 from tests.helpers import read_cases, source
 
 
@@ -195,7 +196,7 @@ def test_times_past_2038_where_numpy_counts_in_32_bits(tmp_path, monkeypatch):
     draft, arange = Draft.reserve(tmp_path / "run.h5"), np.arange
     study = Study(start="2030-01-01", timezone="UTC")
     monkeypatch.setattr(np, "arange", lambda count, dtype=np.int32: arange(count, dtype=dtype))
-    draft.begin(study, ["a"], 48 * 3652 + 1, "", [])
+    draft.begin(Run(study, ["a"], study.clock(), 48 * 3652 + 1), "", [])
     with h5py.File(draft.path) as file:
         assert file["time"][-1] == pd.Timestamp("2040-01-01", tz="UTC").timestamp()
 
