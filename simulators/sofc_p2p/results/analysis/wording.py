@@ -175,10 +175,11 @@ def relevant_names(run: StoredRun, scores: Scores) -> list[str]:
 def headline_names(run: StoredRun, scores: Scores) -> list[str]:
     """The main figures, less those of features that the run does not use or did not record."""
     recorded = all(run.has(case, "cost", "grid_kw", "fuel_cell_kw", "demand_kw") for case in run.cases)
+    has_batteries = run.has(run.cases[0], "battery_capacity_kwh")
 
     def shown(name: str) -> bool:
         values = [scores.community(name, case) for case in run.cases]
-        if name == "battery_left_kwh" and run.own_devices and not run.has(run.cases[0], "battery_kwh"):
+        if name == "battery_left_kwh" and run.own_devices and not has_batteries:
             return False
         if name in _ALWAYS_SHOWN:
             return recorded or not all(map(math.isnan, values))

@@ -59,7 +59,7 @@ def _drawn(results: Results, plate: Plate) -> Plate | None:
 
 
 def _has_storage(run: StoredRun) -> bool:
-    """Whether some home has a device besides the paper's fuel cell that is no load, and so may store power."""
+    """Whether some home has a device that is no load, other than the fuel cell, and so may store power."""
     return any(kind.name != "fuel_cell" and not kind.is_load for kind in kinds_in(run))
 
 
