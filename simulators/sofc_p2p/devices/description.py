@@ -18,6 +18,7 @@ from sofc_p2p.core.arrays import Floats, Ints
 
 Numbers = Any
 """A number, or an array that broadcasts to the shape (step, home)."""
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,7 +119,9 @@ def described_step(described: Description, level: Floats, wanted_kw: Floats, hou
         return (per_hour[0] + (passed * np.diff(per_hour, axis=0)).sum(axis=0)) * hours
 
     reached = carried + in_the_step(inflow)
-    lack = np.where(store.lowest - reached > 1e-9 * (1 + store.draw), store.lowest - reached, 0.0)
+    lack = np.where(
+        store.lowest - reached > _ROUNDING * (1 + np.abs(store.draw)), store.lowest - reached, 0.0
+    )
     has_backup = np.isfinite(store.backup_gas_mj)
     return Outcome(
         output_kw=output_kw + 0.0,
@@ -131,11 +134,19 @@ def described_step(described: Description, level: Floats, wanted_kw: Floats, hou
 
 def _output_range_kw(corner_kw: Floats, inflow: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:
     """The outputs between which the inflow is within its limits, or as near to them as it can be."""
-    width_kw, rise = np.diff(corner_kw, axis=0), np.diff(inflow, axis=0)
+    least, most = np.minimum(least, inflow.max(axis=0)), np.maximum(most, inflow.min(axis=0))
+    width_kw = np.diff(corner_kw, axis=0)
     bottom, top = np.minimum(inflow[:-1], inflow[1:]), np.maximum(inflow[:-1], inflow[1:])
-    span = np.where(rise == 0, np.inf, top - bottom)
-    too_much_kw = width_kw * np.clip(np.maximum(top - most, 0) / span, 0, 1)
-    too_little_kw = width_kw * np.clip(np.maximum(least - bottom, 0) / span, 0, 1)
-    cut_below_kw = np.where(rise > 0, too_little_kw, too_much_kw).sum(axis=0)
-    cut_above_kw = np.where(rise > 0, too_much_kw, too_little_kw).sum(axis=0)
-    return corner_kw[0] + cut_below_kw, corner_kw[-1] - cut_above_kw
+    is_flat = top - bottom <= _ROUNDING
+
+    def cut_kw(excess: Floats) -> Floats:
+        """A segment along which the inflow does not change is within a limit as a whole, or not at all."""
+        share = np.where(is_flat, excess > _ROUNDING, excess / np.maximum(top - bottom, _ROUNDING))
+        return (width_kw * np.clip(share, 0, 1)).sum(axis=0)
+
+    too_much_kw, too_little_kw = cut_kw(top - most), cut_kw(least - bottom)
+    rises = inflow[-1] > inflow[0]
+    return (
+        corner_kw[0] + np.where(rises, too_little_kw, too_much_kw),
+        corner_kw[-1] - np.where(rises, too_much_kw, too_little_kw),
+    )
