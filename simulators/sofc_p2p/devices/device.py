@@ -164,8 +164,14 @@ class Device:
         return int(outages), int(outages)
 
     def top_ask(self, now: Situation) -> Floats:
-        """The most that it asks for a kWh in an outage. Stored power is worth the import that it saves."""
-        return np.zeros(len(self.homes)) if self.is_load else now.prices.buy
+        """The most that it asks for a kWh in an outage: the import that it saves, or its own cost if more."""
+        if self.is_load:
+            return np.zeros(len(self.homes))
+        described = self.described(range(now.step, now.step + 1))
+        cost = described.table("gas_mj")[:, 0] * now.gas_price + described.table("cost")[:, 0]
+        width_kw = np.diff(described.table("output_kw")[:, 0], axis=0)
+        cost_per_kwh = np.diff(cost, axis=0) / np.where(width_kw > 0, width_kw, np.inf)
+        return np.vstack([now.prices.buy, cost_per_kwh]).max(axis=0)
 
     def output_between(self, level_before: Floats, level: Floats) -> Floats:
         """The output that moves its store so in one step. Only a kind that shares its dataset needs this."""
