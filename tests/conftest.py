@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 from sofc_p2p import run_study
+from sofc_p2p.devices import registry
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -26,3 +27,9 @@ def earlier(tmp_path):
     yield path
     assert path.read_bytes() == before
     assert list(tmp_path.glob("*.h5")) == [path]
+
+
+@pytest.fixture(autouse=True)
+def _forget_own_devices(monkeypatch):
+    """A kind that one test registers must not be known to the next."""
+    monkeypatch.setattr(registry, "_own_kinds", dict(registry._own_kinds))

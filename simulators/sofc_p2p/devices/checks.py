@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sofc_p2p.core.arrays import Floats
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.devices.description import Corner, Description
 from sofc_p2p.devices.device import Device
+from sofc_p2p.devices.guard import fault
 from sofc_p2p.settings.home.device import DeviceSettings, check_device_name
 
 _ROUNDING = 1e-9
@@ -31,6 +31,8 @@ def check_kind(kind: type[Device]) -> None:
         raise InputError(str(error)) from None
     if kind.unit == "kW":
         raise InputError(f"the `unit` of {kind.__name__} is that of its store, and kW is a power; use kWh")
+    if not isinstance(kind.is_load, bool):
+        raise InputError(f"the `is_load` of {kind.__name__} is {kind.is_load!r:.40}; set it to True or False")
     if not (isinstance(kind.Settings, type) and issubclass(kind.Settings, DeviceSettings)):
         raise InputError(f"the `Settings` of {kind.__name__} must be a subclass of DeviceSettings; derive it")
     if "share" in kind.Settings.model_fields:
@@ -48,37 +50,34 @@ def blocks_of_steps(device: Device) -> list[range]:
 
 def check_description(device: Device) -> None:
     """Refuse a description that is faulty in any step of the run."""
-    check_figures(device, 0, {"first level": device.first_level()})
-    corners = None
+    device.first_level()
+    corners = len(device.described(range(1)).corners)
     for steps in blocks_of_steps(device):
-        described = _filled(device, steps)
-        if not described.corners or corners not in (None, len(described.corners)):
-            raise InputError(
-                f"the device {device.name} must have one corner or more, and as many in every step; "
-                "repeat a corner where the range is narrower"
-            )
-        corners = len(described.corners)
+        described = device.described(steps)
+        _check_corner_count(device, steps.start, described, corners)
         for problem, failed in _faults(described):
             if failed.any():
                 *_, row, home = np.argwhere(failed)[0]
-                name, time = device.run.names[device.homes[home]], device.clock.label(steps[row])
-                raise InputError(f"the device {device.name} of {name!r}, at {time}: {problem}")
+                raise fault(device, steps[row], problem, home)
+        for row in (len(steps) // 2, len(steps) - 1):
+            alone = device.described(steps[row : row + 1])
+            _check_corner_count(device, steps[row], alone, corners)
+            _check_same_step(device, steps[row], alone, described, row)
 
 
-def _filled(device: Device, steps: range) -> Description:
-    described = device.describe(steps)
-    if not isinstance(described, Description):
-        raise InputError(
-            f"`describe` of the device {device.name} gave {described!r:.40}; return a Description"
-        )
-    try:
-        return described.filled(len(steps), len(device.homes))
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"a figure in the description of the device {device.name} does not fit {len(steps)} steps and "
-            f"{len(device.homes)} homes ({error}); give a number, a value for each home, "
-            "or an array of the shape (step, home)"
-        ) from None
+def _check_corner_count(device: Device, step: int, described: Description, corners: int) -> None:
+    if not corners or len(described.corners) != corners:
+        problem = "it must have one corner or more, and as many in every step"
+        raise fault(device, step, f"{problem}; repeat a corner where the range is narrower")
+
+
+def _check_same_step(device: Device, step: int, alone: Description, among: Description, row: int) -> None:
+    """The physics asks for one step and a plan for many, and both must get the same device."""
+    for one, many in zip((alone.store, *alone.corners), (among.store, *among.corners), strict=True):
+        for name, numbers in vars(one).items():
+            if not np.allclose(numbers[0], getattr(many, name)[row], rtol=_ROUNDING, equal_nan=True):
+                problem = f"`describe` gives another `{name}` for this step alone than among others"
+                raise fault(device, step, f"{problem}; work it out from the step's number in the run")
 
 
 def _faults(described: Description) -> Iterator[tuple[str, Any]]:
@@ -88,9 +87,12 @@ def _faults(described: Description) -> Iterator[tuple[str, Any]]:
     for name, numbers in (tables | levels).items():
         yield f"`{name}` is not a finite number; give one", ~np.isfinite(numbers)
     yield "`lowest` is above `highest`; correct one of them", store.lowest > store.highest
-    yield "`kept_share` must be above 0 and at most 1", ~((store.kept_share > 0) & (store.kept_share <= 1))
-    yield "`backup_gas_mj` must be 0 or more", ~(store.backup_gas_mj >= 0)
-    yield "`gas_mj` must be 0 or more", tables["gas_mj"] < 0
+    yield (
+        "`kept_share` must be above 0 and at most 1; give the share that outlasts a step",
+        ~((store.kept_share > 0) & (store.kept_share <= 1)),
+    )
+    yield "`backup_gas_mj` must be 0 or more; leave it out for no backup", ~(store.backup_gas_mj >= 0)
+    yield "`gas_mj` must be 0 or more; give any earnings as a negative `cost`", tables["gas_mj"] < 0
     width_kw, rise = np.diff(tables["output_kw"], axis=0), np.diff(tables["inflow"], axis=0)
     yield "its corners are not in rising order of `output_kw`; put the largest draw first", width_kw < 0
     yield (
@@ -101,13 +103,3 @@ def _faults(described: Description) -> Iterator[tuple[str, Any]]:
         "its `inflow` both rises and falls with its output; describe it as two devices",
         (rise > _ROUNDING).any(axis=0) & (rise < -_ROUNDING).any(axis=0),
     )
-
-
-def check_figures(device: Device, step: int, figures: dict[str, Floats]) -> None:
-    """Refuse what a user's rule or physics gave in one step, unless it is a finite number for each home."""
-    for name, numbers in figures.items():
-        if np.shape(numbers) not in ((), (len(device.homes),)) or not np.isfinite(numbers).all():
-            raise InputError(
-                f"the device {device.name}, at {device.clock.label(step)}: its {name} is {numbers!r:.60}; "
-                f"give a finite number for each of its {len(device.homes)} homes"
-            )

@@ -11,6 +11,7 @@ from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.cosim.catalogue import DEVICE_BY_SIMULATOR
 from sofc_p2p.devices.checks import check_kind
 from sofc_p2p.devices.device import Device
+from sofc_p2p.devices.guard import cause_of, guarded
 from sofc_p2p.settings.run import Run, once_per_run
 from sofc_p2p.settings.section import SettingError
 from sofc_p2p.settings.study import HomeSettings, Study
@@ -46,7 +47,21 @@ def own_kinds(study: Study) -> list[type[Device]]:
             if _own_kinds:
                 remedy += f", or correct the name: {suggest(name, _own_kinds)}"
             raise SettingError(f"devices.{name}", f"no device of this name is registered; {remedy}")
+        _check_keys(study, _own_kinds[name])
     return [_own_kinds[name] for name in study.own_device_names()]
+
+
+def _check_keys(study: Study, kind: type[Device]) -> None:
+    """Refuse a misspelt key, even in a table that a share of 0 leaves unused."""
+    valid = ["share", *kind.Settings.model_fields]
+    owners: dict[str, HomeSettings] = {"": study} | {
+        f"homes.{name}.": own for name, own in study.homes.items()
+    }
+    for prefix, owner in owners.items():
+        for key in owner.devices.get(kind.name, {}):
+            if key not in valid:
+                path = f"{prefix}devices.{kind.name}.{key}"
+                raise SettingError(path, f"there is no such key; {suggest(key, valid)}")
 
 
 def settings_of(kind: type[Device], home: HomeSettings) -> Any:
@@ -62,7 +77,22 @@ def settings_of(kind: type[Device], home: HomeSettings) -> Any:
         settings.check()
     except SettingError as error:
         raise error.under(f"devices.{kind.name}") from None
+    except Exception as error:  # a user's own checks can fail in any way
+        problem = f"its `Settings` raised {cause_of(error)}; correct the table, or that class"
+        raise SettingError(f"devices.{kind.name}", problem) from error
     return settings
+
+
+def _settings_in(run: Run, kind: type[Device], home: HomeSettings) -> Any:
+    """As `settings_of`, but a fault in a home's own table is put down to that home."""
+    try:
+        return settings_of(kind, home)
+    except SettingError as error:
+        name = next(name for name, each in zip(run.names, run.homes, strict=True) if each is home)
+        own_keys = run.study.homes[name].devices.get(kind.name, {}) if name in run.study.homes else {}
+        if error.path.removeprefix(f"devices.{kind.name}.") in own_keys:
+            raise error.under(f"homes.{name}") from None
+        raise
 
 
 def device_of(run: Run, kind: type[Device]) -> Device | None:
@@ -70,7 +100,7 @@ def device_of(run: Run, kind: type[Device]) -> Device | None:
     key = f"device {kind.name}"
     if key not in run.opened:
         homes, which = distinct(run.homes)
-        tables = [settings_of(kind, home) for home in homes]
+        tables = [_settings_in(run, kind, home) for home in homes]
         served = np.flatnonzero(
             np.array([table is not None and kind.serves(table) for table in tables])[which]
         )
@@ -87,7 +117,7 @@ def built_in_devices(run: Run) -> list[Device]:
 
 @once_per_run
 def own_devices(run: Run) -> list[Device]:
-    return [device for kind in own_kinds(run.study) if (device := device_of(run, kind))]
+    return [device for kind in own_kinds(run.study) if (device := device_of(run, guarded(kind)))]
 
 
 def devices_of(run: Run) -> list[Device]:

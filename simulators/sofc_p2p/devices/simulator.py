@@ -6,7 +6,6 @@ import numpy as np
 
 from sofc_p2p.core.arrays import Floats
 from sofc_p2p.cosim.home_simulator import Attribute, Column, HomeSimulator
-from sofc_p2p.devices.checks import check_figures
 from sofc_p2p.devices.description import Outcome
 from sofc_p2p.devices.device import Device
 from sofc_p2p.devices.merit_order import MeritOrder, Supply
@@ -44,15 +43,12 @@ class DeviceSimulator(HomeSimulator):
             self._check_runs_alone(device, capped=any(cap is not None for cap in caps_kw))
             order = self.order_alone(device, step, net_kw, p2p_kw)
         wanted_kw = order.output_kw(device.slot, net_kw, p2p_kw, *caps_kw)
-        outcome = self.take_step(device, step, wanted_kw[device.homes])
+        outcome = device.advance(step, self._level, wanted_kw[device.homes])
         self._level = outcome.level
         self._give(device, outcome)
         self.add_results(step, outcome, order, net_kw, p2p_kw)
         if step == 0:
             self.record |= {name: device.for_all_homes(size) for name, size in device.sizes().items()}
-
-    def take_step(self, device: Device, step: int, wanted_kw: Floats) -> Outcome:
-        return device.advance(step, self._level, wanted_kw)
 
     def add_results(
         self, step: int, outcome: Outcome, order: MeritOrder, net_kw: Floats, p2p_kw: Floats
@@ -99,17 +95,12 @@ class DeviceSimulator(HomeSimulator):
 
 
 class _OwnDeviceSimulator(DeviceSimulator):
-    """Runs a user's kind, whose figures are checked in every step."""
+    """Runs a user's kind, which records all its gas in one dataset."""
 
     def add_results(
         self, step: int, outcome: Outcome, order: MeritOrder, net_kw: Floats, p2p_kw: Floats
     ) -> None:
         self.record[self._records.gas] = self.outputs["gas[MJ]"]
-
-    def take_step(self, device: Device, step: int, wanted_kw: Floats) -> Outcome:
-        outcome = super().take_step(device, step, wanted_kw)
-        check_figures(device, step, {name: each for name, each in vars(outcome).items() if name != "details"})
-        return outcome
 
 
 def simulator_for(kind: type[Device]) -> type[DeviceSimulator]:

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.demand.sources import Demand, demand_of, open_demand
-from sofc_p2p.devices.checks import check_description
-from sofc_p2p.devices.registry import any_economic, built_in_devices, own_devices
+from sofc_p2p.devices.registry import any_economic, built_in_devices
 from sofc_p2p.feeder.network import network_of
 from sofc_p2p.feeder.power_flow import power_flow_of
 from sofc_p2p.feeder.trading import market_by_the_wires
@@ -26,6 +25,7 @@ from sofc_p2p.settings.study import HomeSettings, Study
 from sofc_p2p.settings.study_file import INPUT_FILE_KEYS, change_paths
 from sofc_p2p.study.doubts import doubts_about, doubts_about_hot_water
 from sofc_p2p.study.market_plan import check_market_size, default_method
+from sofc_p2p.study.own_devices import check_own_devices
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -66,6 +66,7 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
     run = Run(
         _resolved(study, demand), demand.homes, demand.clock, demand.steps, {demand_of.__name__: demand}
     )
+    check_default_prices(run.study, run.names, run.homes, run.steps)
 
     warnings = list(demand.warnings)
     if study.feeder.net is not None:
@@ -113,12 +114,10 @@ def _read_inputs(run: Run) -> list[str]:
     """Read every file and try every device now, so that a fault shows before the run. Return the warnings."""
     study = run.study
     outage_steps(study.grid.outages, run.clock, run.steps)
-    check_default_prices(study, run.names, run.homes, run.steps)
     tariffs_of(run)
     for device in built_in_devices(run):
         device.real_draw(range(1))
-    for device in own_devices(run):
-        check_description(device)
+    check_own_devices(run)
     co2_kg_per_kwh(run)
     files = files_of(run)
     return [

@@ -21,13 +21,18 @@ _LABELS = ("name", "label", "unit", "is_load")
 _STORE, _CORNER = ([each.name for each in fields(part)] for part in (Store, Corner))
 
 
+def check_datasets_are_free(device: Device) -> None:
+    """Two own devices cannot clash, as their names differ and no dataset's ending ends in another's."""
+    if taken := sorted(device.records().datasets.keys() & VARIABLES.keys()):
+        raise InputError(f"the device {device.name} would overwrite the dataset {taken[0]}; rename it")
+
+
 def write_devices(file: h5py.File, devices: Sequence[Device]) -> None:
     if not devices:
         return
     file.attrs["devices"] = json.dumps([{key: getattr(each, key) for key in _LABELS} for each in devices])
     for device in devices:
-        if taken := sorted(device.records().datasets.keys() & VARIABLES.keys()):
-            raise InputError(f"the device {device.name} would overwrite the dataset {taken[0]}; rename it")
+        check_datasets_are_free(device)
         group = file.create_group(f"devices/{device.name}")
         group["homes"], group["first_level"] = device.homes, device.start_level
         for steps in blocks_of_steps(device):
