@@ -13,6 +13,8 @@ from typing import Any
 
 import sofc_p2p
 from sofc_p2p.core.errors import InputError
+from sofc_p2p.devices import Device
+from sofc_p2p.devices.registry import own_kinds
 from sofc_p2p.readers.folders import files_of
 from sofc_p2p.settings.section import SettingError
 from sofc_p2p.settings.simulators import EXTERNAL
@@ -40,6 +42,8 @@ class Case:
     study: dict[str, Any] | None = None
     files: dict[Path, InputFile] | None = None
     error: str = ""
+    kinds: tuple[type[Device], ...] = ()
+    """The users' kinds of device that it names. Their code is no part of the `key`."""
 
     def label(self) -> str:
         return ", ".join(f"{key} = {as_cell(value)}" for key, value in self.settings.items())
@@ -78,8 +82,10 @@ def _case(base: Study, settings: dict[str, Any], read: Callable[[Path], InputFil
         return str(named[-1])
 
     try:
+        study = base.replace(settings)
+        kinds = tuple(own_kinds(study))
         # A default that is spelt out would pass for the user's choice.
-        values = base.replace(settings).model_dump(mode="json", exclude_unset=True)
+        values = study.model_dump(mode="json", exclude_unset=True)
         change_paths(values, INPUT_FILE_KEYS, note)
         files = {path: read(path) for each in named for path in files_of(each)}
     except InputError as error:
@@ -91,7 +97,7 @@ def _case(base: Study, settings: dict[str, Any], read: Callable[[Path], InputFil
     change_paths(movable, INPUT_FILE_KEYS, lambda name: relative(Path(name)))
     contents = {relative(path): file.digest for path, file in files.items()}
     key = _digest(json.dumps([movable, contents, code_digest()], sort_keys=True).encode())
-    return Case(settings, key, values | {"results": {"trades": "none"}}, files)
+    return Case(settings, key, values | {"results": {"trades": "none"}}, files, kinds=kinds)
 
 
 def movable_names(paths: Sequence[PurePath]) -> Callable[[PurePath], str]:

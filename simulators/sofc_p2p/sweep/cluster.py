@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from multiprocessing import resource_tracker
 from typing import TYPE_CHECKING, Any
@@ -15,6 +15,7 @@ from sofc_p2p.core.errors import InputError, SimulationError, needs_extra
 from sofc_p2p.core.interrupts import Interrupted, handling
 from sofc_p2p.settings.sweep import SweepSettings
 from sofc_p2p.sweep.cases import Case, code_digest
+from sofc_p2p.sweep.own_devices import packed_kind
 from sofc_p2p.sweep.worker import Outcome, run_case
 
 if TYPE_CHECKING:
@@ -79,7 +80,7 @@ def connect(settings: SweepSettings, cases: int) -> Iterator["Client"]:
 def _main_hidden() -> Iterator[None]:
     """A new process first runs its parent's script, which would start the sweep again if it has no guard.
 
-    Workers need nothing from there, since `packed` sends what the script defines by value.
+    Workers need nothing from there, since `packed` and `packed_kinds` send what the script defines by value.
     """
     main = vars(sys.modules["__main__"])
     hidden: dict[str, Any] = {name: main.pop(name) for name in ("__file__", "__spec__") if name in main}
@@ -130,10 +131,19 @@ def packed(extend: Callable[..., object] | None) -> bytes | None:
         ) from None
 
 
+def packed_kinds(cases: Sequence[Case]) -> dict[str, bytes]:
+    """By name, the users' kinds of device that these cases need."""
+    _need_dask()
+    return {kind.name: packed_kind(kind) for kind in {kind for case in cases for kind in case.kinds}}
+
+
 def run_cases(
-    client: "Client", cases: Sequence[Case], extend: bytes | None
+    client: "Client", cases: Sequence[Case], extend: bytes | None, kinds: Mapping[str, bytes]
 ) -> Iterator[tuple[Case, Outcome]]:
-    """Yield each case as it ends. Dask runs again those of a worker that dies."""
+    """Yield each case as it ends. Dask runs again those of a worker that dies.
+
+    `kinds` holds the users' packed kinds of device, by name.
+    """
     from distributed import as_completed
 
     # Files go as tasks. Scattered data would be lost with the worker that held it.
@@ -144,12 +154,15 @@ def run_cases(
             digest: client.submit(bytes, each, key=f"input-{digest}") for digest, each in contents.items()
         }
         extension = client.submit(bytes, extend, pure=False) if extend else None
+        sent_kinds = {name: client.submit(bytes, each, pure=False) for name, each in kinds.items()}
     case_by_future = {}
     for case in cases:
         files = {os.fspath(path): sent[file.digest] for path, file in (case.files or {}).items()}
         # As text, the study cannot be taken for a task or a key.
         study = json.dumps(case.study)
-        case_by_future[client.submit(run_case, study, files, code_digest(), extension, pure=False)] = case
+        own = [sent_kinds[kind.name] for kind in case.kinds]
+        future = client.submit(run_case, study, files, code_digest(), extension, own, pure=False)
+        case_by_future[future] = case
 
     for future in as_completed(case_by_future, loop=client.loop):
         if future.cancelled():

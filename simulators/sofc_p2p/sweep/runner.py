@@ -12,7 +12,7 @@ from sofc_p2p.settings.study import Study
 from sofc_p2p.settings.study_file import StudyLike, as_study
 from sofc_p2p.study.runner import Extension
 from sofc_p2p.sweep.cases import Case, cases_of
-from sofc_p2p.sweep.cluster import connect, packed, run_cases
+from sofc_p2p.sweep.cluster import connect, packed, packed_kinds, run_cases
 from sofc_p2p.sweep.store import Store, tidy_table
 from sofc_p2p.sweep.worker import Outcome
 
@@ -22,9 +22,10 @@ def run_sweep(
 ) -> pd.DataFrame:
     """Run every combination under the study's `sweep.vary` on Dask, and return a row for each.
 
-    `study` is as for `run_study`, and so is `extend`, which is sent to the workers. `workers` asks for a
-    local cluster of that size. Nothing is written unless the study sets `sweep.out`. A case that fails has
-    the `status` "failed" and an `error`, and gives a warning.
+    `study` is as for `run_study`, and so is `extend`. It is sent to the workers, as are your own devices, and
+    cases with either are always run afresh. `workers` asks for a local cluster of that size. Nothing is
+    written unless the study sets `sweep.out`. A case that fails has the `status` "failed" and an `error`, and
+    gives a warning.
     """
     study = as_study(study)
     if workers is not None:
@@ -48,10 +49,11 @@ def sweep_table(
     talk: bool = False,
 ) -> pd.DataFrame:
     """Run the cases that `store` does not have, and write its files. `talk` prints a line a case."""
-    # No key can tell whether a function, and all that it reads, is still the same.
+    # No key can tell whether `extend` or a user's device, and all that it reads, is still the same.
     memory = None if extend else store
     runnable = {case.key: case for case in cases if not case.error}
-    outcomes = {key: kept for key, case in runnable.items() if memory and (kept := memory.finished(case))}
+    reusable = {key: case for key, case in runnable.items() if not case.kinds}
+    outcomes = {key: kept for key, case in reusable.items() if memory and (kept := memory.finished(case))}
     pending = [case for key, case in runnable.items() if key not in outcomes]
     say: Callable[[str], None] = (lambda line: tqdm.write(line, sys.stderr)) if talk else (lambda line: None)
     if talk:
@@ -66,7 +68,7 @@ def sweep_table(
         try:
             outcomes |= _run(study, pending, memory, packed(extend), say)
         except KeyboardInterrupt as interrupt:
-            if memory:
+            if memory and reusable:
                 interrupt.add_note("The cases that finished are kept; run the sweep again to resume it")
             raise
     table = tidy_table(cases, outcomes)
@@ -79,14 +81,14 @@ def sweep_table(
 def _run(
     study: Study, cases: list[Case], memory: Store | None, extend: bytes | None, say: Callable[[str], None]
 ) -> dict[str, Outcome]:
-    outcomes = {}
+    outcomes, kinds = {}, packed_kinds(cases)
     with connect(study.sweep, len(cases)) as client:
         ended = tqdm(
-            run_cases(client, cases, extend), total=len(cases), unit="case", leave=False, disable=None
+            run_cases(client, cases, extend, kinds), total=len(cases), unit="case", leave=False, disable=None
         )
         for number, (case, outcome) in enumerate(ended, 1):
             outcomes[case.key] = outcome
-            if memory and "error" not in outcome:
+            if memory and not case.kinds and "error" not in outcome:
                 memory.keep(case, outcome)
             status = f"failed: {outcome['error']}" if "error" in outcome else "done"
             say(f"[{number}/{len(cases)}] {case.label()}: {status}")

@@ -4,12 +4,14 @@ import json
 import os
 import pickle
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from sofc_p2p import open_results, run_study
 from sofc_p2p.core.errors import InputError, SimulationError
+from sofc_p2p.devices import register
 from sofc_p2p.settings.study_file import INPUT_FILE_KEYS, change_paths
 from sofc_p2p.sweep.cases import code_digest
 
@@ -18,7 +20,11 @@ Outcome = dict[str, Any]
 
 
 def run_case(
-    study_json: str, content_by_path: dict[str, bytes], client_code: str, extend: bytes | None = None
+    study_json: str,
+    content_by_path: dict[str, bytes],
+    client_code: str,
+    extend: bytes | None = None,
+    kinds: Sequence[bytes] = (),
 ) -> Outcome:
     if client_code != code_digest():
         return {"error": "the worker has another release of mosaik-sofc-p2p; install the client's there"}
@@ -36,6 +42,9 @@ def run_case(
             change_paths(study, INPUT_FILE_KEYS, here)
             warnings.filterwarnings("ignore", "the market did not converge")  # the outcome's warnings say so
             extension = pickle.loads(extend) if extend else None
+            # After `extend`, whose imports may register an older kind of the same name.
+            for kind in kinds:
+                register(pickle.loads(kind))
             results = open_results(
                 run_study(study, out=Path(folder, "case.h5"), extend=extension, progress=False)
             )
