@@ -83,6 +83,17 @@ def test_the_double_auction_saves_what_our_market_does(script, tmp_path):
     assert np.nanmedian(own.price) == pytest.approx((24 + 12.34) / 2, abs=0.01)
 
 
+def test_the_pool_pumps_run_their_hours_and_cost_less_when_they_plan(script, capsys):
+    script("own_device.py")
+    by_rule, planned = (read_cases(f"results/pool-pumps-{name}.h5")[1] for name in ("rule", "economic"))
+    for case in (by_rule, planned):
+        daily_kwh = case.pool_pump_kw.reshape(3, 48, 12).sum(axis=1) / 2
+        assert np.sort(daily_kwh) == pytest.approx(np.tile([0] * 6 + [6.6] * 6, (3, 1)))
+    assert planned.cost.sum() < by_rule.cost.sum()
+    assert "The pumps drew 118.8 kWh" in capsys.readouterr().out
+    assert "Pool pump" in Path("results/pool-pumps-economic.html").read_text(encoding="utf-8")
+
+
 def test_wiring_by_hand_gives_the_papers_day(script, tmp_path):
     with h5py.File(script("wired_by_hand.py")["path"]) as file:
         by_hand = read_group(file["with_p2p"])

@@ -37,6 +37,16 @@ print(result.converged, "numba" in sys.modules)
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["True", "False"]
 
 
+def test_the_papers_day_does_not_load_numba(tmp_path):
+    code = """
+import sys
+from sofc_p2p import open_results, run_study
+print(open_results(run_study()).figures_as_dict()["traded_kwh"] > 0, "numba" in sys.modules)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=tmp_path)
+    assert printed.split() == ["True", "False"]
+
+
 def test_a_full_missing_or_damaged_cache_stops_nothing(tmp_path):
     (tmp_path / "doubling.py").write_text("def double(x):\n    return 2 * x\n")
     code = """

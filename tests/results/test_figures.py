@@ -241,7 +241,8 @@ def test_who_bears_the_curtailment(equipped):
 
 def test_the_report_shows_the_feeder_and_the_batteries(equipped):
     text = write_report(equipped.path).read_text(encoding="utf-8")
-    assert all(f"figures.{name}</code>" in text for name in _OF_EQUIPMENT)
+    drawn = ("curtailment", "loading", "voltage", 'device(results, "battery")')
+    assert all(f"figures.{call}</code>" in text for call in drawn)
     assert "Highest voltage" in text and "Curtailed energy with P2P" in text
 
 

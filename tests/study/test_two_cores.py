@@ -98,6 +98,36 @@ def test_the_file_is_that_of_one_process_and_only_a_plain_run_forks(tmp_path, mo
         assert data.time[1] - data.time[0] == np.timedelta64(30, "m")
 
 
+def test_a_users_device_runs_in_the_second_process_and_its_fault_comes_back(tmp_path):
+    body = """
+        from sofc_p2p.devices import Corner, Description, Device, Store, register
+
+        @register
+        class Pump(Device):
+            name, label, fails = "pump", "Pump", False
+
+            def describe(self, steps):
+                return Description(Store(highest=9), [Corner(output_kw=-1, inflow=1), Corner(output_kw=0)])
+
+            def rule(self, step, level):
+                return None if self.fails and step == 3 and os.getpid() != parent else -0.5
+
+        study = {"devices": {"pump": {"share": 0.5}}}
+        run_study(study, out="two.h5")
+        run_study(study, out="one.h5", extend=lambda *_: None)
+        Pump.fails = True
+        try:
+            run_study(study)
+        except InputError as error:
+            print(len(forks), error)
+        """
+    (printed,) = script(tmp_path, body)
+    assert printed.startswith("2 the device pump, at 2024-01-01 01:30: `rule` gave None")
+    two, one = (read_cases(tmp_path / name) for name in ("two.h5", "one.h5"))
+    np.testing.assert_equal(two, one)
+    assert two[0].pump_kw.sum() / 2 == pytest.approx(3 * 9)
+
+
 def test_the_idle_threads_of_numpy_and_scipy_do_not_cost_the_second_process(tmp_path, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     body = """
