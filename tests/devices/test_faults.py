@@ -337,7 +337,7 @@ def test_numbers_lists_and_changes_in_place_do_no_harm(tmp_path):
 
         def advance(self, step, level, wanted_kw):
             level -= wanted_kw * self.step_hours
-            return Outcome(output_kw=-1, level=level)
+            return Outcome(output_kw=wanted_kw.tolist(), level=level, cost=0)
 
     register(Careless)
     for case in run(tmp_path, study_of(), KW):
