@@ -15,47 +15,36 @@ from tempfile import TemporaryDirectory
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from sofc_p2p import least_cost, open_results, run_study
-from tests.london import CELL_WEEKS, PV_WEEKS, cell_week, pv_job
+from tests.london import CELL_WEEKS, PV_WEEKS, cell_week, pv_job, pv_job_variants
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 ECONOMIC_CELLS = {"fuel_cell.operation": "economic"}
 ECONOMIC = {"operation": "economic"}
-FLAT_TARIFF = {"price": 26.0, "periods": [], "export_price": 4.0}
-CAPPED_FEEDER = {
-    "net": "ieee_european_lv",
-    "enforce_limits": True,
-    "keep_other_loads": False,
-    "max_voltage_pu": 1.0512,
-}
+UNEQUAL_TARIFF = {"price": 32.0, "export_price": 8.0}
 
 
 def weeks(folder):
     for name, (start, changes, *_) in CELL_WEEKS.items():
         yield f"Cells, {name}", cell_week(SHARED, start, changes | ECONOMIC_CELLS)
+    names = cell_week(SHARED)["demand"].columns
+    for name, changes in {
+        "ring of 2 neighbours": {"market.graph": "nearest", "market.neighbours": 2},
+        "unequal tariffs": {f"homes.{name}.tariff": UNEQUAL_TARIFF for name in names[::2]},
+    }.items():
+        yield f"Cells, January, {name}", cell_week(SHARED, changes=changes | ECONOMIC_CELLS)
     for season, (start, *_) in PV_WEEKS.items():
         job = pv_job(SHARED, folder, start, battery=ECONOMIC)
         names = job["demand"].columns
-        sizes = {
-            f"homes.{name}.battery.capacity_kwh": 2.0 + 1.5 * (index % 5)
-            for index, name in enumerate(names[::2])
-        }
-        variants = {
-            "": {},
-            ", with cells": {f"homes.{name}.fuel_cell.operation": "economic" for name in names[::3]}
-            | {"hot_water": {}},
-            ", 2 to 8 kWh": sizes,
-            ", ring of 4 neighbours": {"market.graph": "nearest", "market.neighbours": 4},
-            ", fee of 3": {"market.fee": 3.0},
-            ", unequal tariffs": {f"homes.{name}.tariff": FLAT_TARIFF for name in names[::3]},
-            ", feeder's cap": {"feeder": CAPPED_FEEDER},
-            ", `yesterday`": {"forecast.method": "yesterday"},
-            ", `yesterday`, metered": {"forecast.method": "yesterday", "market.settlement": "metered"},
-            ", `self_consumption`": {
+        variants = pv_job_variants(names) | {
+            "`yesterday`": {"forecast.method": "yesterday"},
+            "`yesterday`, metered": {"forecast.method": "yesterday", "market.settlement": "metered"},
+            "`self_consumption`": {
                 f"homes.{name}.battery.operation": "self_consumption" for name in names[::2]
             },
         }
+        yield f"Batteries, {season}", job
         for name, changes in variants.items():
-            yield f"Batteries, {season}{name}", job | {"study": job["study"].replace(changes)}
+            yield f"Batteries, {season}, {name}", job | {"study": job["study"].replace(changes)}
 
 
 def accuracy(folder):

@@ -1,4 +1,4 @@
-"""Time whole commands beside the first release, and our simulators beside idle ones.
+"""Time whole commands beside the last release, and our simulators beside idle ones.
 
     python benchmarks/study.py [commands] [overhead] [scaling] [--size 0.05] [--repeat 3]
 
@@ -33,13 +33,15 @@ from sofc_p2p.study import runner
 from sofc_p2p.study.plan import plan_study
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE = "5dc4875"
+RELEASE = "4d5744a"
 LONDON = ROOT.parent / "shared" / "demand" / "london_2013.csv.gz"
 SPARSE, CENTRAL = {"graph": "nearest", "neighbours": 20}, {"method": "central"}
-# Ten times the solver's own tolerance of 0.1 W, and what so much power costs in a step.
-MOST_DIFFERENCE = {"demand_kw": 0, "fuel_cell_kw": 1e-3, "p2p_kw": 1e-3, "grid_kw": 1e-3, "cost": 0.02}
-# The ladder prices a cell's lowest output otherwise, which moves money between homes but not their total.
-MOST_DIFFERENCE["share of a bill"] = 0.005
+MOST_DIFFERENCE = 1e-6
+"""Of any power in kW, and of any cost in a step, between the release and now, where no home is economic."""
+MOST_EXCESS = 0.002
+"""Of a case's cost over the release's, where homes are economic and so may choose otherwise."""
+ECONOMIC = {"operation": "economic"}
+FEEDER = {"net": "ieee_european_lv", "enforce_limits": True, "keep_other_loads": False}
 
 
 def synthetic(homes, days, market=None):
@@ -48,6 +50,23 @@ def synthetic(homes, days, market=None):
 
 def london(homes, size):
     return {"days": max(round(365 * size), 1), "demand": {"files": str(LONDON), "homes": homes}}
+
+
+def with_pv(study, **battery):
+    """Half the homes have PV, and half a battery. None has a fuel cell."""
+    return study | {
+        "fuel_cell_share": 0,
+        "tariff": {
+            "price": 18,
+            "periods": [{"start": "07:00", "end": "23:00", "price": 30}],
+            "export_price": 8,
+        },
+        "weather": {"file": "greensboro"},
+        "pv": {"peak_kw": 4},
+        "pv_share": 0.5,
+        "battery": {"capacity_kwh": 5} | battery,
+        "battery_share": 0.5,
+    }
 
 
 def available(studies):
@@ -101,46 +120,56 @@ def check_out_release(folder):
     return folder / "release"
 
 
-def differences(first, second):
-    """The largest over both cases: of each power, of the community's cost in a step, and of a home's bill."""
-    found = dict.fromkeys(MOST_DIFFERENCE, 0.0)
-    with h5py.File(first) as one, h5py.File(second) as other:
-        for case in CASES:
-            gaps = {name: one[case][name][:] - other[case][name][:] for name in found if name in one[case]}
-            gaps["share of a bill"] = gaps["cost"].sum(axis=0) / one[case]["cost"][:].sum(axis=0)
-            gaps["cost"] = gaps["cost"].sum(axis=1)
-            found = {name: max(most, np.abs(gaps[name]).max()) for name, most in found.items()}
-    return found
+def agreement(then, now, economic):
+    """Whether the numbers agree with the release's, and by how much they differ."""
+    with h5py.File(then) as old, h5py.File(now) as new:
+        if economic:
+            excess = max(new[case]["cost"][:].sum() / old[case]["cost"][:].sum() - 1 for case in CASES)
+            return excess <= MOST_EXCESS, f"costs at most {excess:+.3%}"
+        names = [f"{case}/{name}" for case in CASES for name in ("fuel_cell_kw", "p2p_kw", "grid_kw", "cost")]
+        most = max(np.abs(old[name][:] - new[name][:]).max() for name in names)
+        return most <= MOST_DIFFERENCE, f"largest difference {most:.1g}"
 
 
 def commands(folder, size, repeat):
     """Each figure is the best of `repeat` runs, taken in turns. Returns whether the numbers agree."""
     release, agree = check_out_release(folder), True
-    for study in (None, synthetic(129, 0.25), synthetic(129, 0.25, CENTRAL)):  # compile and fill caches
+    small = synthetic(129, 0.25)
+    for study in (None, small, synthetic(129, 0.25, CENTRAL), with_pv(small, **ECONOMIC)):  # fill the caches
         command(release, folder, study)
         command(ROOT, folder, study)
+    month, capped = london(129, size / 12), {"feeder": FEEDER | {"max_voltage_pu": 1.055}}
     studies = {
-        "The paper's day, with its report": (None, 2),
-        "6 London homes, a year": (london(6, size), 2),
-        "129 London homes, a year, ADMM": (london(129, size), 2.5),
-        "10,000 homes, a day, central": (synthetic(10_000 * size, 1, CENTRAL), 5),
+        "The paper's day, with its report": None,
+        "6 London homes, a year": london(6, size),
+        "129 London homes, a year, ADMM": london(129, size),
+        "10,000 homes, a day, central": synthetic(10_000 * size, 1, CENTRAL),
+        "20 London homes, a year, PV and batteries": with_pv(london(20, size)),
+        "12 London homes, a year, economic cells": london(12, size) | {"fuel_cell": ECONOMIC},
+        "129 London homes, a month, economic cells": month | {"fuel_cell": ECONOMIC},
+        "20 London homes, a year, economic batteries": with_pv(london(20, size), **ECONOMIC),
+        "129 London homes, a month, economic batteries": with_pv(month, **ECONOMIC),
+        "129 London homes, a month, economic batteries on a ring": with_pv(month, **ECONOMIC)
+        | {"market": {"graph": "nearest", "neighbours": 4}},
+        "55 London homes, a month, economic batteries and caps": with_pv(london(55, size / 12), **ECONOMIC)
+        | capped,
+        "1,000 homes, 4 days, economic cells": synthetic(1000 * size, 4) | {"fuel_cell": ECONOMIC},
     }
-    for name, (study, wanted) in available(studies):
+    for name, study in available(studies):
         pairs = [
             (command(release, folder, study, "then.h5"), command(ROOT, folder, study, "now.h5"))
             for _ in range(repeat)
         ]
         then, now = map(min, zip(*pairs, strict=True))
-        found = differences(folder / "then.h5", folder / "now.h5")
-        same = all(found[series] <= most for series, most in MOST_DIFFERENCE.items())
+        economic = "economic" in name
+        same, difference = agreement(folder / "then.h5", folder / "now.h5", economic)
         agree &= same
         print(
             f"{name}\n  release {then}\n  now     {now}\n"
-            f"  {then.seconds / now.seconds:.2f} x as fast (wanted: {wanted}), "
-            f"{now.peak_mb / then.peak_mb:.2f} x the memory, "
+            f"  {now.seconds / then.seconds:.2f} x the time (wanted: at most {1.3 if economic else 1.1}), "
+            f"{now.peak_mb / then.peak_mb:.2f} x the memory (wanted: at most 1.1), "
             f"a file of {(folder / 'now.h5').stat().st_size / 1e6:.1f} MB\n"
-            f"  numbers {'agree' if same else 'DIFFER'}; largest differences: "
-            + ", ".join(f"{series} {value:.1g}" for series, value in found.items()),
+            f"  numbers {'agree' if same else 'DIFFER'}: {difference}",
             flush=True,
         )
     return agree
@@ -151,7 +180,8 @@ class Idle(mosaik_api_v3.Simulator):
 
     def __init__(self):
         attrs = ["demand[kW]", "net_load[kW]", "orders", "p2p[kW]", "payment", "fuel_cell[kW]", "gas[MJ]"]
-        model = {"public": True, "params": ["names"], "attrs": [*attrs, "record"], "any_inputs": True}
+        attrs += ["merit_order", "record"]
+        model = {"public": True, "params": ["names"], "attrs": attrs, "any_inputs": True}
         super().__init__({"type": "time-based", "models": {"Community": model}})
 
     def init(self, sid, time_resolution, **ignored):

@@ -25,6 +25,12 @@ CELL_WEEKS = {
 # Start, and the same two costs.
 PV_WEEKS = {"winter": ("2013-01-01", 46_887.49, 45_555.16), "summer": ("2013-06-10", 18_625.26, 8_544.34)}
 PV_YEAR_WITH_P2P = 1_135_431.92
+CAPPED_FEEDER = {
+    "net": "ieee_european_lv",
+    "enforce_limits": True,
+    "keep_other_loads": False,
+    "max_voltage_pu": 1.0512,
+}
 
 
 @cache
@@ -73,3 +79,22 @@ def pv_job(shared, folder, start="2013-01-01", changes=None, *, days=7, battery=
         homes=dict.fromkeys(demand.columns[::2], equipped),
     )
     return {"study": study.replace(changes or {}), "demand": demand}
+
+
+def pv_job_variants(names):
+    """Changes to the PV job, by name. The last two give every third home another tariff."""
+    dearer = {"price": 20.0, "periods": [{"start": "07:00", "end": "23:00", "price": 33.0}]}
+    flat = {"price": 26.0, "periods": [], "export_price": 4.0}
+    return {
+        "with cells": {f"homes.{name}.fuel_cell.operation": "economic" for name in names[::3]}
+        | {"hot_water": {}},
+        "2 to 8 kWh": {
+            f"homes.{name}.battery.capacity_kwh": 2.0 + 1.5 * (index % 5)
+            for index, name in enumerate(names[::2])
+        },
+        "ring of 4 neighbours": {"market.graph": "nearest", "market.neighbours": 4},
+        "fee of 3": {"market.fee": 3.0},
+        "feeder's cap": {"feeder": CAPPED_FEEDER},
+        "a tenth dearer": {f"homes.{name}.tariff": dearer for name in names[::3]},
+        "a flat tariff": {f"homes.{name}.tariff": flat for name in names[::3]},
+    }

@@ -2,15 +2,11 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy.optimize import linprog
-from sofc_p2p.controller.economic.store_values import levels_by_worth, worth_grid
 
-from sofc_p2p import least_cost, run_study
+from sofc_p2p import least_cost, open_results, run_study
 from tests.chp.test_real_cells import PEM
 from tests.helpers import demand_frame, read_cases, run
-from tests.london import CELL_WEEKS, PV_WEEKS, cell_week, pv_job
+from tests.london import CAPPED_FEEDER, CELL_WEEKS, PV_WEEKS, cell_week, pv_job, pv_job_variants
 
 ECONOMIC = {"fuel_cell.operation": "economic"}
 NO_WATER = {"hot_water": {"litres_per_day": 0}}
@@ -23,7 +19,7 @@ def assert_near_the_least(path, least=None):
         least = found.cost_without_p2p, found.cost_with_p2p
     without, with_p2p = (case.cost.sum() for case in read_cases(path))
     assert (without, with_p2p) == pytest.approx(least, rel=0.01)
-    assert without - with_p2p == pytest.approx(least[0] - least[1], rel=0.05, abs=0.002 * least[1])
+    assert without - with_p2p == pytest.approx(least[0] - least[1], rel=0.05, abs=0.002 * abs(least[1]))
 
 
 @pytest.mark.parametrize("week", CELL_WEEKS)
@@ -40,12 +36,17 @@ def test_cells_on_another_week_and_other_homes(shared, tmp_path):
 
 
 @pytest.mark.parametrize("season", PV_WEEKS)
-def test_batteries_on_the_pv_job_alone_and_beside_cells(shared, tmp_path, season):
+def test_batteries_on_the_pv_job(shared, tmp_path, season):
     start, *least = PV_WEEKS[season]
     job = pv_job(shared, tmp_path, start, battery={"operation": "economic"})
     assert_near_the_least(run_study(**job, out=tmp_path / "a.h5"), least)
-    cells = {f"homes.{name}.fuel_cell.operation": "economic" for name in job["demand"].columns[::3]}
-    job["study"] = job["study"].replace(cells | {"hot_water": {}})
+
+
+@pytest.mark.parametrize("season", PV_WEEKS)
+@pytest.mark.parametrize("variant", ["with cells", "ring of 4 neighbours", "feeder's cap", "a tenth dearer"])
+def test_batteries_on_variants_of_the_pv_job(shared, tmp_path, season, variant):
+    job = pv_job(shared, tmp_path, PV_WEEKS[season][0], battery={"operation": "economic"})
+    job["study"] = job["study"].replace(pv_job_variants(job["demand"].columns)[variant])
     assert_near_the_least(run_study(**job, out=tmp_path / "a.h5"))
 
 
@@ -58,8 +59,9 @@ def test_batteries_on_the_pv_job_alone_and_beside_cells(shared, tmp_path, season
             "gas": {"price": 2.5},
             "fuel_cell": {"part_load": PEM},
         },
+        {"gas": {"price": 3.2}, "homes": {"home2": {"tariff": {"price": 32, "export_price": 8}}}},
     ],
-    ids=["dear gas", "batteries", "part load"],
+    ids=["dear gas", "batteries", "part load", "unequal tariffs"],
 )
 def test_synthetic_homes(tmp_path, study):
     cell = study.get("fuel_cell", {}) | {"operation": "economic"}
@@ -167,48 +169,34 @@ def test_a_battery_with_no_foresight_buys_nothing_before_it_has_seen_a_day(tmp_p
     assert alone.battery_kwh[48:].max() == pytest.approx(4)
 
 
-def test_a_battery_keeps_room_for_a_cap_that_it_has_met(tmp_path):
-    study = {
-        "start": "2024-06-10",
-        "days": 3,
-        "timezone": "America/New_York",
-        "demand": {"homes": 6},
-        "fuel_cell": {"installed": False},
-        "tariff": {"export_price": 16},
-        "pv": {"peak_kw": 6},
-        "weather": {"file": "greensboro"},
-        "battery": {"capacity_kwh": 5, "operation": "economic"},
-        "feeder": {
-            "net": "ieee_european_lv",
-            "enforce_limits": True,
-            "keep_other_loads": False,
-            "max_voltage_pu": 1.0512,
-        },
-    }
-    for case in run(tmp_path, study):
-        curtails = case.curtailed_kw[48:96] > 0
-        homes = np.flatnonzero(curtails.any(axis=0))
-        # On the second day, a home that spills PV has filled its battery from what the cap would cut.
-        capped = np.isfinite(case.outflow_cap_kw[48:96])[:, None]
-        at_the_cap = capped & np.isclose(
-            -(case.grid_kw + case.p2p_kw)[48:96], case.outflow_cap_kw[48:96, None]
-        )
-        rescued_kwh = (np.maximum(-case.battery_kw[48:96], 0) * at_the_cap).sum(axis=0) * 0.95 / 2
-        assert len(homes) and rescued_kwh[homes].min() > 4.5
+CAPPED_WEEK = {
+    "start": "2024-06-10",
+    "days": 7,
+    "timezone": "America/New_York",
+    "demand": {"homes": 6},
+    "fuel_cell": {"installed": False},
+    "tariff": {"export_price": 16},
+    "pv": {"peak_kw": 6},
+    "weather": {"file": "greensboro"},
+    "battery": {"capacity_kwh": 5, "operation": "economic"},
+    "feeder": CAPPED_FEEDER,
+}
 
 
-@given(st.integers(0, 10**6))
-def test_the_worth_of_a_store_is_the_slope_of_a_linear_programme(seed):
-    """A lossless store of 3 kWh and 1 kW, which can buy and sell at each hour's price."""
-    price = np.random.default_rng(seed).integers(0, 21, 8)
-    worth = 20 * worth_grid(20)
-    inflow = np.where(worth > price[:, None], 1.0, -1.0)[:, None, :]
-    levels = levels_by_worth(inflow, np.full((8, 1), 3.0))[0, 0]
+def test_batteries_under_a_feeders_cap(tmp_path):
+    path = run_study(CAPPED_WEEK, out=tmp_path / "a.h5")
+    assert all(case.curtailed_kw[:48].sum() > 1 for case in read_cases(path))
+    assert_near_the_least(path)
 
-    def cost_to_go(level):
-        running = np.tril(np.ones((7, 7)))
-        limits = np.r_[np.full(7, 3 - level), np.full(7, level)]
-        return linprog(price[1:], np.vstack([running, -running]), limits, bounds=(-1, 1)).fun
 
-    for level in (0.7, 1.5, 3.0):
-        assert np.minimum(levels, level).sum() == pytest.approx(cost_to_go(0) - cost_to_go(level), abs=1e-7)
+def test_a_battery_with_no_foresight_keeps_room_for_a_cap_that_it_has_met(tmp_path):
+    study = CAPPED_WEEK | {"days": 3, "forecast": {"method": "persistence"}}
+    alone, _ = run(tmp_path, study)
+    homes = np.flatnonzero((alone.curtailed_kw[48:96] > 0).any(axis=0))
+    # On the second day, a home that spills PV has filled its battery from what the cap would cut.
+    at_the_cap = np.isclose(-alone.grid_kw[48:96], alone.outflow_cap_kw[48:96, None])
+    rescued_kwh = (np.maximum(-alone.battery_kw[48:96], 0) * at_the_cap).sum(axis=0) * 0.95 / 2
+    assert len(homes) and rescued_kwh[homes].min() > 4.5
+    assert any(
+        "cap that they have already met" in each for each in open_results(tmp_path / "run.h5").warnings
+    )

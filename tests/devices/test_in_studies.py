@@ -50,6 +50,7 @@ def test_all_kinds_together_plan_for_the_least_cost(tmp_path):
         assert_balanced(case)
         assert_pumps_ran_their_hours(case)
         assert case.cost.sum() == pytest.approx(least_paid, rel=0.01)
+    assert least.share_reached == pytest.approx(1, abs=0.05)
 
 
 def test_a_battery_on_its_rule_answers_to_what_own_devices_leave(tmp_path):

@@ -199,3 +199,13 @@ def test_a_scripts_market_gets_orders_within_the_envelope(tmp_path):
     assert results.figures_as_dict()["steps_past_limit_with_p2p"] == 0
     with pytest.raises(InputError, match=r"p2p.* is not connected"):
         run(tmp_path, changes, extend=lambda world, community: None)
+
+
+def test_batteries_that_may_charge_more_than_was_forecast_get_an_inflow_cap(tmp_path):
+    """After a dark day the forecasts ask for no cap, but the cap must hold even if all charge at once."""
+    changes = {"days": 2, "forecast": {"method": "yesterday"}, "feeder": {"max_loading_percent": 100}}
+    (with_none_kw,) = series(run(tmp_path, changes, cloud=0), "without_p2p", "inflow_cap_kw")
+    assert np.isnan(with_none_kw).all()
+    (cap_kw,) = series(run(tmp_path, changes | {"battery": BATTERY}, cloud=0), "without_p2p", "inflow_cap_kw")
+    assert np.isfinite(cap_kw).all()
+    assert solved(street(), NONE + cap_kw[3]).res_bus.vm_pu.min() == pytest.approx(0.97, abs=1e-5)

@@ -19,7 +19,7 @@ _SAME_TEMPERATURE_K = 0.6  # room for a whole number of degrees Fahrenheit
 
 def doubts_about(run: Run) -> list[str]:
     """A price in cents, per MWh or per m3 shows in its ratio to the others, in any currency."""
-    study, homes, tariffs = run.study, run.homes, tariffs_of(run)
+    study, tariffs = run.study, tariffs_of(run)
     price, export_price = np.abs(tariffs.base_price.mean), tariffs.export_price.mean
     gas_price = MJ_PER_KWH * tariffs.gas_price.mean
     low, high = _USUAL_PRICE_RATIOS
@@ -55,7 +55,7 @@ def _doubts_about_plans(run: Run) -> Iterator[str]:
             "Without perfect forecasts, economic stores keep room only for a cap that they have already met, "
             "so both cases can curtail more than they must. Check the saving with --optimum."
         )
-    if planning and tariffs_of(run).differ:
+    if planning and tariffs_of(run).differ and not tariffs_of(run).tiers.homes.any():
         yield (
             "Homes have different tariffs, so an economic store can gain by buying at its own and selling to "
             "a neighbour. Its plan may find only part of that gain. Check the saving with --optimum."
