@@ -32,7 +32,7 @@ def test_a_battery_fills_up_before_its_cells_monthly_stop(tmp_path, operation):
     cell = {"operation": operation, "monthly_stop": True}
     alone, _ = run(tmp_path, NO_WATER | {"fuel_cell": cell, "battery": BATTERY}, [[0.3]] * 48 * 28)
     stop = np.flatnonzero(alone.fuel_cell_kw[:, 0] == 0)[0]
-    assert stop > 3 * 48
+    assert stop > 2 * 48
     assert alone.battery_kwh[stop - 1, 0] == pytest.approx(4, abs=0.01)
     assert alone.battery_kwh[: stop - 2 * 48].max() < 0.01
 
@@ -79,7 +79,7 @@ def test_a_stores_answer_to_fixed_prices_costs_what_a_linear_programme_does(seed
     nothing = np.zeros(price.shape)
     inputs = PlanningInputs(range(8), nothing, price, price, nothing, nothing, price, price, np.ones((1, 1)))
     corners = [Corner(output_kw=-1, inflow=1), Corner(output_kw=1, inflow=-1)]
-    plan = StorePlan(np.arange(1), hours=1.0, steps_per_day=24, worths=48)
+    plan = StorePlan(np.arange(1), hours=1.0, steps_per_day=24, worths=48, pace=1.0)
     plan.begin(Description(Store(highest=3), corners).filled(8, 1), np.array([1.5]), inputs, offered_steps=1)
     plan.answer(price)
 

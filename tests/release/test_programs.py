@@ -108,7 +108,7 @@ def test_the_released_message_loss_example_runs(example, in_a_copy, monkeypatch)
 def test_the_released_hosting_example_runs_a_case(example, in_a_copy):
     """The whole example runs 24 studies, so this takes one with economic batteries under enforced limits."""
     names = runpy.run_path(example)
-    results = names["run"](names["EQUIPMENT"]["Economic batteries"], 10.0, enforce_limits=True)
+    results = names["run"](names["EQUIPMENT"]["Economic batteries"], 12.0, enforce_limits=True)
     assert results.table("voltage_pu").max(axis=None) == pytest.approx(names["MAX_VOLTAGE_PU"], abs=1e-4)
 
 

@@ -40,7 +40,7 @@ def test_the_root_attributes(paper_day):
         [f"`{name}`", meaning] for name, meaning in schema.ROOT_ATTRIBUTES.items()
     ]
     with h5py.File(paper_day.path) as file:
-        assert set(file.attrs) == set(schema.ROOT_ATTRIBUTES) - {"optimum"}
+        assert set(file.attrs) == set(schema.ROOT_ATTRIBUTES) - {"optimum", "devices"}
 
 
 def test_the_figures_of_merit():

@@ -55,15 +55,16 @@ class Planner:
 
         self._groups = Groups(graph_of(run).connected_parts() if p2p else np.arange(homes))
         self._prices = PricePlan(homes, graph_of(run) if p2p else None, run.study.market.fee, day)
+        pace = self._prices.device_pace
         self._economic = {
-            device: StorePlan(device.homes[device.economic], hours, day, _WORTHS)
+            device: StorePlan(device.homes[device.economic], hours, day, _WORTHS, pace)
             for device in devices
             if device.economic.any()
         }
         self._draws = {device: draw_forecast(device, perfect) for device in self._economic}
         # A device that follows a rule has no use for a store, so the smallest grid of worths will do.
         self._by_rule = {
-            device: StorePlan(device.homes[by_rule], hours, day, worths=2)
+            device: StorePlan(device.homes[by_rule], hours, day, worths=2, pace=pace)
             for device in devices
             if (by_rule := device.setting("present") & ~device.economic).any()
         }

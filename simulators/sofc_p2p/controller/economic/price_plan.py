@@ -17,8 +17,8 @@ from sofc_p2p.market.solvers.jit import compiled, helper
 
 _PASSES = 4
 """How often the flows and the nodes' prices are moved in each round. A pass costs little."""
-_HUB_LINK_SHARE, _PAIR_LINK_SHARE = 0.5, 2.0
-"""The flexibility of a home's links over its own. Flows must move fast for a price to spread along pairs."""
+_DEVICE_PACE_ON_PAIRS, _LINK_PACE_ON_PAIRS = 0.35, 4.0
+"""A price takes many passes to spread along pairs, so there the devices move slower and the flows faster."""
 _MOST_MEAN_PARTNERS = 12
 """With more partners than this, so many ways are open that a group is planned as if all could trade."""
 
@@ -65,6 +65,10 @@ class PricePlan:
         self._links = _links(homes, graph, fee)
         self._homes, self._steps_per_day = homes, steps_per_day
         self._nodes = max(2 * homes, self._links.destination.max(initial=0) + 1)
+        on_pairs = len(self._links.source) > 0 and self._nodes == 2 * homes
+        self._link_pace = _LINK_PACE_ON_PAIRS if on_pairs else 1.0
+        self.device_pace = _DEVICE_PACE_ON_PAIRS if on_pairs else 1.0
+        """The share of its range by which an output should move in a round, for a gap of one spread."""
         self._steps: range | None = None
 
     def begin(self, inputs: PlanningInputs, flexibility: Floats) -> None:
@@ -83,8 +87,7 @@ class PricePlan:
         self._steps = steps
 
         # Each home spreads its flexibility over its links. A step half as long as that cannot overshoot.
-        share = _HUB_LINK_SHARE if self._nodes > 2 * self._homes else _PAIR_LINK_SHARE
-        of_home = share * (1 / inputs.spread[:, 0] + flexibility.mean(axis=1))
+        of_home = self._link_pace * (1 / inputs.spread[:, 0] + flexibility.mean(axis=1))
         links_at = np.bincount(np.r_[source, destination], minlength=self._nodes)
         of_node = np.r_[of_home, of_home, np.zeros(self._nodes - 2 * self._homes)] / np.maximum(links_at, 1)
         of_link = np.maximum(of_node[source], of_node[destination])

@@ -9,8 +9,6 @@ from sofc_p2p.core.arrays import Bools, Floats, Ints
 from sofc_p2p.devices import Description
 from sofc_p2p.devices.tranches import Situation, Tranches
 
-_STEP_SHARE = 0.7
-"""The share of its range by which an output moves in one round, for a price that is off by the spread."""
 _GRID_MARGIN = 0.01
 """The grid of worths passes all that can matter by this share, so its ends stand for infinite worths."""
 _MOST_SCALE = 1.3
@@ -19,10 +17,11 @@ _MOST_SCALE = 1.3
 class StorePlan:
     """Call `begin` for each new plan, `answer` in each round, `cut_layers`, and `offer` in each step."""
 
-    def __init__(self, homes: Ints, hours: float, steps_per_day: int, worths: int) -> None:
+    def __init__(self, homes: Ints, hours: float, steps_per_day: int, worths: int, pace: float) -> None:
         self.homes = homes
         """The positions of its homes among all."""
         self._hours, self._steps_per_day, self._worth_count = hours, steps_per_day, worths
+        self._pace = pace
         self._steps: range | None = None
 
     def begin(
@@ -39,7 +38,7 @@ class StorePlan:
         self._work = np.empty((3, len(steps), self._worth_count))
 
         self.highest_kw = converters.lowest_kw + converters.width_kw.sum(axis=2)
-        self.flexibility = _STEP_SHARE * (self.highest_kw - converters.lowest_kw) / inputs.spread[homes]
+        self.flexibility = self._pace * (self.highest_kw - converters.lowest_kw) / inputs.spread[homes]
         """How many kW its output moves in one round, for a gap of one unit between price and cost."""
         if self._steps is None:
             planned_kw = np.zeros(self.highest_kw.shape)
