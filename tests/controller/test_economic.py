@@ -30,6 +30,11 @@ def test_cells_on_the_london_weeks(shared, tmp_path, week):
     )
 
 
+def test_cells_on_a_ring(shared, tmp_path):
+    ring = {"market.graph": "nearest", "market.neighbours": 2}
+    assert_near_the_least(run_study(**cell_week(shared, changes=ring | ECONOMIC), out=tmp_path / "a.h5"))
+
+
 def test_cells_on_another_week_and_other_homes(shared, tmp_path):
     study = cell_week(shared, "2013-10-07", {"gas.price": 3.6} | ECONOMIC, homes=slice(5, None, 9))
     assert_near_the_least(run_study(**study, out=tmp_path / "a.h5"))
@@ -100,10 +105,9 @@ def test_a_dear_cell_turns_down_to_buy_from_a_cheap_one(tmp_path):
 def test_a_cell_too_dear_for_its_own_tariff_sells_to_a_dearer_one(tmp_path):
     homes = {"b": {"tariff": {"price": 40}, "fuel_cell": {"installed": False}}}
     study = {"fuel_cell": {"operation": "economic"}, "gas": {"price": 3.6}, "homes": homes, **NO_WATER}
-    _, p2p = run(tmp_path, study, kw=[[0.05, 0.4], [0.3, 0.4]])
-    # It must not sell while it imports, so in the second step it also covers its own load, at a small loss.
-    assert p2p.fuel_cell_kw[:, 0] == pytest.approx([0.45, 0.7], abs=1e-6)
-    assert not p2p.grid_kw.round(6).any()
+    _, p2p = run(tmp_path, study, kw=[[0.05, 0.4], [0.1, 0.4], [0.69, 0.4]])
+    # It must not sell while it imports. Covering its own load at a loss pays in the second step, not the third.
+    assert p2p.fuel_cell_kw[:, 0] == pytest.approx([0.45, 0.5, 0.05], abs=1e-6)
     assert_near_the_least(tmp_path / "run.h5")
 
 

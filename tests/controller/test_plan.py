@@ -61,8 +61,8 @@ def test_a_battery_stores_only_for_a_neighbour_that_it_can_reach(tmp_path, buyer
     assert p2p.battery_kwh.max() == pytest.approx(stored_kwh, abs=0.01)
 
 
-def test_a_home_covers_its_own_load_at_a_loss_in_order_to_sell_to_a_dearer_tariff(tmp_path):
-    """Stored power costs home a 20 / 0.95 ** 2 = 22.2, which is more than its grid asks."""
+def test_a_battery_buys_at_its_own_tariff_for_a_neighbour_with_a_dearer_one(tmp_path):
+    """Stored power costs home a 20 / 0.95 ** 2 = 22.2, and its neighbour pays the grid 40."""
     homes = {"a": {"battery": BATTERY, "tariff": {"price": 20}}, "b": {"tariff": {"price": 40}}}
     demand = demand_frame([[0.1, 0.0], [0.1, 1.5]])
     path = run_study(NO_WATER | NO_CELL | {"homes": homes}, demand=demand, out=tmp_path / "run.h5")
@@ -70,6 +70,15 @@ def test_a_home_covers_its_own_load_at_a_loss_in_order_to_sell_to_a_dearer_tarif
     assert p2p.p2p_kw[1] == pytest.approx([-1.5, 1.5], abs=0.02)
     assert p2p.cost.sum() == pytest.approx(least_cost(path).cost_with_p2p, rel=0.01)
     assert any("Homes have different tariffs" in each for each in open_results(path).warnings)
+
+
+def test_a_home_on_a_sparse_graph_keeps_to_the_side_that_it_planned(tmp_path):
+    """As one pool the homes are short, so a would sell. But its only partner is c, whose cell is cheaper."""
+    market = {"graph": "edges", "edges": [["a", "c"], ["c", "d"], ["d", "b"]]}
+    homes = {"a": {"gas": {"price": 2.5}}, "b": NO_CELL, "d": NO_CELL}
+    study = NO_WATER | {"fuel_cell": {"operation": "economic"}, "market": market, "homes": homes}
+    _, p2p = run(tmp_path, study, [[0.4, 3.0, 0.1, 0.0]] * 2)
+    assert p2p.fuel_cell_kw[0] == pytest.approx([0.05, 0, 0.45, 0], abs=1e-6)
 
 
 @given(st.integers(0, 10**6))

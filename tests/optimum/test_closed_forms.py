@@ -192,3 +192,11 @@ def test_outside_storage_is_left_as_it_ran(run):
 def test_a_file_whose_equipment_is_not_its_settings_is_refused(run):
     with pytest.raises(InputError, match="same study"):
         least_cost(with_datasets(run([[1.0], [1.0]], {}), rated_kw=[2.0]))
+
+
+def test_even_without_a_search_no_power_passes_through_an_empty_battery(run, monkeypatch):
+    """Home b's load comes in the first step, before home a could have stored anything for it."""
+    monkeypatch.setattr("sofc_p2p.optimum.yardstick._MOST_SEARCHED_HOME_STEPS", 0)
+    homes = {"homes.a.battery": {"capacity_kwh": 10.0}, "homes.b.tariff.price": 60.0}
+    best = least_cost(run([[0.0, 1.0], [0.0, 0.0]], NO_CELLS | homes))
+    assert (best.cost_with_p2p, best.notes) == (pytest.approx(30), ())
