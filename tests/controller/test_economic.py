@@ -106,7 +106,7 @@ def test_a_cell_too_dear_for_its_own_tariff_sells_to_a_dearer_one(tmp_path):
     homes = {"b": {"tariff": {"price": 40}, "fuel_cell": {"installed": False}}}
     study = {"fuel_cell": {"operation": "economic"}, "gas": {"price": 3.6}, "homes": homes, **NO_WATER}
     _, p2p = run(tmp_path, study, kw=[[0.05, 0.4], [0.1, 0.4], [0.69, 0.4]])
-    # It must not sell while it imports. Covering its own load at a loss pays in the second step, not the third.
+    # It must not sell while it imports. Covering its own load at a loss pays in step 1, but not in step 2.
     assert p2p.fuel_cell_kw[:, 0] == pytest.approx([0.45, 0.5, 0.05], abs=1e-6)
     assert_near_the_least(tmp_path / "run.h5")
 

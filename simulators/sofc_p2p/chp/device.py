@@ -50,6 +50,7 @@ class Chp(Device):
     Settings = FuelCellSettings
     output_attr = "fuel_cell[kW]"
     economic_orders = (0, 3)  # two lose up to a tenth of the saving on dear gas, and four gain nothing
+    planned_worths = 24  # the worth of its heat moves its cost over only a small range
 
     def __init__(self, run: Run, slot: int, homes: Ints, settings: Sequence[FuelCellSettings]) -> None:
         super().__init__(run, slot, homes, settings)
@@ -117,6 +118,8 @@ class Chp(Device):
             may_dump=True,
         )
         running = self._stops.running_between(steps.start, steps.stop)
+        if (running == running[0]).all():
+            running = running[0]  # one row then serves all steps, which saves memory
         corners = [
             Corner(output_kw=output_kw * running, gas_mj=gas_mj * running, inflow=heat_mj * running)
             for output_kw, gas_mj, heat_mj in self._points

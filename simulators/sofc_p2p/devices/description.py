@@ -72,7 +72,9 @@ class Description:
         return self.mapped(lambda numbers: np.broadcast_to(np.asarray(numbers, dtype=float), (steps, homes)))
 
     def of(self, homes: Ints) -> Self:
-        """A filled description, for some of its homes."""
+        """A filled description, for some of its homes, which are in rising order."""
+        if len(homes) == self.store.draw.shape[1]:
+            return self
         return self.mapped(lambda numbers: numbers[:, homes])
 
     def with_draw(self, draw: Floats) -> Self:

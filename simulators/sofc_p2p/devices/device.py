@@ -67,6 +67,8 @@ class Device:
     """Whether its rule answers to the load that the home's other devices leave. It then offers last."""
     economic_orders: ClassVar[tuple[int, int]] = (2, 2)
     """How many orders an `economic` one has between the grid's prices, for drawing and for giving."""
+    planned_worths: ClassVar[int] = 48
+    """How many worths of its store's content a plan tells apart."""
 
     def __init__(self, run: Run, slot: int, homes: Ints, settings: Sequence[Any]) -> None:
         self.run, self.clock, self.step_hours = run, run.clock, run.clock.step_hours

@@ -15,6 +15,8 @@ from sofc_p2p.core.interrupts import run_stoppably
 from sofc_p2p.cosim.mosaik_internals import runners_of
 from sofc_p2p.cosim.remote.supervision import SupervisedWorld
 from sofc_p2p.cosim.speed_patches import apply_patches, patches_enabled
+from sofc_p2p.devices.registry import any_economic
+from sofc_p2p.market.solvers.jit import load_compiler
 from sofc_p2p.results.store.draft import Draft
 from sofc_p2p.results.store.schema import CASES, WITH_P2P, WITHOUT_P2P
 from sofc_p2p.results.store.transaction import shared_with_forks
@@ -84,7 +86,10 @@ def run_plan(
             _run_case(plan, case, draft, extend, bar, stop, patched=patched)
 
     def run_cases(stop: threading.Event) -> None:
-        if extend is None and _gains_from_two_cores(plan) and can_fork():
+        two_cores = extend is None and _gains_from_two_cores(plan)
+        if two_cores and any_economic(plan.run):
+            load_compiler()  # both cases need it for their plans
+        if two_cores and can_fork():
             # The case with the market is the slower, so its bar stands for both.
             with (
                 shared_with_forks(draft.path),

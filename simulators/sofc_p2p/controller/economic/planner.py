@@ -26,7 +26,6 @@ from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.market.study_graph import graph_of
 from sofc_p2p.settings.run import Run
 
-_WORTHS = 48
 _ROUNDS = 20
 _FIRST_ROUNDS = 60
 """The first plan has no earlier one to start from."""
@@ -57,7 +56,7 @@ class Planner:
         self._prices = PricePlan(homes, graph_of(run) if p2p else None, run.study.market.fee, day)
         pace = self._prices.device_pace
         self._economic = {
-            device: StorePlan(device.homes[device.economic], hours, day, _WORTHS, pace)
+            device: StorePlan(device.homes[device.economic], hours, day, device.planned_worths, pace)
             for device in devices
             if device.economic.any()
         }

@@ -127,34 +127,49 @@ def _best_outputs(
     outputs_kw: Floats,
     inflows: Floats,
 ) -> None:
-    """For each step and worth, the output and the store's net inflow.
-
-    The output leaves the planned one by `flexibility` times the gap between the price and its marginal cost.
-    A segment that pays at every possible price is used in full, and one that pays at none is not used.
-    """
+    """For each step and worth, the output and the store's net inflow."""
     worths = stores.worths[home]
     for step in range(len(outputs_kw)):
         output_kw, inflow, scale = outputs_kw[step], inflows[step], stores.scale[home, step]
-        start_kw, start_inflow = converters.lowest_kw[home, step], converters.lowest_inflow[home, step]
-        draw, backup_price = stores.draw[home, step], stores.backup_price[home, step]
         for index in range(len(worths)):
-            output_kw[index] = start_kw
-            inflow[index] = start_inflow - (draw if worths[index] * scale < backup_price else 0.0)
+            output_kw[index], inflow[index] = 0.0, 0.0
+        # What is the same at every worth is summed apart, which saves most of the work.
+        base_kw, base_inflow = converters.lowest_kw[home, step], converters.lowest_inflow[home, step]
         slope, low, high = flexibility[home, step], prices.lowest[home, step], prices.highest[home, step]
-        free_kw = planned_kw[home, step] + slope * prices.expected[home, step] - start_kw
+        free_kw = planned_kw[home, step] + slope * prices.expected[home, step] - base_kw
         for segment in range(converters.width_kw.shape[2]):
             width_kw, cost = converters.width_kw[home, step, segment], converters.cost[home, step, segment]
             gain = converters.inflow[home, step, segment]
-            if width_kw == 0:
-                continue
-            for index in range(len(worths)):
-                marginal_cost = cost - worths[index] * (scale * gain)
-                used_kw = min(max(free_kw - slope * marginal_cost, 0.0), width_kw)
-                used_kw = width_kw if marginal_cost < low else used_kw
-                used_kw = 0.0 if marginal_cost > high else used_kw
-                output_kw[index] += used_kw
-                inflow[index] += used_kw * (gain * hours)
+            first_kw = _used_kw(cost - worths[0] * (scale * gain), width_kw, free_kw, slope, low, high)
+            if first_kw == _used_kw(cost - worths[-1] * (scale * gain), width_kw, free_kw, slope, low, high):
+                base_kw += first_kw
+                base_inflow += first_kw * (gain * hours)
+            else:
+                for index in range(len(worths)):
+                    used_kw = _used_kw(
+                        cost - worths[index] * (scale * gain), width_kw, free_kw, slope, low, high
+                    )
+                    output_kw[index] += used_kw
+                    inflow[index] += used_kw * (gain * hours)
             free_kw -= width_kw
+        draw, backup_price = stores.draw[home, step], stores.backup_price[home, step]
+        for index in range(len(worths)):
+            output_kw[index] += base_kw
+            inflow[index] += base_inflow - (draw if worths[index] * scale < backup_price else 0.0)
+
+
+@helper
+def _used_kw(
+    marginal_cost: float, width_kw: float, free_kw: float, slope: float, low: float, high: float
+) -> float:
+    """How much of a segment is used. `free_kw` is what would be, if the segment cost nothing and had no end.
+
+    The output leaves the planned one by `slope` times the gap between the price and its marginal cost. A
+    segment that pays at every price from `low` to `high` is used in full, and one that pays at none is not.
+    """
+    used_kw = min(max(free_kw - slope * marginal_cost, 0.0), width_kw)
+    used_kw = width_kw if marginal_cost < low else used_kw
+    return 0.0 if marginal_cost > high else used_kw
 
 
 @helper

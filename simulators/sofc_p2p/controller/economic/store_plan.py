@@ -12,6 +12,8 @@ from sofc_p2p.devices.tranches import Situation, Tranches
 _GRID_MARGIN = 0.01
 """The grid of worths passes all that can matter by this share, so its ends stand for infinite worths."""
 _MOST_SCALE = 1.3
+_BLOCK_HOMES = 128
+"""The corners are turned into segments for this many homes at a time, to save memory."""
 
 
 class StorePlan:
@@ -57,15 +59,8 @@ class StorePlan:
         has_backup, may_dump = np.isfinite(backup_gas_mj), store.may_dump[0] > 0
         backup_price = np.where(has_backup, np.where(has_backup, backup_gas_mj, 0) * gas_price, np.inf)
 
-        # At these worths, a segment's marginal cost is the lowest or the highest price.
-        inflow = self._converters.inflow
-        per_inflow = np.divide(1, inflow, out=np.zeros(inflow.shape), where=inflow != 0)
-        bounds = [
-            (self._converters.cost - price[..., None]) * per_inflow
-            for price in (self._lowest_price, self._highest_price)
-        ]
-        top = np.maximum(*(each.max(axis=(1, 2), initial=0) for each in bounds))
-        bottom = np.minimum(*(each.min(axis=(1, 2), initial=0) for each in bounds)) * ~may_dump
+        top, bottom = self._extreme_worths()
+        bottom *= ~may_dump
         dearest_backup = backup_price.max(axis=1)
         top = np.where(np.isfinite(dearest_backup), dearest_backup, top)
         margin = _GRID_MARGIN * (top - bottom) + 1e-9
@@ -78,6 +73,15 @@ class StorePlan:
         return Stores(
             lowest, highest, draw, kept_share, backup_price, may_dump, np.ascontiguousarray(worths), scale
         )
+
+    def _extreme_worths(self) -> tuple[Floats, Floats]:
+        """The highest and the lowest worth at which a segment's marginal cost meets a possible price."""
+        top, bottom = np.zeros((2, len(self.homes)))
+        for cost, inflow in zip(self._converters.cost.T, self._converters.inflow.T, strict=True):
+            for price in (self._lowest_price.T, self._highest_price.T):
+                worth = (cost - price) / np.where(inflow != 0, inflow, np.inf)
+                top, bottom = np.maximum(top, worth.max(axis=0)), np.minimum(bottom, worth.min(axis=0))
+        return top, bottom
 
     def answer(self, price: Floats) -> None:
         """Take one round's step towards the best plan at these prices, which are those of all homes."""
@@ -141,12 +145,16 @@ class StorePlan:
 
 
 def _converters(described: Description, gas_price: Floats, hours: float) -> Converters:
-    output_kw, gas_mj, other_cost, inflow = (
-        np.array(described.table(figure).T, order="C") for figure in ("output_kw", "gas_mj", "cost", "inflow")
-    )
-    homes, steps, corners = output_kw.shape
+    (homes, steps), corners = gas_price.shape, len(described.corners)
     converters = Converters(*np.empty((2, homes, steps)), *np.empty((3, homes, steps, corners - 1)))
-    fill_segments(
-        output_kw, gas_mj * gas_price[..., None] + other_cost, inflow, hours, np.empty(corners), converters
-    )
+    for first in range(0, homes, _BLOCK_HOMES):
+        block = slice(first, first + _BLOCK_HOMES)
+        output_kw, gas_mj, other_cost, inflow = (
+            np.stack([getattr(corner, figure)[:, block].T for corner in described.corners], axis=2)
+            for figure in ("output_kw", "gas_mj", "cost", "inflow")
+        )
+        cost = gas_mj * gas_price[block, :, None] + other_cost
+        output_kw, cost, inflow = map(np.ascontiguousarray, (output_kw, cost, inflow))
+        into = Converters._make(each[block] for each in converters)
+        fill_segments(output_kw, cost, inflow, hours, np.empty(corners), into)
     return converters

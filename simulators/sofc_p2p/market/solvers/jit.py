@@ -86,6 +86,15 @@ def compiled(function: Function) -> Function:
     return cast(Function, call)
 
 
+def load_compiler() -> None:
+    """Load numba now, so that a process which is forked later shares its memory."""
+    compiled(_nothing)()
+
+
+def _nothing() -> None:
+    pass
+
+
 @contextmanager
 def _collector_paused() -> Iterator[None]:
     """Collecting garbage would take a fifth of the time of compiling."""
