@@ -1,6 +1,6 @@
 """Time whole commands beside the last release, and our simulators beside idle ones.
 
-    python benchmarks/study.py [commands] [overhead] [scaling] [--size 0.05] [--repeat 3]
+    python benchmarks/study.py [commands] [overhead] [scaling] [--size 0.05] [--repeat 3] [--only ADMM]
 
 The release is taken from git. Memory is the peak of the summed PSS of a command's processes, so that what
 they share counts once; where there is no PSS, it is their summed RSS. `--size` shortens the long studies.
@@ -10,10 +10,12 @@ import argparse
 import contextlib
 import io
 import os
+import re
 import subprocess
 import sys
 import tarfile
 import time
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -131,7 +133,7 @@ def agreement(then, now, economic):
         return most <= MOST_DIFFERENCE, f"largest difference {most:.1g}"
 
 
-def commands(folder, size, repeat):
+def commands(folder, size, repeat, only=""):
     """Each figure is the best of `repeat` runs, taken in turns. Returns whether the numbers agree."""
     release, agree = check_out_release(folder), True
     small = synthetic(129, 0.25)
@@ -153,9 +155,15 @@ def commands(folder, size, repeat):
         | {"market": {"graph": "nearest", "neighbours": 4}},
         "55 London homes, a month, economic batteries and caps": with_pv(london(55, size / 12), **ECONOMIC)
         | capped,
+        "129 London homes, a month, economic cells and batteries, yesterday's forecasts": with_pv(
+            month, **ECONOMIC
+        )
+        | {"fuel_cell": ECONOMIC, "fuel_cell_share": 0.5, "forecast": {"method": "yesterday"}},
+        "6 homes, a day, economic cells": synthetic(6, 1) | {"fuel_cell": ECONOMIC},
+        "6 homes, a week, economic cells": synthetic(6, 7) | {"fuel_cell": ECONOMIC},
         "1,000 homes, 4 days, economic cells": synthetic(1000 * size, 4) | {"fuel_cell": ECONOMIC},
     }
-    for name, study in available(studies):
+    for name, study in available({name: each for name, each in studies.items() if re.search(only, name)}):
         pairs = [
             (command(release, folder, study, "then.h5"), command(ROOT, folder, study, "now.h5"))
             for _ in range(repeat)
@@ -252,7 +260,9 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
     parser.add_argument("--size", type=float, default=1.0, help="share of the days or homes")
     parser.add_argument("--repeat", type=int, default=1, help="runs of each, of which the best counts")
+    parser.add_argument("--only", default="", help="a pattern for the names of the studies under `commands`")
     args = parser.parse_args()
+    parts["commands"] = partial(commands, only=args.only)
     if unknown := set(args.parts) - parts.keys():
         parser.error(f"there is no part {unknown.pop()!r}")
     if args.size != 1:

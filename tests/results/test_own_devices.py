@@ -237,7 +237,7 @@ def test_all_is_shown_as_text_where_the_code_is_missing(pump_and_battery, tmp_pa
     assert printed.strip() == pump_and_battery.summary()
     assert (
         f"{LABEL}, in 1 home: it draws 0.500 kWh without P2P and 0.500 kWh with P2P. "
-        f"Its store ends with 0.300 {UNIT} without P2P"
+        f"Its stores end with a total of 0.300 {UNIT} without P2P"
     ) in words(pump_and_battery)
 
     page = (tmp_path / "page.html").read_text(encoding="utf-8")

@@ -104,7 +104,7 @@ class StorePlan:
 
         A level's true worth lies between two of the grid. It is rounded up below the planned level and down
         above it, so that a store with nothing to gain keeps to the plan on which the others count. A home
-        that has not `foreseen` its load rounds up throughout, since running empty costs it more than a rest.
+        that has not `foreseen` its load rounds up throughout, as running empty costs more than a leftover.
         """
         levels = self._levels
         turning_level = np.where(foreseen[:, None], self._planned_level[:, : levels.shape[1]], np.inf)

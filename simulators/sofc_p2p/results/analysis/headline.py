@@ -139,7 +139,7 @@ def own_device(run: StoredRun, kind: Records) -> list[str]:
     found = [f"{printable(kind.label)}, in {who}: it {', and '.join(energy) or 'never runs'}."]
     left = {case: use.left for case, use in uses.items()}
     if any(abs(level) > _ROUNDING for level in left.values()):
-        found.append(f"Its store ends with {in_each_case(left, kind.unit)}, which no cost counts.")
+        found.append(f"Its stores end with a total of {in_each_case(left, kind.unit)}, which no cost counts.")
     return found
 
 

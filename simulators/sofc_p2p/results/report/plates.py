@@ -50,8 +50,8 @@ def plates(results: Results) -> dict[str, list[Plate]]:
 
 def _drawn(results: Results, plate: Plate) -> Plate | None:
     try:
-        figure = plate.draw(results, plate.device) if plate.device else plate.draw(results)
-        return replace(plate, data_url=data_url(figure))
+        arguments = (results, plate.device) if plate.device else (results,)
+        return replace(plate, data_url=data_url(plate.draw(*arguments)))
     except NothingToDraw as reason:
         return None if plate.optional else replace(plate, caption=f"Not drawn: {printable(str(reason))}.")
     finally:
