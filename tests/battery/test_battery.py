@@ -74,6 +74,14 @@ def test_an_economic_one_buys_cheap_what_it_will_need_if_that_covers_losses_and_
     assert alone.battery_kwh[-1, 0] == pytest.approx(0, abs=1e-9)
 
 
+@pytest.mark.parametrize(("operation", "charged_kw"), [("rated", 0.4), ("economic", 0)])
+def test_what_a_cell_makes_only_because_exports_pay_is_no_surplus_to_store(tmp_path, operation, charged_kw):
+    study = {"fuel_cell": {"operation": operation}, "tariff": {"export_price": 24}, "battery": BATTERY}
+    alone, _ = run(tmp_path, study, kw=[[0.3]] * 2)
+    assert alone.fuel_cell_kw[0] == pytest.approx(0.7)
+    assert alone.battery_kw[0] == pytest.approx(-charged_kw)
+
+
 def test_outside_storage_is_neither_demand_nor_generation(tmp_path):
     def extend(world, community):
         store = source(world, "store", lambda time: -0.001 if time < 1800 else 0.0005)

@@ -117,7 +117,7 @@ class Battery(Device):
         only the feeder's cap makes it charge more, and it does so before any generator turns down.
         """
         floor, buy = now.prices.floor[:, None], now.prices.buy[:, None]
-        surplus_kw = sum(other.output_kw(other.rank < floor) for other in others) - now.net_kw
+        surplus_kw = sum(_unavoidable_kw(other, floor) for other in others) - now.net_kw
         lack_kw = now.net_kw - sum(other.output_kw(other.rank <= buy) for other in others)
         given_kw = np.minimum(np.maximum(lack_kw, 0), discharge_kw)
         taken_kw = np.minimum(np.maximum(surplus_kw, 0), charge_kw)
@@ -134,3 +134,9 @@ class Battery(Device):
 
     def top_ask(self, now: Situation) -> Floats:
         return np.maximum(now.prices.buy, self._wear_cost)
+
+
+def _unavoidable_kw(other: Tranches, floor: Floats) -> Floats:
+    """Another device's output beside a surplus. What it would make only in order to export is no surplus."""
+    fixed_kw = np.maximum(other.output_kw(other.rank == -np.inf), 0)
+    return np.minimum(other.output_kw(other.rank < floor), fixed_kw)

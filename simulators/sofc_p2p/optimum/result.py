@@ -63,8 +63,10 @@ class LeastCost:
         lines += [
             f"{name:<26}" + "".join(f"{cost:z16,.2f}" for cost in costs) for name, costs in rows.items()
         ]
-        windows = ["Solved in overlapping windows, these least costs are no strict bound."] * self.windowed
-        wrapped = (textwrap.fill(each, 80) for each in (self._verdict(), *windows, *self.notes))
+        sentences = [self._verdict()]
+        if self.windowed:
+            sentences.append("Solved in overlapping windows, these least costs are no strict bound.")
+        wrapped = (textwrap.fill(each, 80) for each in (*sentences, *self.notes))
         return "\n".join([*lines, "", *wrapped])
 
     def _verdict(self) -> str:

@@ -137,7 +137,8 @@ class Planner:
 
         It is 0 where the plan says little: with imperfect forecasts, and in an outage.
         """
-        return self._sides[:, now.step % self._interval] * (not now.is_outage)
+        sides = self._sides[:, now.step % self._interval]
+        return np.zeros(len(sides)) if now.is_outage else sides
 
     def planned(self, device: Device, step: int) -> Bools:
         """Which of a device's homes act on the plan in this step. The others follow its rule."""

@@ -39,14 +39,14 @@ class StorePlan:
         self._planned_level = np.empty((len(homes), len(steps)))
         self._work = np.empty((3, len(steps), self._worth_count))
 
-        self.highest_kw = converters.lowest_kw + converters.width_kw.sum(axis=2)
-        self.flexibility = self._pace * (self.highest_kw - converters.lowest_kw) / inputs.spread[homes]
+        highest_kw = converters.lowest_kw + converters.width_kw.sum(axis=2)
+        self.flexibility = self._pace * (highest_kw - converters.lowest_kw) / inputs.spread[homes]
         """How many kW its output moves in one round, for a gap of one unit between price and cost."""
         if self._steps is None:
-            planned_kw = np.zeros(self.highest_kw.shape)
+            planned_kw = np.zeros(highest_kw.shape)
         else:
             planned_kw = moved_on(self.planned_kw, self._steps, steps, self._steps_per_day)
-        self.planned_kw: Floats = np.clip(planned_kw, converters.lowest_kw, self.highest_kw)
+        self.planned_kw: Floats = np.clip(planned_kw, converters.lowest_kw, highest_kw)
         self._steps = steps
 
     def _with_worths(self, described: Description, gas_price: Floats) -> Stores:
