@@ -55,9 +55,9 @@ class Chp(Device):
     def __init__(self, run: Run, slot: int, homes: Ints, settings: Sequence[FuelCellSettings]) -> None:
         super().__init__(run, slot, homes, settings)
         self.cells = cells = FuelCells.from_settings(settings)
-        self._water = [home.hot_water for home in run.homes]
-        self.tanks = Tanks(self._water, cells.tank_litres * cells.installed, run.clock)
-        self.draws = Draws(self._water, run.names, run.clock, run.study.seed, files_of(run))
+        water = [home.hot_water for home in run.homes]
+        self.tanks = Tanks(water, cells.tank_litres * cells.installed, run.clock)
+        self.draws = Draws(water, run.names, run.clock, run.study.seed, files_of(run))
         self._stops = Stops(settings, run.names, run.clock, run.study.seed)
         self._ramps = np.isfinite(cells.ramp_kw_per_minute)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sofc_p2p.core.arrays import Floats, Ints
+from sofc_p2p.devices.tranches import GridPrices
 
 
 class Groups:
@@ -15,3 +16,7 @@ class Groups:
     def highest(self, values: Floats) -> Floats:
         """For each home, the highest value in its group. The homes are the last axis."""
         return np.maximum.reduceat(values[..., self._in_order], self._starts, axis=-1)[..., self.of_home]
+
+    def reach(self, prices: GridPrices) -> GridPrices:
+        """For each home, the lowest and the highest price that any tariff in its group puts on a kWh."""
+        return GridPrices(-self.highest(-prices.floor), self.highest(prices.buy))

@@ -159,9 +159,9 @@ class ControllerSimulator(HomeSimulator):
             self._planner.observe(step, net_kw)
         if self._islanded[step]:
             now = self._in_outage(now)
-        reach, highest = now.prices, self._groups.highest
+        reach = now.prices
         if self._p2p and (tariffs.differ or now.is_outage):
-            reach = GridPrices(-highest(-reach.floor), highest(reach.buy))
+            reach = self._groups.reach(now.prices)
         return Decision(self._operation, self._bidder, now, forecast_kw, reach)
 
     def _in_outage(self, now: Situation) -> Situation:

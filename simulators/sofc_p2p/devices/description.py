@@ -67,6 +67,13 @@ class Description:
         """One figure of all corners, with the shape (corner, step, home). Call `filled` first."""
         return np.array([getattr(corner, figure) for corner in self.corners])
 
+    def at_output(self, figure: str, output_kw: Floats) -> Floats:
+        """One figure of a filled description, on the lines between its corners. The shape is (step, home)."""
+        corner_kw, values = self.table("output_kw"), self.table(figure)
+        width_kw = np.diff(corner_kw, axis=0)
+        passed = np.clip((output_kw - corner_kw[:-1]) / np.where(width_kw > 0, width_kw, np.inf), 0, 1)
+        return values[0] + (passed * np.diff(values, axis=0)).sum(axis=0)
+
     def filled(self, steps: int, homes: int) -> Self:
         """The same description, with every number as an array of the shape (step, home)."""
         return self.mapped(lambda numbers: np.broadcast_to(np.asarray(numbers, dtype=float), (steps, homes)))
@@ -107,20 +114,17 @@ class Outcome:
 def described_step(described: Description, level: Floats, wanted_kw: Floats, hours: float) -> Outcome:
     """Take the one step of a filled description, as near to `wanted_kw` as the store allows."""
     store = Store(**{name: numbers[0] for name, numbers in vars(described.store).items()})
-    corner_kw, inflow, gas_mj, cost = (described.table(each.name)[:, 0] for each in fields(Corner))
+    corner_kw, inflow = (described.table(figure)[:, 0] for figure in ("output_kw", "inflow"))
     carried = store.kept_share * level - store.draw
     # The converter must neither overfill the store nor drain it, but it need not make up for the draw.
     most_inflow = np.where(store.may_dump > 0, np.inf, np.maximum(store.highest - carried, 0) / hours)
     least_inflow = np.minimum(store.lowest - carried, 0) / hours
     output_kw = np.clip(wanted_kw, *_output_range_kw(corner_kw, inflow, least_inflow, most_inflow))
 
-    width_kw = np.diff(corner_kw, axis=0)
-    passed = np.clip((output_kw - corner_kw[:-1]) / np.where(width_kw > 0, width_kw, np.inf), 0, 1)
+    def in_the_step(figure: str) -> Floats:
+        return described.at_output(figure, output_kw)[0] * hours
 
-    def in_the_step(per_hour: Floats) -> Floats:
-        return (per_hour[0] + (passed * np.diff(per_hour, axis=0)).sum(axis=0)) * hours
-
-    reached = carried + in_the_step(inflow)
+    reached = carried + in_the_step("inflow")
     lack = np.where(
         store.lowest - reached > _ROUNDING * (1 + np.abs(store.draw)), store.lowest - reached, 0.0
     )
@@ -128,8 +132,8 @@ def described_step(described: Description, level: Floats, wanted_kw: Floats, hou
     return Outcome(
         output_kw=output_kw + 0.0,
         level=np.clip(reached, store.lowest, store.highest),
-        gas_mj=in_the_step(gas_mj) + lack * np.where(has_backup, store.backup_gas_mj, 0.0),
-        cost=in_the_step(cost),
+        gas_mj=in_the_step("gas_mj") + lack * np.where(has_backup, store.backup_gas_mj, 0.0),
+        cost=in_the_step("cost"),
         unmet=lack * ~has_backup,
     )
 

@@ -1,30 +1,28 @@
 """Keeping the default prices, which are in yen, out of a study in another currency."""
 
-from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
 from sofc_p2p.grid.varying import by_periods
 from sofc_p2p.settings.periods import Period
+from sofc_p2p.settings.run import Run, once_per_run
 from sofc_p2p.settings.section import SettingError
-from sofc_p2p.settings.study import HomeSettings, Study
 
 
-def check_default_prices(
-    study: Study, names: Sequence[str], homes: Sequence[HomeSettings], steps: int
-) -> None:
+@once_per_run
+def check_default_prices(run: Run) -> None:
     """Refuse a home that states no flat price, if its periods leave any minute of the run uncovered."""
+    study, clock = run.study, run.clock
     if study.currency == "JPY":
         return
-    clock = study.clock()
 
     @cache
     def uncovered_steps(periods: tuple[Period, ...]) -> list[int]:
-        share_outside = by_periods(1.0, [(period, 0.0) for period in periods], clock, steps)
+        share_outside = by_periods(1.0, [(period, 0.0) for period in periods], clock, run.steps)
         return np.flatnonzero(share_outside).tolist()
 
-    for name, home in zip(names, homes, strict=True):
+    for name, home in zip(run.names, run.homes, strict=True):
         for table, prices in (("tariff", home.tariff), ("gas", home.gas)):
             if "price" in prices.model_fields_set or prices.price_file:
                 continue

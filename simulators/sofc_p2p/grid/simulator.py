@@ -35,7 +35,7 @@ class GridSimulator(HomeSimulator):
 
     def prepare(self) -> None:
         study, homes, clock, steps = self.study, self.run.homes, self.clock, self.steps
-        check_default_prices(study, self.homes, homes, steps)  # a world that is wired by hand has no plan
+        check_default_prices(self.run)  # a world that is wired by hand has no plan
         self._tariffs, self._co2_kg_per_kwh = tariffs_of(self.run), co2_kg_per_kwh(self.run)
         self._islanded = outage_steps(study.grid.outages, clock, steps)
         self._gas_co2_kg_per_mj = column(homes, lambda home: home.gas.co2_kg_per_mj)

@@ -10,7 +10,6 @@ import numpy as np
 from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.devices import Description, Device
 from sofc_p2p.results.analysis.partners import Partners
-from sofc_p2p.results.store.own_devices import read_description
 from sofc_p2p.results.store.stored import StoredRun
 
 
@@ -34,14 +33,8 @@ class Plant:
     @classmethod
     def of_file(cls, run: StoredRun, name: str) -> Self:
         """A user's device, from the description that its run has stored."""
-        with run.opened() as file:
-            homes, first_level = (file["devices"][name][dataset][:] for dataset in ("homes", "first_level"))
-        return cls(homes, first_level, np.full(len(homes), np.inf), partial(_stored, run, name))
-
-
-def _stored(run: StoredRun, name: str, steps: range) -> Description:
-    with run.opened() as file:
-        return read_description(file, name, steps)
+        homes, first_level = run.owners[name]
+        return cls(homes, first_level, np.full(len(homes), np.inf), partial(run.own_description, name))
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
     run = Run(
         _resolved(study, demand), demand.homes, demand.clock, demand.steps, {demand_of.__name__: demand}
     )
-    check_default_prices(run.study, run.names, run.homes, run.steps)
+    check_default_prices(run)
 
     warnings = list(demand.warnings)
     if study.feeder.net is not None:

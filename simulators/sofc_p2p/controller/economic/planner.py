@@ -21,7 +21,7 @@ from sofc_p2p.controller.economic.store_plan import StorePlan
 from sofc_p2p.controller.groups import Groups
 from sofc_p2p.core.arrays import Bools, Floats, column
 from sofc_p2p.devices import Description, Device, Store
-from sofc_p2p.devices.tranches import Situation, Tranches
+from sofc_p2p.devices.tranches import GridPrices, Situation, Tranches
 from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.market.study_graph import graph_of
 from sofc_p2p.settings.run import Run
@@ -44,7 +44,7 @@ class Planner:
     def __init__(
         self, run: Run, devices: Sequence[Device], p2p: bool, foresight: bool, daily_caps_kw: Sequence[float]
     ) -> None:
-        self._run, self._devices, self._tariffs = run, devices, tariffs_of(run)
+        self._run, self._tariffs = run, tariffs_of(run)
         homes, day, hours = len(run.names), run.steps_per_day, run.clock.step_hours
         perfect = column(run.homes, lambda home: home.forecast.method == "perfect")
         self._foreseen = foreseeing_homes(run) if foresight else np.zeros(homes, dtype=bool)
@@ -87,15 +87,15 @@ class Planner:
         """Prices are known ahead, at the tier that a home has reached. Outages are not."""
         tariffs, span = self._tariffs, (steps.start, steps.stop)
         buy = tariffs.base_price.between(*span) + tariffs.tiers.on_next_kwh(month_kwh)
-        floor = np.minimum(tariffs.export_price.between(*span), buy)
+        prices = GridPrices(tariffs.export_price.between(*span), buy)
         outflow_cap_kw = self._cap.over(steps)
-        lowest, highest = -self._groups.highest(-floor), self._groups.highest(buy)
+        lowest, highest = self._groups.reach(prices)
         # The least spread keeps the steps finite under net metering, where the two prices are one.
         spread = np.maximum((highest - lowest).mean(axis=0), 1e-3 * np.abs(highest).mean(axis=0) + 1e-12)
         lowest = np.where(outflow_cap_kw < np.inf, np.minimum(lowest, 0), lowest)
         by_step = {
             "net_kw": self._net_load.over(steps),
-            "floor": floor,
+            "floor": prices.floor,
             "buy": buy,
             "gas_price": tariffs.gas_price.between(*span),
             "outflow_cap_kw": outflow_cap_kw,

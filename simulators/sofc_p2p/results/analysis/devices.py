@@ -21,8 +21,7 @@ class Use(NamedTuple):
 def homes_with(run: StoredRun, kind: Records) -> Ints:
     """The positions of the homes that have this kind of device."""
     if kind in run.own_devices:
-        with run.opened() as file:
-            return np.asarray(file["devices"][kind.name]["homes"])
+        return run.owners[kind.name].homes
     return np.flatnonzero(run.by_home(run.cases[0], kind.sizes[0]) > 0)
 
 
@@ -42,10 +41,8 @@ def stated(run: StoredRun, kind: Records, key: str) -> dict[int, Any]:
 
 def level_gain(run: StoredRun, case: str, kind: Records) -> Floats:
     """For each home, by how much the store of a user's device ends fuller than it began."""
-    gain = run.at_end(case, kind.level)
-    with run.opened() as file:
-        group = file["devices"][kind.name]
-        gain[group["homes"][:]] -= group["first_level"][:]
+    gain, owners = run.at_end(case, kind.level), run.owners[kind.name]
+    gain[owners.homes] -= owners.first_level
     return gain
 
 

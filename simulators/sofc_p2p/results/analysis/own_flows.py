@@ -7,7 +7,6 @@ import numpy as np
 from sofc_p2p.core.arrays import Bools, Floats
 from sofc_p2p.devices.records import Records
 from sofc_p2p.results.analysis.devices import homes_with
-from sofc_p2p.results.store.own_devices import read_description
 from sofc_p2p.results.store.stored import Block, StoredRun
 
 # Keys of a block. They hold a space, so that no device's dataset can have the same name.
@@ -27,8 +26,7 @@ def nature_of(run: StoredRun, kind: Records) -> Nature:
     homes = homes_with(run, kind)
     draws, makes_power = np.zeros((2, len(run.homes)), dtype=bool)
     for span in run.spans(run.steps):
-        with run.opened() as file:
-            described = read_description(file, kind.name, range(span.start, span.stop))
+        described = run.own_description(kind.name, range(span.start, span.stop))
         output_kw, inflow, gas_mj = map(described.table, ("output_kw", "inflow", "gas_mj"))
         gives_for_free = ((output_kw > 0) & (inflow >= 0)) | ((output_kw >= 0) & (inflow > 0))
         store_is_fed = (described.store.draw < 0) | np.isfinite(described.store.backup_gas_mj)
@@ -74,11 +72,7 @@ def other_cost(run: StoredRun, kind: Records, span: slice, power_kw: Floats) -> 
     The file records only the sum over a home's devices.
     """
     homes, cost = homes_with(run, kind), np.zeros(len(run.homes))
-    with run.opened() as file:
-        described = read_description(file, kind.name, range(span.start, span.stop))
-    corner_kw, corner_cost = described.table("output_kw"), described.table("cost")
-    width_kw, beyond_kw = np.diff(corner_kw, axis=0), kind.output_sign * power_kw[:, homes] - corner_kw[:-1]
-    passed = np.clip(beyond_kw / np.where(width_kw > 0, width_kw, np.inf), 0, 1)
-    per_hour = corner_cost[0] + (passed * np.diff(corner_cost, axis=0)).sum(axis=0)
+    described = run.own_description(kind.name, range(span.start, span.stop))
+    per_hour = described.at_output("cost", kind.output_sign * power_kw[:, homes])
     cost[homes] = per_hour.sum(axis=0) * run.clock.step_hours
     return cost

@@ -6,10 +6,12 @@ The root attribute `devices` holds their labels. The group `devices/NAME` holds 
 import json
 from collections.abc import Sequence
 from dataclasses import fields
+from typing import NamedTuple
 
 import h5py
 import numpy as np
 
+from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.core.variable import Variable
 from sofc_p2p.devices import Corner, Description, Device, Store
@@ -19,6 +21,13 @@ from sofc_p2p.results.store.schema import VARIABLES
 
 _LABELS = ("name", "label", "unit", "is_load")
 _STORE, _CORNER = ([each.name for each in fields(part)] for part in (Store, Corner))
+
+
+class Owners(NamedTuple):
+    """The positions of the homes that have a device, and the level at which each one's store began."""
+
+    homes: Ints
+    first_level: Floats
 
 
 def check_datasets_are_free(device: Device) -> None:
@@ -52,6 +61,11 @@ def own_records(file: h5py.File) -> tuple[Records, ...]:
 def variables_with(own: Sequence[Records]) -> dict[str, Variable]:
     """All the datasets that a case can have in a file with these devices."""
     return VARIABLES | {name: variable for records in own for name, variable in records.datasets.items()}
+
+
+def read_owners(file: h5py.File, name: str) -> Owners:
+    group = file["devices"][name]
+    return Owners(group["homes"][:], group["first_level"][:])
 
 
 def read_description(file: h5py.File, name: str, steps: range) -> Description:

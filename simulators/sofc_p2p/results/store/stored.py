@@ -18,7 +18,8 @@ import numpy as np
 from sofc_p2p.core.arrays import Floats
 from sofc_p2p.core.clock import Clock
 from sofc_p2p.core.errors import InputError
-from sofc_p2p.results.store.own_devices import own_records, variables_with
+from sofc_p2p.devices import Description
+from sofc_p2p.results.store.own_devices import own_records, read_description, read_owners, variables_with
 from sofc_p2p.results.store.schema import (
     BUILT_IN_RECORDS,
     CASES,
@@ -72,6 +73,7 @@ class StoredRun:
             self.optimum = _optimum(attrs["optimum"]) if "optimum" in attrs and self.complete else None
             self.own_devices = own_records(file)
             """The labels and datasets of the users' own devices."""
+            self.owners = {kind.name: read_owners(file, kind.name) for kind in self.own_devices}
             self.homes: tuple[str, ...] = tuple(file["home"].asstr()[:])
             self.planned_steps = len(file["time"])
             start = datetime.fromtimestamp(0, UTC) + timedelta(seconds=int(file["time"][0]))
@@ -114,6 +116,11 @@ class StoredRun:
         with suppress(InputError):
             return self.study.settings_by_home(self.homes) if self.study else []
         return []
+
+    def own_description(self, name: str, steps: range) -> Description:
+        """The description of a user's device in these steps, filled."""
+        with self.opened() as file:
+            return read_description(file, name, steps)
 
     def is_external(self, link: str) -> bool:
         """Whether a script supplied the `market` or the `chp`."""
