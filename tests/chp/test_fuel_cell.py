@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sofc_p2p.chp.fuel_cell import FuelCells, hot_water_litres, linear_fits
-from sofc_p2p.chp.hot_water import run_tank
+from sofc_p2p.devices.hot_water import run_tank
 from sofc_p2p.settings.home.fuel_cell import PRESETS, FuelCellSettings
 
 

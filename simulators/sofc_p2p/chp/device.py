@@ -8,12 +8,12 @@ import numpy as np
 
 from sofc_p2p.chp.cell_points import cell_points
 from sofc_p2p.chp.fuel_cell import FuelCells
-from sofc_p2p.chp.hot_water import Draws, Tanks, run_tank
 from sofc_p2p.chp.rules import CellRules
 from sofc_p2p.chp.stops import Stops
 from sofc_p2p.core.arrays import Bools, Floats, Ints, distinct
 from sofc_p2p.core.variable import BY_HOME, Variable, by_time_and_home
 from sofc_p2p.devices import Corner, Description, Device, Outcome, Store
+from sofc_p2p.devices.hot_water import Draws, Tanks, run_tank
 from sofc_p2p.devices.records import Records
 from sofc_p2p.devices.tranches import Situation, Tranches
 from sofc_p2p.readers.series.step_values import files_of

@@ -10,10 +10,9 @@ from functools import lru_cache
 import numpy as np
 
 from sofc_p2p.core.arrays import Bools, Floats, Ints, column, distinct
+from sofc_p2p.core.units import MJ_PER_KWH, WATER_MJ_PER_LITRE_KELVIN
 from sofc_p2p.settings.home.fuel_cell import FuelCellSettings
 
-MJ_PER_KWH = 3.6
-WATER_MJ_PER_LITRE_KELVIN = 4.186e-3
 _FIT_POINTS = 66  # every 10 W from 50 to 700 W, which gives the paper's line (18)
 
 

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sofc_p2p.chp.fuel_cell import MJ_PER_KWH, FuelCells, linear_fits
+from sofc_p2p.chp.fuel_cell import FuelCells, linear_fits
 from sofc_p2p.core.arrays import Floats, column
+from sofc_p2p.core.units import MJ_PER_KWH
 from sofc_p2p.devices.tranches import Situation, Tranches
 from sofc_p2p.settings.study import HomeSettings
 

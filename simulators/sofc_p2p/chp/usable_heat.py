@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sofc_p2p.chp.hot_water import run_tank
 from sofc_p2p.core.arrays import Floats
+from sofc_p2p.devices.hot_water import run_tank
 
 
 class UsableHeat:

@@ -42,7 +42,7 @@ class SimulatorSettings(Section):
     """Each simulator runs in this process (`python`), in its own (`cmd`), or at a `HOST:PORT`."""
 
     demand: Place = Field("python", description="Elsewhere, it reads the meter files itself.")
-    controller: Place = Field("python", description="Elsewhere, it reads any price file itself.")
+    controller: Place = Field("python", description="Elsewhere, it reads price and device files itself.")
     market: Link = Field(
         "python", description="With peers, their observer. `external`: a script supplies it."
     )
@@ -51,6 +51,11 @@ class SimulatorSettings(Section):
     )
     pv: Place = Field("python", description="Elsewhere, it reads the weather or PV files itself.")
     battery: Place = Field("python", description="It reads no file.")
+    water_heater: Place = Field(
+        "python", description="Elsewhere, it reads the weather and any hot-water file itself."
+    )
+    space_heating: Place = Field("python", description="Elsewhere, it reads the weather itself.")
+    ev: Place = Field("python", description="Elsewhere, it reads any file of sessions itself.")
     chp: Link = Field(
         "python",
         description="Elsewhere, it reads any hot-water file itself. `external`: a script supplies it.",

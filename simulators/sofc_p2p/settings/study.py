@@ -1,5 +1,6 @@
 """A study: every setting of a run, as typed objects."""
 
+import json
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -8,24 +9,25 @@ from datetime import datetime
 from typing import Any, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from sofc_p2p.core.clock import MINUTES_PER_DAY, Clock, to_utc, zone_remedy
 from sofc_p2p.core.errors import suggest
-from sofc_p2p.core.seeds import uniform_by_home
 from sofc_p2p.settings.demand import DemandSettings
 from sofc_p2p.settings.feeder import FeederSettings
 from sofc_p2p.settings.grid import GridSettings
 from sofc_p2p.settings.home.battery import BatterySettings
 from sofc_p2p.settings.home.bidding import BiddingSettings
 from sofc_p2p.settings.home.device import OwnDevices, merged_devices
+from sofc_p2p.settings.home.ev import EvSettings
 from sofc_p2p.settings.home.forecast import ForecastSettings
 from sofc_p2p.settings.home.fuel_cell import PRESETS, FuelCellSettings
 from sofc_p2p.settings.home.gas import GasSettings
 from sofc_p2p.settings.home.hot_water import HotWaterSettings
 from sofc_p2p.settings.home.pv import PvSettings
+from sofc_p2p.settings.home.space_heating import SpaceHeatingSettings
 from sofc_p2p.settings.home.tariff import TariffSettings
+from sofc_p2p.settings.home.water_heater import WaterHeaterSettings
 from sofc_p2p.settings.market import MarketSettings
 from sofc_p2p.settings.results import ResultsSettings
 from sofc_p2p.settings.section import (
@@ -38,12 +40,14 @@ from sofc_p2p.settings.section import (
     UnknownKey,
     Whole,
 )
+from sofc_p2p.settings.shares import OWN, Lots
 from sofc_p2p.settings.simulators import SimulatorSettings
 from sofc_p2p.settings.sweep import SweepSettings
 from sofc_p2p.settings.weather import WeatherSettings
 
 _DEFAULT_START = datetime(2024, 1, 1)
-_OWN = "devices."
+_STATED_TABLES = ("water_heater", "ev")
+"""The equipment that any key of its table, or its share, asks for."""
 
 
 class HomeSettings(Section):
@@ -52,6 +56,9 @@ class HomeSettings(Section):
     fuel_cell: FuelCellSettings = Field(default_factory=FuelCellSettings)
     pv: PvSettings = Field(default_factory=PvSettings)
     battery: BatterySettings = Field(default_factory=BatterySettings)
+    water_heater: WaterHeaterSettings = Field(default_factory=WaterHeaterSettings)
+    space_heating: SpaceHeatingSettings = Field(default_factory=SpaceHeatingSettings)
+    ev: EvSettings = Field(default_factory=EvSettings)
     hot_water: HotWaterSettings = Field(default_factory=HotWaterSettings)
     forecast: ForecastSettings = Field(default_factory=ForecastSettings)
     bidding: BiddingSettings = Field(default_factory=BiddingSettings)
@@ -61,18 +68,18 @@ class HomeSettings(Section):
 
     def states(self, table: str) -> bool:
         """Whether any key of this equipment is given. A user's device is named as `devices.NAME`."""
-        if table.startswith(_OWN):
-            return table.removeprefix(_OWN) in self.devices
+        if table.startswith(OWN):
+            return table.removeprefix(OWN) in self.devices
         return bool(getattr(self, table).model_fields_set)
 
     def has(self, table: str) -> bool:
-        if table.startswith(_OWN):
-            return self.states(table) and self.devices[table.removeprefix(_OWN)].get("installed", True)
+        if table.startswith(OWN):
+            return self.states(table) and self.devices[table.removeprefix(OWN)].get("installed", True)
         return getattr(self, table).present
 
     def without(self, table: str) -> Self:
-        if table.startswith(_OWN):
-            others = {name: keys for name, keys in self.devices.items() if _OWN + name != table}
+        if table.startswith(OWN):
+            others = {name: keys for name, keys in self.devices.items() if OWN + name != table}
             return self.model_copy(update={"devices": others})
         return self.model_copy(update={table: getattr(self, table).model_copy(update={"installed": False})})
 
@@ -103,6 +110,13 @@ class Study(HomeSettings):
     battery_share: Number | None = Field(
         None, ge=0, le=1, description="The same for `[battery]`. Homes with PV come first."
     )
+    water_heater_share: Number | None = Field(
+        None, ge=0, le=1, description="The same for `[water_heater]`, which only homes with no cell can have."
+    )
+    space_heating_share: Number | None = Field(
+        None, ge=0, le=1, description="The same for `[space_heating]`; else all homes."
+    )
+    ev_share: Number | None = Field(None, ge=0, le=1, description="The same for `[ev]`; else all homes.")
     weather: WeatherSettings = Field(default_factory=WeatherSettings)
     feeder: FeederSettings = Field(default_factory=FeederSettings)
     demand: DemandSettings = Field(default_factory=DemandSettings)
@@ -170,6 +184,7 @@ class Study(HomeSettings):
             raise SettingError("simulators.peers", 'has no effect; set market.method = "peers"')
         self._check_sized("pv", "peak_kw", "file")
         self._check_sized("battery", "capacity_kwh")
+        self._check_sized("space_heating", "preset", "heat_loss_w_per_k")
         if self.start and not 1900 <= self.start.year <= 2150:
             raise SettingError("start", f"the year {self.start.year} is out of range; use 1900 to 2150")
         return self
@@ -205,14 +220,22 @@ class Study(HomeSettings):
             if described(settings) and not sized(settings):
                 raise SettingError(f"homes.{name}.{table}.{size_keys[0]}", remedy)
 
+    def _common(self) -> HomeSettings:
+        """What holds for a home with no keys of its own, before the lots are drawn."""
+        tables = {key: getattr(self, key) for key in HomeSettings.model_fields}
+        for table in _STATED_TABLES:
+            if getattr(self, f"{table}_share") and not self.states(table):
+                tables[table] = type(tables[table])(installed=True)
+        return HomeSettings(**tables)
+
     def _merged(self, name: str) -> HomeSettings:
-        own, sections = self.homes[name], dict[str, Any]()
+        common, own, sections = self._common(), self.homes[name], dict[str, Any]()
         for key in HomeSettings.model_fields:
             with _under(f"homes.{name}.{key}"):
                 if key == "devices":
                     sections[key] = merged_devices(self.devices, own.devices)
                 else:
-                    sections[key] = getattr(self, key).overridden_by(getattr(own, key))
+                    sections[key] = getattr(common, key).overridden_by(getattr(own, key))
                     sections[key].check()
         return HomeSettings(**sections)
 
@@ -220,43 +243,14 @@ class Study(HomeSettings):
         """What holds for each of these homes, once its own keys and the shares are applied."""
         if unknown := sorted(self.homes.keys() - set(names)):
             raise SettingError(f"homes.{unknown[0]}", f"there is no such home; {suggest(unknown[0], names)}")
-        common = HomeSettings(**{key: getattr(self, key) for key in HomeSettings.model_fields})
-        settings = [self._merged(name) if name in self.homes else common for name in names]
-        none_later = np.zeros(len(names))
-        self._share_out(settings, names, "fuel_cell", self.fuel_cell_share, none_later)
-        self._share_out(settings, names, "pv", self.pv_share, none_later)
-        without_pv = np.array([not home.pv.present for home in settings])
-        self._share_out(settings, names, "battery", self.battery_share, without_pv)
-        for name, keys in self.devices.items():
-            self._share_out(settings, names, _OWN + name, keys.get("share"), none_later)
-        return settings
+        common = self._common()
+        lots = Lots(self, names, [self._merged(name) if name in self.homes else common for name in names])
+        lots.draw()
+        return lots.settings
 
     def own_device_names(self) -> list[str]:
         """The users' devices that have a table, for all homes or for one."""
         return sorted({name for owner in (self, *self.homes.values()) for name in owner.devices})
-
-    def _share_out(
-        self,
-        settings: list[HomeSettings],
-        names: Sequence[str],
-        table: str,
-        share: float | None,
-        later: np.ndarray,
-    ) -> None:
-        """Homes with their own keys in `table` keep them, and a lot makes up the share among the rest."""
-        if share is None or share == 1:
-            return
-        stated = {name for name, own in self.homes.items() if own.states(table)}
-        have = sum(home.has(table) for name, home in zip(names, settings, strict=True) if name in stated)
-        by_lot = np.lexsort((uniform_by_home(self.seed, table.replace("_", " "), names), later)).tolist()
-        drawn = [index for index in by_lot if names[index] not in stated]
-        # Homes that are alike stay one object, so that a large community costs no more than a small one.
-        stripped: dict[int, tuple[HomeSettings, HomeSettings]] = {}
-        for index in drawn[max(int(share * len(names) + 0.5) - have, 0) :]:
-            home = settings[index]
-            if id(home) not in stripped:
-                stripped[id(home)] = home, home.without(table)
-            settings[index] = stripped[id(home)][1]
 
     def clock(self) -> Clock:
         zone = ZoneInfo(self.timezone or "UTC")
@@ -291,6 +285,9 @@ class Study(HomeSettings):
                 self.currency == "JPY" and unit_is_default
             ):
                 del values[table]["price"]
+        for table in _STATED_TABLES:  # written out, their defaults would give every home one
+            if not self.states(table):
+                del values[table]
         if not self.devices:
             del values["devices"]
         values["homes"] = {
@@ -304,9 +301,15 @@ class Study(HomeSettings):
         import tomli_w
 
         # As keys, a preset's figures would override any other preset that is named later.
-        presets = dict.fromkeys(each.fuel_cell.preset for each in (self, *map(self._merged, self.homes)))
+        homes = (self._common(), *map(self._merged, self.homes))
+        presets: dict[str, Any] = {each.fuel_cell.preset: PRESETS[each.fuel_cell.preset] for each in homes}
+        for heater in (table for each in homes for table in (each.water_heater, each.space_heating)):
+            if heater.present and heater.preset:
+                presets[heater.preset] = heater.preset_figures()
         lines = [
-            f"# Preset {name}: {key} = {value}\n" for name in presets for key, value in PRESETS[name].items()
+            f"# Preset {name}: {key} = {json.dumps(value)}\n"
+            for name, figures in presets.items()
+            for key, value in figures.items()
         ]
         return f"{tomli_w.dumps(self.to_dict())}\n{''.join(lines)}"
 

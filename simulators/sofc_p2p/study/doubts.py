@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sofc_p2p.chp.fuel_cell import MJ_PER_KWH
+from sofc_p2p.core.units import MJ_PER_KWH
 from sofc_p2p.devices.registry import devices_of
 from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.readers.series.step_values import SeriesFiles

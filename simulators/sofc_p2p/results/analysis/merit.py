@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from sofc_p2p.chp.fuel_cell import MJ_PER_KWH
 from sofc_p2p.core.arrays import Floats
+from sofc_p2p.core.units import MJ_PER_KWH
 from sofc_p2p.results.analysis.tallies.tally import Totals, of_community
 from sofc_p2p.results.analysis.totals import case_totals
 from sofc_p2p.results.store.schema import CASES, WITH_P2P, WITHOUT_P2P

@@ -1,7 +1,7 @@
 """What the settings of all devices share, and the tables of users' own devices."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field
 from pydantic_core import to_jsonable_python
@@ -15,6 +15,34 @@ class OperatedEquipment(Equipment):
     @property
     def is_economic(self) -> bool:
         return self.present and getattr(self, "operation", None) == "economic"
+
+
+class StatedEquipment(OperatedEquipment):
+    """Equipment whose keys all have defaults, so that any key in its table asks for it."""
+
+    @property
+    def present(self) -> bool:
+        return self.installed and bool(self.model_fields_set)
+
+
+class WithPreset(Equipment):
+    """Equipment whose `preset` supplies the keys that are left out."""
+
+    PRESETS: ClassVar[dict[str, dict[str, Any]]]
+
+    def figure(self, key: str) -> Any:
+        """The stated value of a key, else the preset's, else None."""
+        stated = getattr(self, key)
+        return self.preset_figures().get(key) if stated is None else stated
+
+    def preset_figures(self) -> dict[str, Any]:
+        return self.PRESETS.get(getattr(self, "preset", ""), {})
+
+    def overridden_by(self, other: Self) -> Self:
+        # A home that names a preset must not inherit figures that were meant for another.
+        if "preset" not in other.model_fields_set:
+            return super().overridden_by(other)
+        return Equipment.overridden_by(self.model_copy(update=dict.fromkeys(other.preset_figures())), other)
 
 
 class DeviceSettings(OperatedEquipment):

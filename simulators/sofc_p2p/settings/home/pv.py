@@ -41,6 +41,11 @@ class PvSettings(Equipment):
         None, ge=0.001, le=1e7, description="Size of the system in `file`, which is then scaled to `peak_kw`."
     )
     surplus: Flag = Field(False, description="`file` is a meter's export, and the demand is its import.")
+    operation: Literal["always", "economic"] = Field(
+        "always",
+        description="`always` gives all that it can. `economic` curtails a surplus that no store or "
+        "neighbour takes, where the export price is negative.",
+    )
     equipment_price_per_kw: Number | None = Field(
         None, ge=0, le=1e12, description="Installed; for the payback."
     )
@@ -48,6 +53,10 @@ class PvSettings(Equipment):
     @property
     def present(self) -> bool:
         return self.installed and bool(self.file if self.peak_kw is None else self.peak_kw)
+
+    @property
+    def is_economic(self) -> bool:
+        return self.present and self.operation == "economic"
 
     def overridden_by(self, other: Self) -> Self:
         # A home that describes another system must not inherit what was meant for the study's.

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sofc_p2p.chp.fuel_cell import MJ_PER_KWH, linear_fits
+from sofc_p2p.chp.fuel_cell import linear_fits
 from sofc_p2p.core.arrays import Bools, Floats
+from sofc_p2p.core.units import MJ_PER_KWH
 from sofc_p2p.results.analysis.partners import partners_of
 from sofc_p2p.results.analysis.tallies.tally import Totals, of_community, setting, share_of
 from sofc_p2p.results.store.schema import WITH_P2P

@@ -6,10 +6,10 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from sofc_p2p.chp.fuel_cell import WATER_MJ_PER_LITRE_KELVIN
 from sofc_p2p.core.arrays import Floats, column
 from sofc_p2p.core.clock import MINUTES_PER_DAY, Clock
 from sofc_p2p.core.seeds import uniform_by_home
+from sofc_p2p.core.units import WATER_MJ_PER_LITRE_KELVIN
 from sofc_p2p.readers.series.step_values import SeriesFiles
 from sofc_p2p.settings.home.hot_water import HotWaterSettings
 from sofc_p2p.settings.series_file import series_file
