@@ -16,6 +16,8 @@ class Sky:
     """The sun and the light in some rows of the weather, which all roofs share."""
 
     def __init__(self, weather: Weather, rows: Ints, albedo: float) -> None:
+        assert weather.latitude is not None  # weather that is read for PV has a position
+        self.latitude = weather.latitude
         values = {name: each[rows] for name, each in weather.values.items()}
         middles = pd.to_datetime(weather.starts[rows] + weather.row_seconds / 2, unit="s", utc=True)
         sun = pvlib.solarposition.get_solarposition(

@@ -1,6 +1,6 @@
 """The PV output of a study's homes."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
@@ -11,6 +11,8 @@ from sofc_p2p.core.arrays import Floats, Ints, distinct
 from sofc_p2p.core.clock import Clock
 from sofc_p2p.core.errors import InputError, needs_extra
 from sofc_p2p.readers.series.step_values import SeriesFiles, files_of
+from sofc_p2p.readers.weather.load_weather import load_weather
+from sofc_p2p.readers.weather.over_run import WeatherOverRun, weather_of
 from sofc_p2p.settings.home.pv import MODEL_KEYS, PvSettings
 from sofc_p2p.settings.run import Run, once_per_run
 from sofc_p2p.settings.section import SettingError
@@ -18,7 +20,7 @@ from sofc_p2p.settings.series_file import series_file
 from sofc_p2p.settings.weather import TYPICAL_YEARS, WeatherSettings
 
 if TYPE_CHECKING:
-    from sofc_p2p.pv.from_weather import WeatherOverRun
+    from sofc_p2p.pv.from_weather import PvSite
 
 _NIGHT_HOURS = (22, 4)
 _MOST_AT_NIGHT = 0.05
@@ -44,10 +46,18 @@ class PvOutput:
 
 
 def open_pv(
-    settings: Sequence[PvSettings], weather: WeatherSettings, clock: Clock, steps: int, files: SeriesFiles
+    settings: Sequence[PvSettings],
+    weather: WeatherSettings,
+    clock: Clock,
+    steps: int,
+    files: SeriesFiles,
+    shared_weather: Callable[[], WeatherOverRun] | None = None,
 ) -> PvOutput:
+    """`shared_weather` gives the run's one reading of `weather`. Without it, the file is read here."""
     kinds, kind = distinct(settings)
-    site = _open_weather(weather, clock, steps) if any(pv.present and not pv.file for pv in kinds) else None
+    site = None
+    if any(pv.present and not pv.file for pv in kinds):
+        site = _open_site(weather, clock, steps, shared_weather)
     warnings = list(site.warnings if site else ())
     profiles, number_by_shape = [np.zeros(steps)], dict[Hashable, int]()
     profile, scale = np.zeros(len(kinds), np.int64), np.zeros(len(kinds))
@@ -68,7 +78,9 @@ def open_pv(
     return PvOutput(np.column_stack(profiles), profile[kind], scale[kind], tuple(dict.fromkeys(warnings)))
 
 
-def _open_weather(weather: WeatherSettings, clock: Clock, steps: int) -> "WeatherOverRun":
+def _open_site(
+    weather: WeatherSettings, clock: Clock, steps: int, shared_weather: Callable[[], WeatherOverRun] | None
+) -> "PvSite":
     if not weather.file:
         raise SettingError(
             "weather.file",
@@ -77,9 +89,12 @@ def _open_weather(weather: WeatherSettings, clock: Clock, steps: int) -> "Weathe
         )
     if not find_spec("pvlib"):
         raise InputError(f"PV from weather {needs_extra('pvlib', 'pv')}")
-    from sofc_p2p.pv.from_weather import WeatherOverRun
+    from sofc_p2p.pv.from_weather import PvSite
 
-    return WeatherOverRun(weather, clock, steps)
+    over_run = (
+        shared_weather() if shared_weather else WeatherOverRun(load_weather(weather, clock), clock, steps)
+    )
+    return PvSite(over_run, weather.albedo)
 
 
 def _scale(pv: PvSettings) -> float:
@@ -124,4 +139,5 @@ def _doubts_about_facing(pv: PvSettings, latitude: float) -> Iterator[str]:
 
 @once_per_run
 def pv_of(run: Run) -> PvOutput:
-    return open_pv([home.pv for home in run.homes], run.study.weather, run.clock, run.steps, files_of(run))
+    settings = [home.pv for home in run.homes]
+    return open_pv(settings, run.study.weather, run.clock, run.steps, files_of(run), lambda: weather_of(run))

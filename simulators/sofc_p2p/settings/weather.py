@@ -1,4 +1,4 @@
-"""Settings of the weather from which PV output is worked out."""
+"""Settings of the weather, which drives PV, heat pumps and heated buildings."""
 
 from typing import Literal
 
@@ -20,8 +20,10 @@ class WeatherColumns(Section):
     ghi: str | None = Field(None, description="Global horizontal irradiance. Alone, it is split by Erbs.")
     dni: str | None = Field(None, description="Direct normal irradiance.")
     dhi: str | None = Field(None, description="Diffuse horizontal irradiance. Two give the third.")
-    temp_air: str | None = Field(None, description="In °C; else 20, with a warning.")
-    wind_speed: str | None = Field(None, description="In m/s; else 1.")
+    temp_air: str | None = Field(
+        None, description="In °C. Heating needs it; PV alone takes 20, with a warning."
+    )
+    wind_speed: str | None = Field(None, description="In m/s; else 1. Only PV uses it.")
 
 
 class WeatherSettings(Section):

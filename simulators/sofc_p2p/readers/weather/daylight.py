@@ -9,6 +9,7 @@ from sofc_p2p.core.clock import Clock
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.readers.times.parse_cell import DAY_SECONDS
 from sofc_p2p.readers.weather.rows import IRRADIANCES, Weather
+from sofc_p2p.readers.weather.sun import hour_angle_radians
 
 # By standard time, the sun is highest between about 11:00 (eastern India) and 15:00 (western China).
 _NOON_HOURS = (10.75, 15.1)
@@ -23,9 +24,11 @@ def standard_offset_hours(zone: ZoneInfo, year: int) -> float:
     return min(offset.total_seconds() for offset in offsets if offset is not None) / 3600
 
 
-def site_offset_hours(longitude: float, clock: Clock) -> float:
+def site_offset_hours(longitude: float | None, clock: Clock) -> float:
     """The site's standard time: the homes' own, unless no place at that longitude could keep it."""
     homes = standard_offset_hours(clock.zone, clock.start.year)
+    if longitude is None:
+        return homes
     earliest, latest = _NOON_HOURS
     return homes if earliest <= (12 + homes - longitude / 15) % 24 <= latest else round(longitude / 15)
 
@@ -36,18 +39,14 @@ def hours_to_homes_clock(weather: Weather, clock: Clock) -> float:
     return (site - standard_offset_hours(clock.zone, clock.start.year) + 12) % 24 - 12
 
 
-def lag_seconds(weather: Weather) -> float:
+def lag_seconds(weather: Weather, longitude: float) -> float:
     """How long after the sun's noon the file's daylight is centred.
 
     All bright rows count alike, so that dawn and dusk decide, and cloudy afternoons do not.
     """
-    from pvlib.solarposition import equation_of_time_spencer71
-
     light = np.max([weather.values[name] for name in IRRADIANCES if name in weather.values], axis=0)
     middles = weather.starts + weather.row_seconds / 2
-    day_of_year = middles / DAY_SECONDS % 365.2425 + 0.5
-    solar_seconds = middles + 240 * weather.longitude + 60 * equation_of_time_spencer71(day_of_year)
-    turns = np.exp(2j * np.pi * (solar_seconds / DAY_SECONDS - 0.5))
+    turns = np.exp(1j * hour_angle_radians(middles, longitude))
     weights = np.minimum(light, _FULL_DAYLIGHT_W_M2)
     centre = weights @ turns / weights.sum()
     if abs(centre) < _LEAST_CONTRAST:  # the midnight sun has no dawn or dusk
@@ -57,7 +56,10 @@ def lag_seconds(weather: Weather) -> float:
 
 def fitted_to_the_sun(weather: Weather, assumed_stamps: str) -> Weather:
     """Settle stamps that nobody stated, and refuse daylight that is not the site's."""
-    lag, half_row = lag_seconds(weather), weather.row_seconds / 2
+    has_light = any(name in weather.values for name in IRRADIANCES)
+    if weather.longitude is None or not has_light or not weather.shows_the_suns_path:
+        return weather
+    lag, half_row = lag_seconds(weather, weather.longitude), weather.row_seconds / 2
     long_enough = len(weather.starts) * weather.row_seconds >= _DAYS_TO_TELL * DAY_SECONDS
     # A few days' dawns and dusks tell the time only to within half a row, or half an hour of cloud.
     slack = 0.0 if long_enough else max(half_row, 30 * 60)

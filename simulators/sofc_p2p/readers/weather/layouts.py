@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.readers.tables.numbers import is_number, parse_numbers
 from sofc_p2p.readers.tables.table import Table
-from sofc_p2p.readers.weather.rows import IRRADIANCES, QUANTITIES
+from sofc_p2p.readers.weather.rows import IRRADIANCES, QUANTITIES, Purpose
 from sofc_p2p.settings.section import SettingError
 from sofc_p2p.settings.weather import WeatherColumns
 
@@ -37,6 +38,10 @@ _TMY3_HEADERS = {
 _TMY3_DATE, _TMY3_TIME, _TMY3_MISSING = "Date (MM/DD/YYYY)", "Time (HH:MM)", -9900.0
 
 
+class NoTemperatureError(LookupError):
+    """A table that is read for heating has no temperatures. `read_outdoors` words it for the user."""
+
+
 @dataclass(frozen=True)
 class Site:
     latitude: float
@@ -55,37 +60,41 @@ class Columns:
     """Only the standard formats have one. Their rows end at their stamps, in standard time."""
     dated_headers: dict[str, str] = field(default_factory=dict)
     """In place of `values`, where the times are dates and the reader of series must find them."""
+    temperature_header: tuple[str, ...] = ()
+    """The cells above a plain table's temperatures, any of which may give their unit."""
 
 
-def read_columns(table: Table, named: WeatherColumns, decimal: str | None) -> Columns:
+def read_columns(table: Table, named: WeatherColumns, decimal: str | None, purpose: Purpose) -> Columns:
     head = [table.row(row) for row in range(min(len(table.lines), _HEADER_ROWS))]
     if not any(named.model_dump().values()):
         for row, cells in enumerate(head):
             if cells[0].upper() == "LOCATION" and len(cells) > max(_EPW_COLUMNS.values()):
-                return _epw(table, row, decimal)
+                return _epw(table, row, decimal, purpose)
             if row and _plain(_TMY3_DATE) in map(_plain, cells):
-                return _tmy3(table, row, decimal)
-    return _plain_table(table, head, named, decimal)
+                return _tmy3(table, row, decimal, purpose)
+    return _plain_table(table, head, named, decimal, purpose)
 
 
-def _epw(table: Table, top: int, decimal: str | None) -> Columns:
+def _epw(table: Table, top: int, decimal: str | None, purpose: Purpose) -> Columns:
     site = _site(table, top, [6, 7, 8, 9], decimal)
     rows = np.arange(top + 1, len(table.lines))
     rows = _from_first_number(table, rows, 0)
-    values = _numbers(table, rows, _EPW_COLUMNS, decimal)
-    for name, mark in _EPW_MISSING.items():
-        values[name][values[name] >= mark] = np.nan
+    place = {name: _EPW_COLUMNS[name] for name in (*CALENDAR, *purpose.value)}
+    values = _numbers(table, rows, place, decimal)
+    for name in purpose.value:
+        values[name][values[name] >= _EPW_MISSING[name]] = np.nan
     return Columns(values, table.lines[rows], site)
 
 
-def _tmy3(table: Table, top: int, decimal: str | None) -> Columns:
+def _tmy3(table: Table, top: int, decimal: str | None, purpose: Purpose) -> Columns:
     site, header = _site(table, top - 1, [4, 5, 3, 6], decimal), table.row(top)
     place = {}
-    for name, wanted in (_TMY3_HEADERS | {"date": _TMY3_DATE, "hour": _TMY3_TIME}).items():
+    headers = {name: _TMY3_HEADERS[name] for name in purpose.value}
+    for name, wanted in (headers | {"date": _TMY3_DATE, "hour": _TMY3_TIME}).items():
         if (found := _find(table, top, header, wanted)) is None:
             raise table.fault(table.lines[top], f"a TMY3 file has a column {wanted!r}; restore it")
         place[name] = found
-    rows = _from_first_number(table, np.arange(top + 1, len(table.lines)), place["ghi"])
+    rows = _from_first_number(table, np.arange(top + 1, len(table.lines)), place[purpose.value[0]])
     date = place.pop("date")
     values = _numbers(table, rows, place, decimal)
     for each in values.values():
@@ -98,8 +107,10 @@ def _tmy3(table: Table, top: int, decimal: str | None) -> Columns:
     return Columns(values, table.lines[rows], site)
 
 
-def _plain_table(table: Table, head: list[list[str]], named: WeatherColumns, decimal: str | None) -> Columns:
-    wanted = {name: getattr(named, name) or name for name in (*CALENDAR, *QUANTITIES)}
+def _plain_table(
+    table: Table, head: list[list[str]], named: WeatherColumns, decimal: str | None, purpose: Purpose
+) -> Columns:
+    wanted = {name: getattr(named, name) or name for name in (*CALENDAR, *purpose.value)}
     found = [
         {name: at for name, text in wanted.items() if (at := _find(table, row, cells, text)) is not None}
         for row, cells in enumerate(head)
@@ -110,25 +121,35 @@ def _plain_table(table: Table, head: list[list[str]], named: WeatherColumns, dec
         top = max(range(len(head)), key=lambda row: sum(bool(c) and not is_number(c) for c in head[row]))
     headers = [cell for cell in head[top] if cell]
     for name, text in named:
-        if text and name not in place:
+        if text and name in wanted and name not in place:
             raise SettingError(
                 f"weather.columns.{name}", f"{table.source} has no column {text!r}; {suggest(text, headers)}"
             )
-    if "ghi" not in place and not {"dni", "dhi"} <= place.keys():
+    listed = ", ".join(map(repr, headers[:20]))
+    if purpose is not Purpose.PV and "temp_air" not in place:
+        raise NoTemperatureError(f"{table.source} has no column 'temp_air'; name one of {listed}")
+    if purpose is Purpose.PV and "ghi" not in place and not {"dni", "dhi"} <= place.keys():
         raise SettingError(
             "weather.columns",
             f"{table.source} is neither EPW nor TMY3; name ghi, or dni and dhi, and any month, day, hour and "
-            f"temp_air among its columns {', '.join(map(repr, headers[:20]))}",
+            f"temp_air among its columns {listed}",
         )
+    above = _header_cells(head[top:], place["temp_air"]) if "temp_air" in place else ()
     if absent := [name for name in CALENDAR if name not in place]:
         if any(getattr(named, name) for name in CALENDAR):
             raise SettingError(
                 f"weather.columns.{absent[0]}", "is missing; name month, day and hour together"
             )
         dated = {name: head[top][at] for name, at in place.items() if name in QUANTITIES}
-        return Columns({}, table.lines[:0], dated_headers=dated)
+        return Columns({}, table.lines[:0], dated_headers=dated, temperature_header=above)
     rows = _from_first_number(table, np.arange(top + 1, len(table.lines)), place["month"])
-    return Columns(_numbers(table, rows, place, decimal), table.lines[rows])
+    return Columns(_numbers(table, rows, place, decimal), table.lines[rows], temperature_header=above)
+
+
+def _header_cells(rows: list[list[str]], column: int) -> tuple[str, ...]:
+    """The header in the first of `rows`, and what stands under it before the numbers, as a row of units."""
+    header, *below = (cells[column] for cells in rows)
+    return (header, *takewhile(lambda cell: not is_number(cell), below))
 
 
 def _plain(text: str) -> str:

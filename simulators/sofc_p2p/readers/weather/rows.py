@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
+from enum import Enum
 from typing import Self
 
 import numpy as np
@@ -14,6 +15,16 @@ IRRADIANCES = ("ghi", "dni", "dhi")
 QUANTITIES = (*IRRADIANCES, "temp_air", "wind_speed")
 # A typical year is laid on a real one, for the sun's position. These lie midway in the leap-year cycle.
 YEAR, LEAP_YEAR = 2022, 2020
+LONGEST_ROW_FOR_THE_SUN_SECONDS = 3 * 3600
+
+
+class Purpose(Enum):
+    """What the weather is read for. The value is the quantities to read; other columns are not looked at."""
+
+    PV = QUANTITIES
+    TEMPERATURE_AND_LIGHT = (*IRRADIANCES, "temp_air")
+    TEMPERATURE_AND_GHI = ("ghi", "temp_air")
+    TEMPERATURE = ("temp_air",)
 
 
 @dataclass(frozen=True)
@@ -30,13 +41,22 @@ class Weather:
     """The month and day of each day's rows in a typical year. None if the rows have real dates."""
     first_midnight: float
     """When, by the calendar of the file read as UTC, the first of those days begins."""
-    latitude: float
-    longitude: float
+    latitude: float | None
+    longitude: float | None
+    """Only PV must have a position."""
     altitude_m: float = 0.0
     stated_offset_hours: float | None = None
     """The zone that the file itself names."""
     stamps_assumed: bool = False
     warnings: tuple[str, ...] = ()
+    light_fault: InputError | None = None
+    """Why the file's light is not among `values`, if it could not be read."""
+    temperature_fault: str | None = None
+    """Why `temp_air` may not be in °C, with the remedy."""
+
+    @property
+    def shows_the_suns_path(self) -> bool:
+        return self.row_seconds <= LONGEST_ROW_FOR_THE_SUN_SECONDS
 
     def moved(self, seconds: float) -> Self:
         return replace(self, starts=self.starts + seconds)
@@ -49,7 +69,10 @@ class Weather:
         seconds = clock.start.timestamp() + clock.step_seconds * np.arange(steps + 1.0)
         if self.days is None:
             edges = (seconds - self.starts[0]) / self.row_seconds
-            if edges[0] < -1 or edges[-1] > len(self.starts) + 1:
+            # A long row may stretch by the hour of summer time, but must not stand in for a missing day.
+            spare_seconds = self.row_seconds if self.shows_the_suns_path else 3600
+            end = self.starts[-1] + self.row_seconds
+            if max(self.starts[0] - seconds[0], seconds[-1] - end) > spare_seconds:
                 span = Clock(datetime.fromtimestamp(self.starts[0], UTC), int(self.row_seconds), clock.zone)
                 raise InputError(
                     f"{self.source} covers {span.label(0)} to {span.label(len(self.starts))}, but the study "
