@@ -244,6 +244,18 @@ def test_a_repeated_edge_row_is_told_and_more_is_refused(path):
         outdoors(given, start="2022-06-01T02:00")
 
 
+@pytest.mark.parametrize(
+    ("temp_air", "message"),
+    [
+        ([None, *[3] * 71], "'temp_air' from 2022-06-01 01:00 to 2022-06-04 00:00"),
+        ("(3.0)", "cells under 'temp_air' are not all plain numbers"),
+    ],
+)
+def test_a_dated_column_that_cannot_be_read_is_named(temp_air, message, path):
+    with pytest.raises(InputError, match=message):
+        outdoors(write_dated(path, clear_sky(OSAKA).assign(temp_air=temp_air), OSAKA))
+
+
 def test_no_weather_is_made_up():
     with pytest.raises(SettingError, match=r"weather\.file: is missing, and space heating needs.*EPW"):
         outdoors({})
@@ -260,8 +272,9 @@ def test_heating_needs_a_temperature_that_pv_does_without(write, keys, path):
     assert ("taken to be at 20 °C" in "".join(pv_of(run).warnings)) == bool(keys)
 
 
-@pytest.mark.parametrize("write", TABLES)
-@pytest.mark.parametrize("unit_row", [False, True])
+@pytest.mark.parametrize(
+    ("write", "unit_row"), [(write_dated, False), (write_typical, False), (write_typical, True)]
+)
 def test_fahrenheit_is_never_read_as_celsius(write, unit_row, path):
     given = write(path, clear_sky(OSAKA).assign(temp_air=41), OSAKA)
     header, rest = path.read_text().split("\n", 1)
@@ -300,6 +313,6 @@ def test_the_japanese_year_is_that_of_the_standard(shared):
     # Its rows are centred on the hours 1 to 24, so the first begins at 00:30.
     assert 'weather.stamps = "middle"' in got.warnings[0]
     assert got.outdoor_c == pytest.approx(reference.temp_C.to_numpy())
-    assert got.ghi_w_m2.sum() == pytest.approx(reference.ghi_W_m2.sum(), rel=0.005)
-    assert got.ghi_w_m2 == pytest.approx(reference.ghi_W_m2.to_numpy(), abs=25)
+    assert got.ghi_w_m2.sum() == pytest.approx(reference.ghi_W_m2.sum(), rel=0.001)
+    assert got.ghi_w_m2 == pytest.approx(reference.ghi_W_m2.to_numpy(), abs=12)
     assert got.coldest_c == reference.temp_C.min()

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import timedelta
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -157,7 +158,10 @@ def _dated(
         tables = {name: _dated_column(file, text, zone, clock) for name, text in headers.items()}
     first, *others = tables.values()
     if any((each.start, each.values.shape) != (first.start, first.values.shape) for each in others):
-        raise InputError(f"{file.path}: the weather's columns cover different times; fill or trim them")
+        spans = ", ".join(_span(headers[name], table, ZoneInfo(zone)) for name, table in tables.items())
+        raise InputError(
+            f"{file.path}: the weather's columns cover different times ({spans}); fill or trim them"
+        )
     if purpose is Purpose.PV and first.interval_seconds > LONGEST_ROW_FOR_THE_SUN_SECONDS:
         raise InputError(f"{file.path} has rows too long to show the sun's path; give hourly weather")
     if first.interval_seconds > DAY_SECONDS:
@@ -180,6 +184,13 @@ def _dated_column(file: SeriesFile, header: str, zone: str, clock: Clock) -> Tim
     try:
         return read_time_table(file.path, timezone=zone, column=header, options=file.options_over())
     except InputError as error:
+        if "has no --column" in str(
+            error
+        ):  # the header is there, but that reader sees only columns of numbers
+            raise InputError(
+                f"{file.path}: the cells under {header!r} are not all plain numbers; write them as -3.5, "
+                "right under the header"
+            ) from None
         unzoned = file.options_over().model_copy(update={"file_timezone": None})
         try:
             table = read_time_table(file.path, timezone="UTC", column=header, options=unzoned)
@@ -190,6 +201,11 @@ def _dated_column(file: SeriesFile, header: str, zone: str, clock: Clock) -> Tim
     its_zone = find_zone(zone, "weather.file.file_timezone") or clock.zone
     offset = timedelta(hours=standard_offset_hours(its_zone, table.start.year))
     return replace(table, start=table.start - offset)
+
+
+def _span(header: str, table: TimeTable, zone: ZoneInfo) -> str:
+    rows = Clock(table.start, table.interval_seconds, zone)
+    return f"{header!r} from {rows.label(0)} to {rows.label(len(table.values))}"
 
 
 def _in_our_units(weather: Weather, unit: str) -> Weather:
