@@ -23,6 +23,7 @@ INPUT_FILE_KEYS = (
     ("gas", "price_file"),
     ("grid", "co2_file"),
     ("pv", "file"),
+    ("ev", "sessions"),
     ("weather", "file"),
     ("feeder", "net"),
 )
