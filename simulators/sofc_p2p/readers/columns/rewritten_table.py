@@ -77,7 +77,7 @@ def _time_columns(table: Table, wanted: str | None, form: str | None) -> list[in
     if not wanted:
         spans = [list(range(at, at + size)) for size in (1, 2, 3) for at in range(len(middle) - size + 1)]
         for span in spans:
-            if _restamp(" ".join(middle[column] for column in span), str(form)):
+            if restamp(" ".join(middle[column] for column in span), str(form)):
                 return span
         raise InputError(
             f"{table.source}, line {table.lines[len(table.lines) // 2]}: no cell fits {form!r}; correct "
@@ -96,7 +96,7 @@ def _is_name(cell: str) -> bool:
     return cell[:1].isalpha()
 
 
-def _restamp(text: str, form: str) -> str | None:
+def restamp(text: str, form: str) -> str | None:
     """Return a stamp in ISO form, with only those parts that `form` has."""
     for spelt, days in ((text, 0), (re.sub(r"24(?=(\D?00)*\D*$)", "00", text), 1)):
         try:
@@ -115,7 +115,7 @@ def _with_given_stamps(table: Table, wanted: str | None, form: str | None) -> Ta
     distinct, index = np.unique(table.codes[:, columns], axis=0, return_inverse=True)
     index, written = index.ravel(), [" ".join(table.texts(row)).strip() for row in distinct]
     if form:
-        stamps = [_restamp(text, form) for text in written]
+        stamps = [restamp(text, form) for text in written]
     else:
         stamps = [text if parse_stamp(text) or is_number(text) else None for text in written]
     fits = np.array([stamp is not None for stamp in stamps])[index]
