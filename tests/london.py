@@ -81,6 +81,29 @@ def pv_job(shared, folder, start="2013-01-01", changes=None, *, days=7, battery=
     return {"study": study.replace(changes or {}), "demand": demand}
 
 
+def mixed_job(shared, folder, start="2013-01-01", changes=None, *, days=7, economic=True, cells=False):
+    """The PV job's homes with 5 batteries, 8 water heaters, 6 heated houses and 8 cars, two of which give back.
+
+    With `cells`, half of the homes that have no water heater have a fuel cell.
+    """
+    job = pv_job(shared, folder, start, days=days)
+    names, operation = job["demand"].columns, {"operation": "economic"} if economic else {}
+    homes = {name: {} for name in names}
+    for table, keys, chosen in (
+        ("pv", {"file": {"path": Path(folder, "roof.csv"), "unit": "kW"}}, names[::2]),
+        ("battery", {"capacity_kwh": 5.0, "power_kw": 2.5}, names[::4]),
+        ("water_heater", {"preset": "ecocute"}, names[:8]),
+        ("space_heating", {"preset": "japan_grade_5"}, names[2::3]),
+        ("ev", {"kwh_per_year": 2200}, names[5:17:2]),
+        ("ev", {"kwh_per_year": 2200, "discharge_kw": 3.0, "spare_kwh": 10, "wear_cost": 2}, names[[0, 18]]),
+        ("fuel_cell", {"installed": True}, names[8::2] if cells else ()),
+    ):
+        for name in chosen:
+            homes[name][table] = keys | operation
+    common = {"homes": homes, "hot_water": {}, "weather.file": "greensboro"}
+    return job | {"study": job["study"].replace(common).replace(changes or {})}
+
+
 def pv_job_variants(names):
     """Changes to the PV job, by name. The last two give every third home another tariff."""
     dearer = {"price": 20.0, "periods": [{"start": "07:00", "end": "23:00", "price": 33.0}]}

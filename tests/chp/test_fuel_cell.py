@@ -73,7 +73,7 @@ def test_tank_conserves_heat_and_never_dumps_while_the_boiler_burns(stored, reco
     assert flows.stored_mj + flows.lost_mj + flows.used_mj + flows.dumped_mj == pytest.approx(
         stored + recovered
     )
-    assert flows.used_mj + flows.boiler_mj == pytest.approx(draw)
+    assert flows.used_mj + flows.lack_mj == pytest.approx(draw)
     assert min(vars(flows).values()) >= 0
     assert flows.stored_mj <= capacity
-    assert flows.dumped_mj * flows.boiler_mj == 0
+    assert flows.dumped_mj * flows.lack_mj == 0

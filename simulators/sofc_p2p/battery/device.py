@@ -139,4 +139,4 @@ class Battery(Device):
 def _unavoidable_kw(other: Tranches, floor: Floats) -> Floats:
     """Another device's output beside a surplus. What it would make only in order to export is no surplus."""
     fixed_kw = np.maximum(other.output_kw(other.rank == -np.inf), 0)
-    return np.minimum(other.output_kw(other.rank < floor), fixed_kw)
+    return np.minimum(other.output_kw(other.rank <= floor), fixed_kw)

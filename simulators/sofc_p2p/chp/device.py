@@ -10,7 +10,7 @@ from sofc_p2p.chp.cell_points import cell_points
 from sofc_p2p.chp.fuel_cell import FuelCells
 from sofc_p2p.chp.rules import CellRules
 from sofc_p2p.chp.stops import Stops
-from sofc_p2p.core.arrays import Bools, Floats, Ints, distinct
+from sofc_p2p.core.arrays import Bools, Floats, Ints, column, distinct
 from sofc_p2p.core.variable import BY_HOME, Variable, by_time_and_home
 from sofc_p2p.devices import Corner, Description, Device, Outcome, Store
 from sofc_p2p.devices.hot_water import Draws, Tanks, run_tank
@@ -34,7 +34,7 @@ _DATASETS = {
     "heat_dumped_mj": _heat("Heat dumped because the tank was full"),
     "heat_lost_mj": _heat("Heat lost through the tank's wall"),
     "tank_mj": _heat("Heat stored at the end of the step; tanks start cold"),
-    "boiler_gas_mj": _heat("Gas burnt by the backup boiler (LHV)"),
+    "boiler_gas_mj": _heat("Gas burnt by the boiler, for hot water and for space heating (LHV)"),
     "rated_kw": Variable(BY_HOME, "kW", "float64", "Rated output; 0 with no fuel cell"),
     "tank_capacity_mj": Variable(BY_HOME, "MJ", "float64", "Heat in a full tank, when the mains are coldest"),
     "fuel_cost": Variable(
@@ -58,6 +58,10 @@ class Chp(Device):
         water = [home.hot_water for home in run.homes]
         self.tanks = Tanks(water, cells.tank_litres * cells.installed, run.clock)
         self.draws = Draws(water, run.names, run.clock, run.study.seed, files_of(run))
+        # Where a water heater meets the draw, that takes no gas.
+        self._boiler_efficiency = column(
+            run.homes, lambda home: np.inf if home.water_heater.present else home.hot_water.boiler_efficiency
+        )
         self._stops = Stops(settings, run.names, run.clock, run.study.seed)
         self._ramps = np.isfinite(cells.ramp_kw_per_minute)
 
@@ -114,7 +118,7 @@ class Chp(Device):
             highest=np.array([self.tanks.capacity_mj(step) for step in steps]),
             draw=np.array([self.draws.usual_heat_mj(step) for step in steps]),
             kept_share=1 - self.tanks.loss_share,
-            backup_gas_mj=1 / self.tanks.boiler_efficiency,
+            backup_gas_mj=1 / self._boiler_efficiency,
             may_dump=True,
         )
         running = self._stops.running_between(steps.start, steps.stop)
@@ -136,7 +140,7 @@ class Chp(Device):
         gas_mj = cells.gas_mj(output_kw, self.step_hours)
         heat_mj, draw_mj = gas_mj * cells.heat_efficiency(output_kw), self.draws.heat_mj(step)
         tank = run_tank(level, heat_mj, draw_mj, tanks.capacity_mj(step), tanks.loss_share)
-        boiler_gas_mj = tank.boiler_mj / tanks.boiler_efficiency
+        boiler_gas_mj = tank.lack_mj / self._boiler_efficiency
         details = {
             "fuel_cell_gas_mj": gas_mj,
             "heat_recovered_mj": heat_mj,

@@ -32,5 +32,5 @@ class UsableHeat:
         for row in rows:
             recovered_mj = none_or_plenty_mj if row == rows[0] else self._recovered_mj[row]
             tank = run_tank(stored_mj, recovered_mj, self._draw_mj[row], capacity_mj, self._loss_share)
-            stored_mj, boiler_mj = tank.stored_mj, boiler_mj + tank.boiler_mj
+            stored_mj, boiler_mj = tank.stored_mj, boiler_mj + tank.lack_mj
         return boiler_mj[0] - boiler_mj[1]

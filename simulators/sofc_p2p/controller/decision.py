@@ -17,9 +17,15 @@ class Decision:
     """
 
     def __init__(
-        self, operation: Operation, bidder: Bidder, now: Situation, forecast_kw: Floats, reach: GridPrices
+        self,
+        operation: Operation,
+        bidder: Bidder,
+        now: Situation,
+        forecast_kw: Floats,
+        reach: GridPrices,
+        curtailable_kw: Floats,
     ) -> None:
-        self._operation, self._now = operation, now
+        self._operation, self._now, self._curtailable_kw = operation, now, curtailable_kw
         self.expected_kw = np.where(np.isnan(forecast_kw), now.net_kw, forecast_kw)
         self._planned = operation.supply(now._replace(net_kw=self.expected_kw))
         position = position_of(self._planned, forecast_kw, reach)
@@ -44,4 +50,6 @@ class Decision:
         return self.expected_kw - self._planned.firm_kw
 
     def _untraded_inflow_kw(self) -> Floats:
-        return self.expected_kw - np.clip(self.expected_kw, self._planned.least_kw, self._planned.most_kw)
+        planned = self._planned
+        inflow_kw = self.expected_kw - np.clip(self.expected_kw, planned.least_kw, planned.most_kw)
+        return inflow_kw + np.clip(-inflow_kw, 0, self._curtailable_kw)

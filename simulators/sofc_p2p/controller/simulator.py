@@ -18,6 +18,7 @@ from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
 from sofc_p2p.devices.merit_order import MeritOrder
 from sofc_p2p.devices.registry import any_economic, devices_of, own_kinds
 from sofc_p2p.devices.tranches import GridPrices, Situation
+from sofc_p2p.grid.curtailment import curtailing_homes, surplus_price
 from sofc_p2p.grid.outages import outage_steps
 from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.market.ports import orders_by_home
@@ -38,6 +39,9 @@ class ControllerSimulator(HomeSimulator):
         Attribute("fuel_cell[kW]", "Last step's output, time-shifted. Required with a ramp limit."),
         Attribute("tank[MJ]", "From the last step, time-shifted. Required by an `economic` cell."),
         Attribute("battery[kWh]", "From the last step, time-shifted. Required with a battery."),
+        Attribute("water_heater[MJ]", "From the last step, time-shifted. Required with a water heater."),
+        Attribute("space_heating[kWh]", "From the last step, time-shifted. Required with space heating."),
+        Attribute("ev[kWh]", "From the last step, time-shifted. Required with a car."),
         Attribute("outflow_cap[kW]", "From the last step, time-shifted. An `economic` device plans for it."),
         Attribute("usable_heat[MJ]", "From the last step, time-shifted. Required by `value_heat`."),
         Attribute("month_import[kWh]", "From the last step, time-shifted. Required with tiers."),
@@ -45,6 +49,7 @@ class ControllerSimulator(HomeSimulator):
     OUTPUTS = (
         Attribute("net_load[kW]", "Real load less generation and outside storage."),
         Attribute("expected_net_load[kW]", "Its forecast; the real value while there is no forecast yet."),
+        Attribute("curtailable[kW]", "The generation that `economic` PV would rather curtail than export."),
         Attribute("capacity[kW]", "Bounds (15): the most it will buy (positive) or sell (negative)."),
         Attribute("orders", 'A list of `{"side", "capacity", "price", "a"}`, in kW and per kWh.'),
         Attribute("merit_order", "For the home's devices, which act on it. Its form is not fixed."),
@@ -83,6 +88,7 @@ class ControllerSimulator(HomeSimulator):
         self._bidder = Bidder(bidding, self._groups, study.market.fee)
         self._forecaster = Forecaster([home.forecast for home in homes], self.clock, study.seed)
         self._islanded = outage_steps(study.grid.outages, self.clock, self.steps)
+        self._curtailing = curtailing_homes(run) if curtailing_homes(run).any() else None
         self._devices = devices = devices_of(run)
         self._planner = None
         if any_economic(run):
@@ -121,12 +127,16 @@ class ControllerSimulator(HomeSimulator):
             actual_kw += np.maximum([-storage_kw, storage_kw], 0)
         forecast_kw = self._forecaster.predict(step, actual_kw, self._if_needed("forecast[kW]"))
         net_kw, expected_kw = actual_kw[0] - actual_kw[1], forecast_kw[0] - forecast_kw[1]
+        curtailable_kw = self._zeros
+        if self._curtailing is not None:
+            curtailable_kw = generation_kw * (self._curtailing & (self._tariffs.export_price.at(step) < 0))
         # No grid makes good a forecast's error, so an island trades on what really flows.
-        decision = self._decide(step, net_kw, net_kw if self._islanded[step] else expected_kw)
+        decision = self._decide(step, net_kw, net_kw if self._islanded[step] else expected_kw, curtailable_kw)
 
         self.outputs = {
             "net_load[kW]": net_kw,
             "expected_net_load[kW]": lambda: decision.expected_kw,
+            "curtailable[kW]": curtailable_kw,
             "capacity[kW]": decision.capacity_kw,
             "orders": lambda: self._bidder.orders(decision.position, bool(self._islanded[step])),
             "merit_order": decision.merit_order
@@ -149,9 +159,11 @@ class ControllerSimulator(HomeSimulator):
                 figures = device.figures_at_mean_prices(self._tariffs.gas_price.mean[device.homes])
                 self.record |= {name: device.for_all_homes(values) for name, values in figures.items()}
 
-    def _decide(self, step: int, net_kw: Floats, forecast_kw: Floats) -> Decision:
+    def _decide(self, step: int, net_kw: Floats, forecast_kw: Floats, curtailable_kw: Floats) -> Decision:
         tariffs, month_kwh = self._tariffs, self._if_needed("month_import[kWh]")
         prices = GridPrices(tariffs.export_price.at(step), tariffs.marginal_price(step, month_kwh))
+        if self._curtailing is not None:
+            prices = prices._replace(export=surplus_price(prices.export, curtailable_kw > 0))
         feedback = {attr: self.summed(attr, required=homes) for attr, homes in self._device_needs.items()}
         now = Situation(step, prices, tariffs.gas_price.at(step), net_kw, feedback)
         if self._planner:
@@ -162,7 +174,7 @@ class ControllerSimulator(HomeSimulator):
         reach = now.prices
         if self._p2p and (tariffs.differ or now.is_outage):
             reach = self._groups.reach(now.prices)
-        return Decision(self._operation, self._bidder, now, forecast_kw, reach)
+        return Decision(self._operation, self._bidder, now, forecast_kw, reach, curtailable_kw)
 
     def _in_outage(self, now: Situation) -> Situation:
         """With no grid, a surplus is worth nothing, and a lack is worth the home's bid for its lights."""

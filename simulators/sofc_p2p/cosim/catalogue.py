@@ -1,7 +1,13 @@
 """Where each of our simulators is, by name."""
 
 # The registration of each built-in kind of device: its simulator's name, its folder and its class.
-_DEVICES = {"Chp": ("chp", "Chp"), "HomeBattery": ("battery", "Battery")}
+_DEVICES = {
+    "Chp": ("chp", "Chp"),
+    "HomeBattery": ("battery", "Battery"),
+    "HomeWaterHeater": ("water_heater", "WaterHeater"),
+    "HomeSpaceHeating": ("building", "SpaceHeating"),
+    "HomeEv": ("ev", "Ev"),
+}
 
 DEVICE_BY_SIMULATOR = {name: f"sofc_p2p.{folder}.device:{kind}" for name, (folder, kind) in _DEVICES.items()}
 

@@ -65,7 +65,7 @@ class Device:
     """The attribute on which the home's meter takes its output."""
     follows_net_load: ClassVar[bool] = False
     """Whether its rule answers to the load that the home's other devices leave. It then offers last."""
-    economic_orders: ClassVar[tuple[int, int]] = (2, 2)
+    economic_orders: tuple[int, int] = (2, 2)
     """How many orders an `economic` one has between the grid's prices, for drawing and for giving."""
     planned_worths: ClassVar[int] = 48
     """How many worths of its store's content a plan tells apart."""
@@ -107,6 +107,18 @@ class Device:
         """The description, with every number as an array of the shape (step, home)."""
         return self.describe(steps).filled(len(steps), len(self.homes))
 
+    def expected(self, steps: range) -> Description:
+        """The description as its homes foresee it when the first of these steps begins, filled."""
+        return self.described(steps)
+
+    def surprised(self, step: int) -> Bools:
+        """The homes that learn something in this step for which they must plan anew."""
+        return np.zeros(len(self.homes), dtype=bool)
+
+    def missed_draw(self, steps: range, unmet: Floats) -> Floats:
+        """The part of the described draw that a run left out, given the unmet need that it recorded."""
+        return unmet
+
     @cached_property
     def start_level(self) -> Floats:
         return np.zeros(len(self.homes)) + self.first_level()
@@ -124,7 +136,7 @@ class Device:
         return np.full(len(self.homes), np.inf)
 
     def reach_kw(self, now: Situation) -> tuple[Floats, Floats] | None:
-        """The outputs that it can reach in this step, if its last output narrows them."""
+        """The outputs that it can reach in this step, if they are fewer than a plan may suppose."""
         return None
 
     def sizes(self) -> dict[str, Floats]:

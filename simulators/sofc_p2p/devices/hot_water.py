@@ -1,4 +1,4 @@
-"""Hot-water draws, the storage tank and the backup boiler: the heat side of the paper's figure 1."""
+"""Hot-water draws and the storage tank, which the fuel cell and the water heater share as a model."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ def _days_of_water(minute: Floats) -> Floats:
 
 
 class Tanks:
-    """The tanks and boilers of several homes. A home with no cell has no tank."""
+    """The tanks of several homes. One with no litres holds nothing."""
 
     def __init__(self, settings: Sequence[HotWaterSettings], litres: Floats, clock: Clock) -> None:
         self._clock, self._cold_c = clock, column(settings, lambda each: each.cold_c_by_month).T
@@ -37,7 +37,6 @@ class Tanks:
         self._capacity_mj = litres * WATER_MJ_PER_LITRE_KELVIN * (self.tank_c - self._cold_c)
         self.largest_mj = self._capacity_mj.max(axis=0)
         """The heat in a full tank when the mains are coldest."""
-        self.boiler_efficiency = column(settings, lambda each: each.boiler_efficiency)
         self.loss_share = 1 - (1 - column(settings, lambda each: each.tank_loss_per_day)) ** (
             clock.step_hours / 24
         )
@@ -108,19 +107,19 @@ def _daily_litres(settings: HotWaterSettings) -> float:
 
 @dataclass(frozen=True)
 class HeatFlows:
-    """One step, in MJ: stored before + recovered = stored + lost + used + dumped; draw = used + boiler."""
+    """One step, in MJ: stored before + recovered = stored + lost + used + dumped; draw = used + lack."""
 
     stored_mj: Floats
     lost_mj: Floats
     used_mj: Floats
     dumped_mj: Floats
-    boiler_mj: Floats
+    lack_mj: Floats
 
 
 def run_tank(
     stored_mj: Floats, recovered_mj: Floats, draw_mj: Floats, capacity_mj: Floats, loss_share: Floats
 ) -> HeatFlows:
-    """Advance a perfectly stratified tank by one step. The boiler makes what the tank cannot give."""
+    """Advance a perfectly stratified tank by one step. The lack is what the tank cannot give."""
     lost_mj = stored_mj * loss_share
     available_mj = stored_mj - lost_mj + recovered_mj
     used_mj = np.minimum(draw_mj, available_mj)

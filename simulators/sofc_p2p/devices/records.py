@@ -25,6 +25,9 @@ class Records:
     sizes: tuple[str, ...] = ()
     """The datasets by which a reader can tell that the run had the devices of its settings."""
 
+    lack: str | None = None
+    """The dataset of its unmet need, if that does not have the usual name."""
+
     @classmethod
     def usual(cls, name: str, label: str, unit: str, is_load: bool) -> Self:
         """The datasets of a kind that names none of its own."""
@@ -45,7 +48,7 @@ class Records:
     @property
     def unmet(self) -> str:
         """The dataset of its unmet need. Only a kind that can have one records it."""
-        return f"{self.name}_unmet"
+        return self.lack or f"{self.name}_unmet"
 
     @property
     def gas(self) -> str:

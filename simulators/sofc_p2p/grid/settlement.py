@@ -1,6 +1,6 @@
 """Closing each home's power balance, equation (9)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,17 +12,22 @@ NEGLIGIBLE_KW = 1e-12
 
 @dataclass(frozen=True)
 class Balance:
-    """net load = fuel cell + battery + P2P + grid + unserved - curtailed."""
+    """net load = devices' output + P2P + grid + unserved - curtailed."""
 
     grid_kw: Floats
     unserved_kw: Floats
     curtailed_kw: Floats
 
+    def exporting_less(self, curtailable_kw: Floats) -> "Balance":
+        """The balance if the export is curtailed, up to `curtailable_kw` in all."""
+        less_kw = np.maximum(np.minimum(-self.grid_kw, curtailable_kw - self.curtailed_kw), 0)
+        return replace(self, grid_kw=self.grid_kw + less_kw, curtailed_kw=self.curtailed_kw + less_kw)
+
 
 def close_balance(
     inflow_kw: Floats, p2p_kw: Floats, outflow_cap_kw: Floats | None, islanded: bool
 ) -> Balance:
-    """`inflow_kw` is the net load less the cell's and the battery's output. The grid takes up what is left.
+    """`inflow_kw` is the net load less the devices' output. The grid takes up what is left.
 
     What would pass the feeder's cap is curtailed. With no grid, a lack is unserved and a surplus curtailed.
     """

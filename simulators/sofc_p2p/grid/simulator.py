@@ -5,6 +5,7 @@ import numpy as np
 from sofc_p2p.core.arrays import column
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
 from sofc_p2p.devices.ports import SUPPLY_INPUTS, received_inflow_kw
+from sofc_p2p.grid.curtailment import curtailing_homes
 from sofc_p2p.grid.default_prices import check_default_prices
 from sofc_p2p.grid.outages import outage_steps
 from sofc_p2p.grid.settlement import close_balance, upstream_share
@@ -19,6 +20,9 @@ class GridSimulator(HomeSimulator):
         *SUPPLY_INPUTS,
         Attribute("wear_cost", "The devices' wear in the step."),
         Attribute("outflow_cap[kW]", "The feeder's cap. Outflow beyond it is curtailed."),
+        Attribute(
+            "curtailable[kW]", "The controller's. Required by `economic` PV at a negative export price."
+        ),
         Attribute("gas[MJ]", "Gas burnt in the step, by the CHP and by any other appliance."),
         Attribute("p2p[kW]", "Power bought (positive) or sold (negative)."),
         Attribute("payment", "Money paid (positive) or received for that, before the fee."),
@@ -39,6 +43,7 @@ class GridSimulator(HomeSimulator):
         self._tariffs, self._co2_kg_per_kwh = tariffs_of(self.run), co2_kg_per_kwh(self.run)
         self._islanded = outage_steps(study.grid.outages, clock, steps)
         self._gas_co2_kg_per_mj = column(homes, lambda home: home.gas.co2_kg_per_mj)
+        self._curtailing = curtailing_homes(self.run) if curtailing_homes(self.run).any() else None
         self._month_kwh = np.zeros(len(homes))
         self._month = clock.local(0).month
 
@@ -48,6 +53,9 @@ class GridSimulator(HomeSimulator):
         p2p_kw, payment = self.summed("p2p[kW]"), self.summed("payment")
         inflow_kw, gas_mj = received_inflow_kw(self), self.summed("gas[MJ]", required=own_chp)
         balance = close_balance(inflow_kw, p2p_kw, self.optional("outflow_cap[kW]", np.inf), islanded)
+        forced_kw = balance.curtailed_kw
+        if self._curtailing is not None:
+            balance = balance.exporting_less(self.summed("curtailable[kW]", required=self._curtailing))
         import_kwh = np.maximum(balance.grid_kw, 0) * hours
         export_kwh = import_kwh - balance.grid_kw * hours
         export_price, gas_price = tariffs.export_price.at(step), tariffs.gas_price.at(step)
@@ -83,6 +91,8 @@ class GridSimulator(HomeSimulator):
             "co2_kg": gas_mj * self._gas_co2_kg_per_mj + import_co2_kg,
             "outage": islanded,
         }
+        if self._curtailing is not None:
+            self.record["price_curtailed_kw"] = balance.curtailed_kw - forced_kw
         if own_chp:  # it has no record of its own, so what is billed stands for it
             cell_kw = self.summed("fuel_cell[kW]", required=True)
             if self.received_by_any_home("gas[MJ]"):  # what comes for all homes at once is an own device's

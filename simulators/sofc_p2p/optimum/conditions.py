@@ -1,7 +1,7 @@
 """What the homes met in a run and could not choose, read from its results file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -29,6 +29,8 @@ class Conditions:
     gas_price: Floats
     outflow_cap_kw: Floats
     inflow_cap_kw: Floats
+    curtailable_kw: Floats
+    """The generation that may be curtailed for the export price."""
 
     def of(self, homes: Ints) -> Self:
         return type(self)(*(getattr(self, field.name)[:, homes] for field in fields(self)))
@@ -40,6 +42,7 @@ class Recording:
     def __init__(self, run: StoredRun, case: str, devices: Sequence[Device]) -> None:
         self._run, self._case = run, case
         self._storing = [device for device in devices if device.records().power == OUTSIDE_STORAGE]
+        self._may_curtail = np.array([home.pv.is_economic for home in run.home_settings])
         self.has_outside_storage = False
         """In the steps read so far."""
         sizes = {
@@ -58,11 +61,24 @@ class Recording:
         return float(sum((block["other_gas_mj"] * block["gas_price"]).sum() for _, block in blocks))
 
     def described(self, plant: Plant, first: int, last: int) -> Description:
-        """A kind's description in these steps, with the draws that its stores really met."""
-        described = plant.described(range(first, last))
-        if plant.draw_dataset is None:
+        """A kind's description in these steps, with the draws that its stores really met.
+
+        No schedule is held to a need that the run left unmet, or its cost would be that of another service.
+        """
+        steps, records = range(first, last), plant.records
+        described = plant.described(steps)
+
+        def read(name: str) -> Floats:
+            return self._read(name, first, last, None)[:, plant.homes]
+
+        if records.draw:
+            described = described.with_draw(read(records.draw))
+        if records.unmet not in records.datasets:
             return described
-        return described.with_draw(self._read(plant.draw_dataset, first, last, None)[:, plant.homes])
+        store = described.store
+        draw = store.draw - plant.missed_draw(steps, read(records.unmet))
+        lowest = np.minimum(store.lowest, read(records.level))
+        return replace(described, store=replace(store, draw=draw, lowest=lowest))
 
     def total(self, name: str) -> float:
         return float(sum(block[name].sum() for _, block in self._run.blocks(self._case, [name])))
@@ -80,11 +96,13 @@ class Recording:
         outside_kw = read(OUTSIDE_STORAGE, 0.0) - self._own_storage_kw(first, last)
         outside_kw[np.abs(outside_kw) < _ROUNDING_KW] = 0.0
         self.has_outside_storage |= bool(outside_kw.any())
+        generation_kw, export_price = read("generation_kw"), price("export_price")
         return Conditions(
-            net_kw=read("demand_kw") - read("unserved_kw") - read("generation_kw") - outside_kw,
+            net_kw=read("demand_kw") - read("unserved_kw") - generation_kw - outside_kw,
             outage=read("outage") > 0,
             import_price=read("import_price"),
-            export_price=price("export_price"),
+            export_price=export_price,
+            curtailable_kw=generation_kw * (self._may_curtail & (export_price < 0)),
             gas_price=price("gas_price"),
             outflow_cap_kw=cap_kw("outflow_cap_kw"),
             # The run let a device's need pass the cap, so no schedule is held to less than the run took.

@@ -66,6 +66,9 @@ class DeviceTerms:
         # A store that may not dump does so all the same where its bounds leave it no other way.
         forced = self._most_forced_in(given) > store.highest - store.lowest
         equation = lp.constraints(chooses, np.where((store.may_dump > 0) | forced, -np.inf, given), given)
+        if (overflows := forced & chooses & (store.may_dump == 0)).any():  # it then takes in no more
+            nothing = lp.constraints(overflows, -np.inf, 0.0)
+            lp.add(nothing[:, None], self.weight, np.maximum(self._more_inflow, 0))
         lp.add(equation, self._level)
         lp.add(equation[1:], self._level[:-1], -store.kept_share[1:])
         lp.add(equation[:, None], self.weight, -self._more_inflow)

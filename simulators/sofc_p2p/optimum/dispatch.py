@@ -98,7 +98,10 @@ class Dispatch:
         imported = lp.variables(metered & ~given.outage, pooled(most_in_kw), given.import_price * hours)
         exported = lp.variables(metered & ~given.outage, pooled(most_out_kw), -given.export_price * hours)
         bought, sold = (lp.variables(trading, most_kw, half_fee) for most_kw in (most_in_kw, most_out_kw))
-        curtailed = lp.variables(self._all, spare_kw - np.where(given.outage, 0, given.outflow_cap_kw))
+        past_cap_kw = spare_kw - np.where(given.outage, 0, given.outflow_cap_kw)
+        curtailed = lp.variables(
+            self._all, np.maximum(past_cap_kw, np.minimum(given.curtailable_kw, spare_kw))
+        )
         self._shortfall = lp.variables(
             given.outage, np.maximum(given.net_kw, need_kw), self._shortfall_price * hours
         )

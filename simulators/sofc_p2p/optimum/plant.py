@@ -9,6 +9,7 @@ import numpy as np
 
 from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.devices import Description, Device
+from sofc_p2p.devices.records import Records
 from sofc_p2p.results.analysis.partners import Partners
 from sofc_p2p.results.store.stored import StoredRun
 
@@ -22,19 +23,20 @@ class Plant:
     ramp_kw: Floats
     """The most by which its output changes from one step to the next."""
     described: Callable[[range], Description]
-    draw_dataset: str | None = None
-    """The dataset that holds the true draw from its stores, where the description has only the usual one."""
+    records: Records
+    missed_draw: Callable[[range, Floats], Floats] = lambda steps, unmet: unmet
 
     @classmethod
     def of_device(cls, device: Device) -> Self:
-        draw = device.records().draw
-        return cls(device.homes, device.start_level, device.ramp_kw(), device.described, draw)
+        described, records = device.described, device.records()
+        return cls(device.homes, device.start_level, device.ramp_kw(), described, records, device.missed_draw)
 
     @classmethod
-    def of_file(cls, run: StoredRun, name: str) -> Self:
+    def of_file(cls, run: StoredRun, records: Records) -> Self:
         """A user's device, from the description that its run has stored."""
-        homes, first_level = run.owners[name]
-        return cls(homes, first_level, np.full(len(homes), np.inf), partial(run.own_description, name))
+        homes, first_level = run.owners[records.name]
+        described = partial(run.own_description, records.name)
+        return cls(homes, first_level, np.full(len(homes), np.inf), described, records)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.core.progress_bar import progress_bar
+from sofc_p2p.devices.inputs import inputs_of
 from sofc_p2p.devices.registry import built_in_devices, devices_of
 from sofc_p2p.optimum.conditions import Recording
 from sofc_p2p.optimum.dispatch import Dispatch
@@ -15,6 +16,7 @@ from sofc_p2p.optimum.scope import check_modelled, notes_on_settings
 from sofc_p2p.optimum.windows import Windows
 from sofc_p2p.results.analysis.partners import Partners, partners_in, partners_of
 from sofc_p2p.results.reader import Results
+from sofc_p2p.results.store.inputs import read_inputs
 from sofc_p2p.results.store.schema import CASES, WITH_P2P, WITHOUT_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
 from sofc_p2p.settings.run import Run
@@ -63,10 +65,12 @@ class Yardstick:
             )
         study = run.read_study()
         settings = Run(study, run.homes, run.clock, run.steps)
+        with run.opened() as file:
+            inputs_of(settings).update(read_inputs(file))
         homes, devices = settings.homes, built_in_devices(settings)
         check_modelled(study, homes)
         self._plants = [Plant.of_device(device) for device in devices]
-        self._plants += [Plant.of_file(run, each.name) for each in run.own_devices]
+        self._plants += [Plant.of_file(run, each) for each in run.own_devices]
         self._recordings = {case: Recording(run, case, devices) for case in CASES}
         if (partners := partners_of(run)) is None:
             raise InputError(f"{run.path} does not say who could trade with whom; run the study again")

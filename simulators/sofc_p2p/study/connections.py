@@ -8,6 +8,7 @@ from mosaik.async_scenario import Entity
 
 from sofc_p2p.devices.merit_order import NO_CAP_KW
 from sofc_p2p.devices.registry import any_economic, devices_of
+from sofc_p2p.grid.curtailment import curtailing_homes
 from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.settings.run import Run
 from sofc_p2p.settings.simulators import EXTERNAL
@@ -104,6 +105,8 @@ def _connections(run: Run, p2p: bool, whole: Mapping[str, Entity], roles: Set[st
             yield role, "grid", (device.output_attr, *billed)
     if any(home.forecast.method != "perfect" for home in run.homes):
         yield "controller", "chp", ("expected_net_load[kW]",)
+    if curtailing_homes(run).any():
+        yield "controller", "grid", ("curtailable[kW]",)
     if run.study.feeder.power_factor < 1:
         for source in ("demand", "input-means"):
             yield from ((source, role, ("demand[kW]",)) for role in ("feeder", "envelope", "limits"))

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sofc_p2p.core.arrays import column
 from sofc_p2p.core.units import MJ_PER_KWH
 from sofc_p2p.devices.registry import devices_of
+from sofc_p2p.grid.curtailment import curtailing_homes
 from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.readers.series.step_values import SeriesFiles
 from sofc_p2p.settings.run import Run
@@ -35,15 +37,31 @@ def doubts_about(run: Run) -> list[str]:
         "check the unit of tariff.export_price."
         for home in np.flatnonzero(export_price > _MOST_EXPORT_OVER_IMPORT * price)[:1]
     ]
-    if (tariffs.export_price.lowest < 0).any():
+    # A script may give PV to a study that has none of its own.
+    has_pv = column(run.homes, lambda home: home.pv.present)
+    if ((tariffs.export_price.lowest < 0) & (has_pv | ~has_pv.any()) & ~curtailing_homes(run)).any():
         doubts.append(
             "The export price falls below zero, and PV is not curtailed for a price. Homes so pay to export, "
-            "and the saving holds what curtailing would also avoid."
+            'and the saving holds what curtailing would also avoid; set pv.operation = "economic" to curtail.'
         )
+    doubts += _doubts_about_loads(run)
     doubts += _doubts_about_plans(run)
     if study.sweep.vary:
         doubts.append("This is one run, which leaves out [sweep.vary]; `sofc-p2p sweep` runs its cases.")
     return doubts
+
+
+def _doubts_about_loads(run: Run) -> Iterator[str]:
+    """Tables that give no home a device, and keys that have no effect."""
+    study = run.study
+    for table in ("water_heater", "space_heating", "ev"):
+        asked = table in study.model_fields_set and getattr(study, table).installed
+        has_share = getattr(study, f"{table}_share") is not None
+        if asked and not has_share and not any(home.has(table) for home in run.homes):
+            remedy = "give it a key" if not study.states(table) else "every home has a fuel cell or opts out"
+            yield f"The study has the table [{table}], but no home has that device; {remedy}."
+    if any(home.ev.present and home.ev.discharge_kw and not home.ev.is_economic for home in run.homes):
+        yield 'A car that charges on arrival gives no power back; set ev.operation = "economic" for that.'
 
 
 def _doubts_about_plans(run: Run) -> Iterator[str]:

@@ -120,12 +120,8 @@ def _read_inputs(run: Run) -> list[str]:
     check_own_devices(run)
     co2_kg_per_kwh(run)
     files = files_of(run)
-    return [
-        *pv_of(run).warnings,
-        *doubts_about(run),
-        *doubts_about_hot_water(run.homes, files),
-        *files.warnings,
-    ]
+    warnings = [*pv_of(run).warnings, *doubts_about(run), *doubts_about_hot_water(run.homes, files)]
+    return list(dict.fromkeys([*warnings, *files.warnings]))  # PV and heating share the weather's
 
 
 def _check_external_links(run: Run, from_frame: bool) -> None:

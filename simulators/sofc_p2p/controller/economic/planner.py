@@ -22,6 +22,7 @@ from sofc_p2p.controller.groups import Groups
 from sofc_p2p.core.arrays import Bools, Floats, column
 from sofc_p2p.devices import Description, Device, Store
 from sofc_p2p.devices.tranches import GridPrices, Situation, Tranches
+from sofc_p2p.grid.curtailment import curtailing_homes, surplus_price
 from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.market.study_graph import graph_of
 from sofc_p2p.settings.run import Run
@@ -29,6 +30,8 @@ from sofc_p2p.settings.run import Run
 _ROUNDS = 20
 _FIRST_ROUNDS = 60
 """The first plan has no earlier one to start from."""
+_ROUNDS_AFTER_A_SURPRISE = 8
+"""When a car arrives unforeseen, all else in the last plan still holds."""
 _HORIZON_DAYS = 2
 _LEAST_PLANNED_KW = 0.01
 _PLANS_PER_DAY_WITHOUT_FORESIGHT = 4
@@ -47,6 +50,7 @@ class Planner:
         self._run, self._tariffs = run, tariffs_of(run)
         homes, day, hours = len(run.names), run.steps_per_day, run.clock.step_hours
         perfect = column(run.homes, lambda home: home.forecast.method == "perfect")
+        self._all_perfect = bool(perfect.all())
         self._foreseen = foreseeing_homes(run) if foresight else np.zeros(homes, dtype=bool)
         self._interval = day if self._foreseen.all() else max(day // _PLANS_PER_DAY_WITHOUT_FORESIGHT, 1)
         self._net_load = net_load_forecast(run, self._foreseen)
@@ -73,8 +77,15 @@ class Planner:
         if last_cap_kw is not None:
             self._cap.observe(now.step, last_cap_kw)
         if now.step % self._interval == 0:
-            last = min(now.step + _HORIZON_DAYS * self._run.steps_per_day, self._run.steps)
-            self._plan(now, self._inputs(range(now.step, last), month_kwh))
+            rounds = _ROUNDS if now.step else _FIRST_ROUNDS
+        elif not self._all_perfect and any(
+            (each.surprised(now.step) & each.economic).any() for each in self._economic
+        ):
+            rounds = _ROUNDS_AFTER_A_SURPRISE
+        else:
+            return
+        last = min(now.step + _HORIZON_DAYS * self._run.steps_per_day, self._run.steps)
+        self._plan(now, self._inputs(range(now.step, last), month_kwh), rounds)
 
     def observe(self, step: int, net_kw: Floats) -> None:
         """Learn from the step's real load and draws. That must follow the plan, or they would shape it."""
@@ -87,14 +98,16 @@ class Planner:
         """Prices are known ahead, at the tier that a home has reached. Outages are not."""
         tariffs, span = self._tariffs, (steps.start, steps.stop)
         buy = tariffs.base_price.between(*span) + tariffs.tiers.on_next_kwh(month_kwh)
-        prices = GridPrices(tariffs.export_price.between(*span), buy)
+        net_kw = self._net_load.over(steps)
+        may_curtail = curtailing_homes(self._run) & (net_kw < 0)
+        prices = GridPrices(surplus_price(tariffs.export_price.between(*span), may_curtail), buy)
         outflow_cap_kw = self._cap.over(steps)
         lowest, highest = self._groups.reach(prices)
         # The least spread keeps the steps finite under net metering, where the two prices are one.
         spread = np.maximum((highest - lowest).mean(axis=0), 1e-3 * np.abs(highest).mean(axis=0) + 1e-12)
         lowest = np.where(outflow_cap_kw < np.inf, np.minimum(lowest, 0), lowest)
         by_step = {
-            "net_kw": self._net_load.over(steps),
+            "net_kw": net_kw,
             "floor": prices.floor,
             "buy": buy,
             "gas_price": tariffs.gas_price.between(*span),
@@ -105,9 +118,10 @@ class Planner:
         by_home = {name: np.array(values.T, order="C") for name, values in by_step.items()}
         return PlanningInputs(steps=steps, spread=spread[:, None], **by_home)
 
-    def _plan(self, now: Situation, inputs: PlanningInputs) -> None:
+    def _plan(self, now: Situation, inputs: PlanningInputs, rounds: int) -> None:
+        self._first_step = now.step
         for device, plan in self._economic.items():
-            described = device.described(inputs.steps)
+            described = device.expected(inputs.steps)
             if forecast := self._draws[device]:
                 described = described.with_draw(np.maximum(forecast.over(inputs.steps), 0))
             level = now.feedback[device.level_attr()][plan.homes]
@@ -123,7 +137,7 @@ class Planner:
             return total
 
         self._prices.begin(inputs, summed("flexibility"))
-        for _ in range(_ROUNDS if now.step else _FIRST_ROUNDS):
+        for _ in range(rounds):
             price = self._prices.answer(inputs.net_kw - summed("planned_kw"))
             for plan in plans:
                 plan.answer(price)
@@ -137,7 +151,7 @@ class Planner:
 
         It is 0 where the plan says little: with imperfect forecasts, and in an outage.
         """
-        sides = self._sides[:, now.step % self._interval]
+        sides = self._sides[:, now.step - self._first_step]
         return np.zeros(len(sides)) if now.is_outage else sides
 
     def planned(self, device: Device, step: int) -> Bools:
@@ -154,7 +168,9 @@ class Planner:
         low_kw, high_kw = device.reach_kw(now) or (-unlimited_kw, unlimited_kw)
         level = now.feedback[device.level_attr()][own]
         sells = self.planned_side(now)[plan.homes] < 0
-        sale_price = np.where(sells, self._prices.home_price[plan.homes, now.step % self._interval], -np.inf)
+        sale_price = np.where(
+            sells, self._prices.home_price[plan.homes, now.step - self._first_step], -np.inf
+        )
         reach_kw, orders = (low_kw[own], high_kw[own]), np.array(device.economic_orders)
         return plan.offer(now.of(own), level, reach_kw, sale_price, orders)
 

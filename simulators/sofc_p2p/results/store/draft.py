@@ -19,6 +19,7 @@ import numpy as np
 from sofc_p2p.core.errors import InputError, SimulationError
 from sofc_p2p.devices.registry import own_devices
 from sofc_p2p.results.store import hdf5
+from sofc_p2p.results.store.inputs import write_inputs
 from sofc_p2p.results.store.own_devices import write_devices
 from sofc_p2p.results.store.schema import CASES, FORMAT, FORMAT_VERSION
 from sofc_p2p.results.store.size import check_free_disk, check_run_size
@@ -114,6 +115,7 @@ class Draft:
             hdf5.add_time(file, int(clock.start.timestamp()) + seconds)
             hdf5.add_names(file, "home", homes)
             write_devices(file, own_devices(run))
+            write_inputs(file, run)
 
     def add_to(self, attribute: str, entries: Sequence[str]) -> None:
         """Extend one of the root's JSON lists by the entries that it lacks."""

@@ -25,7 +25,10 @@ CASE_VARIABLES = {
     "grid_kw": by_time_and_home("kW", "Power bought from (positive) or sold to the utility"),
     "unserved_kw": by_time_and_home("kW", "Load without power in an outage"),
     "curtailed_kw": by_time_and_home(
-        "kW", "Surplus with nowhere to go: in an outage, or past the feeder's cap"
+        "kW", "Surplus that was not used: in an outage, past the feeder's cap, or at a negative price"
+    ),
+    "price_curtailed_kw": by_time_and_home(
+        "kW", "Only with `economic` PV and a negative export price: the part of that curtailed for the price"
     ),
     "cost": by_time_and_home(_MONEY, "All that the home pays in the step, less what it earns"),
     "grid_cost": by_time_and_home(_MONEY, "Part of the cost: imports less exports", "float32"),
@@ -34,7 +37,7 @@ CASE_VARIABLES = {
     ),
     "p2p_fee": by_time_and_home(_MONEY, "Part of the cost: the home's half of the market fee", "float32"),
     "wear_cost": by_time_and_home(
-        _MONEY, "Part of the cost, only with batteries or own devices: their wear", "float32"
+        _MONEY, "Part of the cost, only with batteries, cars or own devices: their wear", "float32"
     ),
     "export_price_by_step": by_time_and_home(_PRICE, "Only where it varies: paid for exports"),
     "gas_price_by_step": by_time_and_home("{currency}/MJ", "Only where it varies: price of gas (LHV)"),
@@ -73,6 +76,7 @@ CASE_VARIABLES = {
     "feeder_transformer": Variable(
         BY_HOME, "1", "int32", "Only with a feeder: shared by the homes behind one transformer"
     ),
+    "outdoor_c": Variable(BY_TIME, "°C", "float64", "Only where heating depends on it: the outdoor air"),
     "outage": Variable(BY_TIME, "1", "bool", "Whether the upstream grid was gone"),
     "gas_price": Variable(BY_HOME, "{currency}/MJ", "float64", "Price of gas (LHV), as a mean over the run"),
     "export_price": Variable(BY_HOME, _PRICE, "float64", "Paid for exports, as a mean over the run"),

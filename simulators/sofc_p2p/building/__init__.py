@@ -1,0 +1,1 @@
+"""Heated buildings and their simulator."""

@@ -1,0 +1,1 @@
+"""Electric cars, their charging sessions and their simulator."""

@@ -1,0 +1,1 @@
+"""Heat-pump water heaters and their simulator."""
