@@ -82,9 +82,10 @@ def pv_job(shared, folder, start="2013-01-01", changes=None, *, days=7, battery=
 
 
 def mixed_job(shared, folder, start="2013-01-01", changes=None, *, days=7, economic=True, cells=False):
-    """The PV job's homes with 5 batteries, 8 water heaters, 6 heated houses and 8 cars, two of which give back.
+    """The PV job's homes with 5 batteries, 8 water heaters, 6 heated houses and 8 cars.
 
-    With `cells`, half of the homes that have no water heater have a fuel cell.
+    Two of the cars can give power back. With `cells`, half of the homes with no water heater
+    have a fuel cell.
     """
     job = pv_job(shared, folder, start, days=days)
     names, operation = job["demand"].columns, {"operation": "economic"} if economic else {}

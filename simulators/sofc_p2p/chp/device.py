@@ -64,6 +64,7 @@ class Chp(Device):
         )
         self._stops = Stops(settings, run.names, run.clock, run.study.seed)
         self._ramps = np.isfinite(cells.ramp_kw_per_minute)
+        self._any_ramps = bool(self._ramps.any())
 
     @classmethod
     def role(cls) -> str:
@@ -160,7 +161,10 @@ class Chp(Device):
     def ramp_kw(self) -> Floats:
         return self.cells.ramp_kw_per_minute * self.clock.step_minutes
 
-    def reach_kw(self, now: Situation) -> tuple[Floats, Floats]:
+    def reach_kw(self, now: Situation) -> tuple[Floats, Floats] | None:
+        return self._range_kw(now) if self._any_ramps else None
+
+    def _range_kw(self, now: Situation) -> tuple[Floats, Floats]:
         last_kw = now.feedback.get(self.output_attr) if now.step else None
         return self.cells.output_range_kw(self._stops.running(now.step), last_kw, self.clock.step_minutes)
 
@@ -172,7 +176,7 @@ class Chp(Device):
         }
 
     def offer(self, now: Situation, others: Sequence[Tranches]) -> Tranches:
-        return self._rules.offer(now, *self.reach_kw(now))
+        return self._rules.offer(now, *self._range_kw(now))
 
     def expected_by_rule(self, steps: range, level: Floats) -> list[Corner]:
         cells, running = self.cells, self._stops.running_between(steps.start, steps.stop)

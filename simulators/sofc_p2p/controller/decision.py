@@ -47,7 +47,7 @@ class Decision:
         return np.where(self.capacity_kw > 0, self.capacity_kw, self._untraded_inflow_kw())
 
     def firm_inflow_kw(self) -> Floats:
-        return self.expected_kw - self._planned.firm_kw
+        return self.expected_kw - self._planned.firm_kw()
 
     def _untraded_inflow_kw(self) -> Floats:
         planned = self._planned

@@ -50,19 +50,17 @@ class Operation:
         return Supply(offers, now.prices) if changed else planned
 
     def _is_all_planned(self, device: Device, step: int) -> bool:
-        return self._planner is not None and bool(self._planner.planned(device, step).all())
+        return self._planner is not None and self._planner.plans_all(device, step)
 
     def _offer(self, device: Device, now: Situation, earlier: dict[int, Tranches]) -> Tranches:
-        own, homes = now.of(device.homes), len(now.net_kw)
         if self._planner and self._is_all_planned(device, now.step):
-            return placed([(device.homes, self._planner.offer(device, own))], homes)
+            return self._planner.offer(device, now)
         others = [offer.of(device.homes) for offer in earlier.values()] if device.follows_net_load else []
-        by_rule = device.offer(own, others)
+        by_rule, homes = device.offer(now.of(device.homes), others), len(now.net_kw)
         if self._planner is None or not (planned := self._planner.planned(device, now.step)).any():
             return placed([(device.homes, by_rule)], homes)
-        by_plan = self._planner.offer(device, own).of(np.flatnonzero(planned[device.economic]))
         offers = (
-            (device.homes[planned], by_plan),
+            (device.homes[planned], self._planner.offer(device, now).of(device.homes[planned])),
             (device.homes[~planned], by_rule.of(np.flatnonzero(~planned))),
         )
         return placed(offers, homes)

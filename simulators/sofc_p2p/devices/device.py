@@ -136,7 +136,10 @@ class Device:
         return np.full(len(self.homes), np.inf)
 
     def reach_kw(self, now: Situation) -> tuple[Floats, Floats] | None:
-        """The outputs that it can reach in this step, if they are fewer than a plan may suppose."""
+        """The outputs that it can reach in this step, if they are fewer than a plan may suppose.
+
+        `now` is the situation of all homes.
+        """
         return None
 
     def sizes(self) -> dict[str, Floats]:
@@ -196,6 +199,7 @@ class Device:
         count = len(self.run.names)
         if len(self.homes) == count and isinstance(values, np.ndarray):
             return values
-        whole = np.zeros((*np.shape(values)[:-1], count), dtype=np.result_type(values))
-        whole[..., self.homes] = values
+        values = np.asarray(values)
+        whole = np.zeros((*values.shape[:-1], count), values.dtype)
+        whole.T[self.homes] = values.T
         return whole

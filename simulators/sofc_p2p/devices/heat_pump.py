@@ -1,6 +1,7 @@
 """The outdoor air, and the efficiency of the heat pumps that draw on it."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class HeatPumps:
     """Each home's COP: a number, rows of outdoor temperature and COP, or None for Staffell's curve."""
 
     def __init__(self, cops: Sequence[float | CopRows | None], flow_c: Sequence[float] | None = None) -> None:
-        self._homes_by_curve: dict[Hashable, list[int]] = {}
+        self._homes_by_curve: dict[tuple[Any, Any], list[int]] = {}
         for home, cop in enumerate(cops):
             flow = flow_c[home] if cop is None and flow_c is not None else None
             self._homes_by_curve.setdefault((cop, flow), []).append(home)

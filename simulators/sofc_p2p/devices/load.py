@@ -70,6 +70,7 @@ class Load(Device):
         self.home_settings = [run.homes[home] for home in homes]
         self.perfect: Bools = column(self.home_settings, lambda home: home.forecast.method == "perfect")
         """The homes that know the weather, their draws and their sessions ahead."""
+        self._all_perfect = bool(self.perfect.all())
         self._block_steps = max(min(_BLOCK_VALUES // len(homes), 2 * run.steps_per_day), 1)
         self._block = range(0)
         self._targets: Floats | None = None
@@ -113,10 +114,10 @@ class Load(Device):
 
     def reach_kw(self, now: Situation) -> tuple[Floats, Floats] | None:
         """A plan on forecasts may misjudge the step's need, which the device itself knows."""
-        if self.perfect.all():
+        if self._all_perfect:
             return None
         step = self.at(now.step)
-        low_kw, high_kw = step.output_range_kw(step.carried(now.feedback[self.level_attr()]))
+        low_kw, high_kw = step.output_range_kw(step.carried(now.feedback[self.level_attr()][self.homes]))
         return low_kw, np.maximum(high_kw, 0) if now.is_outage else high_kw
 
     def offer(self, now: Situation, others: Sequence[Tranches]) -> Tranches:

@@ -3,8 +3,9 @@
 Supply is the summed output of a home's devices.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -27,20 +28,22 @@ class MeritOrder:
     """The supply that pays even at the export price."""
     most_kw: Floats
     """The supply that pays at the import price."""
-    firm_kw: Floats
-    """The supply that pays at the import price, if no device draws more than it must."""
+    firm_kw: Callable[[], Floats]
+    """Gives the supply that pays at the import price, if no device draws more than it must."""
     slots: tuple[int, ...]
     lowest_kw: Sequence[Floats]
     """The lowest output of each kind in `slots`."""
     width_kw: Floats
     """Shape (home, tranche): the tranches of all kinds, cheapest first."""
     owner: Ints
-    """Shape (home, tranche): the slot of each tranche's kind."""
+    """Shape (home, tranche): the place in `slots` of each tranche's kind."""
+    _outputs_kw: dict[tuple[bytes | None, ...], Floats] = field(default_factory=dict, init=False, repr=False)
+    """Within one process all kinds share one order, so their outputs are worked out only once."""
 
     def as_rows(self) -> Floats:
         """A list of numbers for each home, which can cross to another process."""
         header = np.tile([len(self.slots), *self.slots], (len(self.least_kw), 1))
-        bounds = self.expected_net_kw, self.least_kw, self.most_kw, self.firm_kw
+        bounds = self.expected_net_kw, self.least_kw, self.most_kw, self.firm_kw()
         return np.column_stack([header, *bounds, *self.lowest_kw, self.width_kw, self.owner])
 
     @classmethod
@@ -54,7 +57,7 @@ class MeritOrder:
             expected_kw,
             least_kw,
             most_kw,
-            firm_kw,
+            lambda: firm_kw,
             slot_numbers,
             list(lowest_kw),
             width_kw,
@@ -80,16 +83,28 @@ class MeritOrder:
         """The output of one kind. What still passes the outflow cap is left to be curtailed."""
         if slot not in self.slots:
             return np.zeros(len(net_kw))
+        given = net_kw, p2p_kw, outflow_cap_kw, inflow_cap_kw
+        key = tuple(None if each is None else each.tobytes() for each in given)
+        if key not in self._outputs_kw:
+            self._outputs_kw[key] = self._all_outputs_kw(*given)
+        return self._outputs_kw[key][self.slots.index(slot)]
+
+    def _all_outputs_kw(
+        self, net_kw: Floats, p2p_kw: Floats, outflow_cap_kw: Floats | None, inflow_cap_kw: Floats | None
+    ) -> Floats:
+        """The shape is (kind, home)."""
         supply_kw = self.supply_kw(net_kw, p2p_kw)
         if inflow_cap_kw is not None:
-            supply_kw = np.maximum(supply_kw, np.minimum(net_kw - inflow_cap_kw, self.firm_kw))
+            supply_kw = np.maximum(supply_kw, np.minimum(net_kw - inflow_cap_kw, self.firm_kw()))
         if outflow_cap_kw is not None:
             supply_kw = np.minimum(supply_kw, net_kw + outflow_cap_kw)
         if len(self.slots) == 1:
-            output_kw = self._within_range(supply_kw)
+            output_kw = self._within_range(supply_kw)[None]
         else:
-            used_kw = filled_kw(self.width_kw, supply_kw - sum(self.lowest_kw))
-            output_kw = self.lowest_kw[self.slots.index(slot)] + (used_kw * (self.owner == slot)).sum(axis=1)
+            output_kw, homes = np.array(self.lowest_kw), len(net_kw)
+            used_kw = filled_kw(self.width_kw, supply_kw - output_kw.sum(axis=0))
+            place = self.owner * homes + np.arange(homes)[:, None]
+            output_kw += np.bincount(place.ravel(), used_kw.ravel(), output_kw.size).reshape(-1, homes)
         # Sums of tranches leave rounding errors, which must not count as a device at work.
         output_kw[np.abs(output_kw) < _ROUNDING_KW] = 0.0
         return output_kw
@@ -112,7 +127,8 @@ class Supply:
 
     def __init__(self, offers: dict[int, Tranches], prices: GridPrices) -> None:
         self.offers, self.prices = offers, prices
-        owners = np.array([slot for slot, offer in offers.items() for _ in range(offer.cost.shape[1])])
+        self._firm_kw: Floats | None = None
+        owners = _owners(tuple(offer.cost.shape[1] for offer in offers.values()))
         if len(offers) == 1:
             (self.tranches,) = offers.values()
             self._owner = np.broadcast_to(owners, self.tranches.cost.shape)
@@ -123,10 +139,16 @@ class Supply:
         self.pays = self.tranches.rank <= prices.buy[:, None]
         self.least_kw = self.tranches.output_kw(self.always_pays)
         self.most_kw = self.tranches.output_kw(self.pays)
-        self.firm_kw: Floats = sum(  # type: ignore[assignment]
-            np.maximum(offer.output_kw(offer.rank <= prices.buy[:, None]), -offer.needed_kw)
-            for offer in offers.values()
-        )
+
+    def firm_kw(self) -> Floats:
+        """Only the feeder's caps need this."""
+        if self._firm_kw is None:
+            buy, offers = self.prices.buy[:, None], self.offers.values()
+            outputs_kw = [
+                np.maximum(offer.output_kw(offer.rank <= buy), -offer.needed_kw) for offer in offers
+            ]
+            self._firm_kw = np.sum(outputs_kw, axis=0)
+        return self._firm_kw
 
     def merit_order(self, expected_net_kw: Floats) -> MeritOrder:
         return MeritOrder(
@@ -141,6 +163,11 @@ class Supply:
         )
 
 
+@cache
+def _owners(tranche_counts: tuple[int, ...]) -> Ints:
+    return np.repeat(np.arange(len(tranche_counts)), tranche_counts)
+
+
 def _by_rank(offers: list[Tranches]) -> tuple[Tranches, Ints]:
     """Several offers as one, and the column from which each of its tranches came. Ties keep their order."""
     lowest_kw, *tables, needed_kw = zip(*offers, strict=True)
@@ -148,7 +175,7 @@ def _by_rank(offers: list[Tranches]) -> tuple[Tranches, Ints]:
     columns = rank.argsort(axis=1, kind="stable")
     flat = columns + rank.shape[1] * np.arange(len(rank))[:, None]
     ranked = (table.take(flat) for table in (width_kw, cost, rank, may_bid))
-    return Tranches._make([sum(lowest_kw), *ranked, sum(needed_kw)]), columns
+    return Tranches._make([np.add.reduce(lowest_kw), *ranked, np.add.reduce(needed_kw)]), columns
 
 
 def filled_kw(width_kw: Floats, amount_kw: Floats) -> Floats:

@@ -16,14 +16,12 @@ _SAME_PRICE = 1e-9
 
 
 class Present(NamedTuple):
-    """What holds for each home in the step."""
+    """What holds in the step, for each home of the community."""
 
-    level: Floats
-    low_kw: Floats
-    high_kw: Floats
-    """The outputs that the converter can reach."""
     floor: Floats
     buy: Floats
+    covered_price: Floats
+    """The cost up to which a home covers its own load: the import price, or more if it plans to sell."""
     shed_price: Floats
     """The most that it pays for what it draws. That is infinite, except in an outage."""
 
@@ -34,31 +32,59 @@ def fill_offers(
     stores: Stores,
     levels: Floats,
     step: int,
+    homes: Ints,
     now: Present,
+    level: Floats,
+    reach_kw: Floats,
     hours: float,
     orders: Ints,
     pieces: Floats,
-    lowest_kw: Floats,
+    ends_kw: Floats,
     tranches: Floats,
 ) -> None:
-    """Fill in each home's `lowest_kw`, and the widths and costs of its `tranches`, which begin as zeros.
+    """Fill in the offers of a plan's `homes`. `level` and the last two arrays are those of all homes.
 
-    `orders` holds the numbers of tranches between the grid's prices, for drawing and for giving. `pieces` is
-    room for the widths and costs of one side's pieces.
+    `reach_kw` holds the lowest and the highest outputs that the converters can reach. `orders` holds the
+    numbers of tranches between the grid's prices, for drawing and for giving. `pieces` is room for the widths
+    and costs of one side's pieces. `ends_kw` takes the lowest output and the need, and `tranches` takes the
+    widths, costs and ranks. Both begin as zeros.
     """
-    for home in range(len(lowest_kw)):
-        lowest_kw[home] = min(max(converters.lowest_kw[home, step], now.low_kw[home]), now.high_kw[home])
-        column = 0
+    for own, home in enumerate(homes):
+        low_kw, high_kw, buy = reach_kw[0, own], reach_kw[1, own], now.buy[home]
+        widths_kw, costs, ranks = tranches[0, home], tranches[1, home], tranches[2, home]
+        lowest_kw, first = min(max(converters.lowest_kw[own, step], low_kw), high_kw), 0
         for side in range(2):
             if orders[side]:
+                span_kw = (max(low_kw, 0.0), high_kw) if side else (low_kw, min(high_kw, 0.0))
+                most_cost = np.inf if side else now.shed_price[home]
                 count, forced_kw = _cut(
-                    converters, stores, levels[home, step], home, step, now, hours, side, pieces
+                    converters,
+                    stores,
+                    levels[own, step],
+                    own,
+                    step,
+                    level[home],
+                    span_kw,
+                    most_cost,
+                    hours,
+                    pieces,
                 )
-                lowest_kw[home] += forced_kw
-                last = column + orders[side] + 2
-                widths_kw, costs = tranches[0, home, column:last], tranches[1, home, column:last]
-                _merge(pieces[0, :count], pieces[1, :count], now.floor[home], now.buy[home], widths_kw, costs)
-                column = last
+                lowest_kw += forced_kw
+                last = first + orders[side] + 2
+                _merge(
+                    pieces[0, :count],
+                    pieces[1, :count],
+                    now.floor[home],
+                    buy,
+                    widths_kw[first:last],
+                    costs[first:last],
+                )
+                first = last
+        highest_kw = lowest_kw
+        for tranche, cost in enumerate(costs):
+            highest_kw += widths_kw[tranche]
+            ranks[tranche] = min(cost, buy) if cost <= now.covered_price[home] else cost
+        ends_kw[0, home], ends_kw[1, home] = lowest_kw, max(-highest_kw, 0.0)
 
 
 @helper
@@ -68,20 +94,19 @@ def _cut(
     levels: Floats,
     home: int,
     step: int,
-    now: Present,
+    level: float,
+    span_kw: tuple[float, float],
+    most_cost: float,
     hours: float,
-    side: int,
     pieces: Floats,
 ) -> tuple[int, float]:
-    """List the pieces in which it draws (side 0) or gives (side 1). Return their count and the forced output.
+    """List the pieces between the two outputs of `span_kw`. Return their count and the forced output.
 
     A piece is forced if the store would else overflow or miss a need, and left out if it would cause that.
     """
-    low_kw = max(now.low_kw[home], 0.0) if side else now.low_kw[home]
-    high_kw = now.high_kw[home] if side else min(now.high_kw[home], 0.0)
-    most_cost = np.inf if side else now.shed_price[home]
+    low_kw, high_kw = span_kw
     start_kw, count, forced_kw = converters.lowest_kw[home, step], 0, 0.0
-    level = stores.kept_share[home, step] * now.level[home] - stores.draw[home, step]
+    level = stores.kept_share[home, step] * level - stores.draw[home, step]
     level += converters.lowest_inflow[home, step]
     for segment in range(converters.width_kw.shape[2]):
         width_kw, cost = converters.width_kw[home, step, segment], converters.cost[home, step, segment]

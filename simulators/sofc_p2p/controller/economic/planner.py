@@ -16,6 +16,7 @@ from sofc_p2p.controller.economic.forecasts import (
     net_load_forecast,
 )
 from sofc_p2p.controller.economic.inputs import PlanningInputs
+from sofc_p2p.controller.economic.offer_loops import Present
 from sofc_p2p.controller.economic.price_plan import PricePlan
 from sofc_p2p.controller.economic.store_plan import StorePlan
 from sofc_p2p.controller.groups import Groups
@@ -64,6 +65,7 @@ class Planner:
             for device in devices
             if device.economic.any()
         }
+        self._last_present: tuple[GridPrices, Present] | None = None
         self._draws = {device: draw_forecast(device, perfect) for device in self._economic}
         # A device that follows a rule has no use for a store, so the smallest grid of worths will do.
         self._by_rule = {
@@ -161,18 +163,35 @@ class Planner:
             return device.economic & self._foreseen[device.homes]
         return device.economic
 
+    def plans_all(self, device: Device, step: int) -> bool:
+        """Whether every home that has the device acts on the plan in this step."""
+        if device in self._by_rule or device not in self._economic:
+            return False
+        return step >= self._run.steps_per_day or bool((self.planned(device, step) == device.economic).all())
+
     def offer(self, device: Device, now: Situation) -> Tranches:
-        """What a device offers in its `economic` homes. `now` is the situation of all its homes."""
-        plan, own = self._economic[device], np.flatnonzero(device.economic)
-        unlimited_kw = np.full(len(device.homes), np.inf)
-        low_kw, high_kw = device.reach_kw(now) or (-unlimited_kw, unlimited_kw)
-        level = now.feedback[device.level_attr()][own]
-        sells = self.planned_side(now)[plan.homes] < 0
-        sale_price = np.where(
-            sells, self._prices.home_price[plan.homes, now.step - self._first_step], -np.inf
+        """What a device offers in its `economic` homes. `now` and the result are those of all homes."""
+        plan, reach_kw = self._economic[device], device.reach_kw(now)
+        own_reach_kw = (
+            plan.any_output_kw if reach_kw is None else np.array(reach_kw).compress(device.economic, 1)
         )
-        reach_kw, orders = (low_kw[own], high_kw[own]), np.array(device.economic_orders)
-        return plan.offer(now.of(own), level, reach_kw, sale_price, orders)
+        level, orders = (
+            np.ascontiguousarray(now.feedback[device.level_attr()]),
+            np.array(device.economic_orders),
+        )
+        return plan.offer(now.step, self._present(now), level, own_reach_kw, orders)
+
+    def _present(self, now: Situation) -> Present:
+        """A home cannot sell while it imports, so one that plans to sell covers its load up to that price."""
+        if self._last_present is None or self._last_present[0] is not now.prices:
+            buy, planned_price = (
+                np.array(now.prices.buy),
+                self._prices.home_price[:, now.step - self._first_step],
+            )
+            covered_price = np.where(self.planned_side(now) < 0, np.maximum(buy, planned_price), buy)
+            shed_price = now.shed_price if now.is_outage else np.full(len(buy), np.inf)
+            self._last_present = now.prices, Present(now.prices.floor, buy, covered_price, shed_price)
+        return self._last_present[1]
 
 
 def _range_by_rule(device: Device, plan: StorePlan, now: Situation, inputs: PlanningInputs) -> Description:

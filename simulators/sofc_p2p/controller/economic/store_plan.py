@@ -7,7 +7,7 @@ from sofc_p2p.controller.economic.offer_loops import Present, fill_offers
 from sofc_p2p.controller.economic.store_loops import Converters, Prices, Stores, answer_prices, fill_segments
 from sofc_p2p.core.arrays import Bools, Floats, Ints
 from sofc_p2p.devices import Description
-from sofc_p2p.devices.tranches import Situation, Tranches
+from sofc_p2p.devices.tranches import Tranches
 
 _GRID_MARGIN = 0.01
 """The grid of worths passes all that can matter by this share, so its ends stand for infinite worths."""
@@ -24,6 +24,8 @@ class StorePlan:
         """The positions of its homes among all."""
         self._hours, self._steps_per_day, self._worth_count = hours, steps_per_day, worths
         self._pace = pace
+        self.any_output_kw = np.repeat([[-np.inf], [np.inf]], len(homes), axis=1)
+        """The reach of converters that nothing narrows."""
         self._steps: range | None = None
 
     def begin(
@@ -37,6 +39,7 @@ class StorePlan:
         self._stores = self._with_worths(described, inputs.gas_price[homes])
         self._levels = np.empty((len(homes), min(offered_steps, len(steps)), self._worth_count))
         self._planned_level = np.empty((len(homes), len(steps)))
+        self._pieces = np.empty((2, converters.width_kw.shape[2] * (self._worth_count + 3)))
         self._work = np.empty((3, len(steps), self._worth_count))
 
         highest_kw = converters.lowest_kw + converters.width_kw.sum(axis=2)
@@ -110,38 +113,27 @@ class StorePlan:
         turning_level = np.where(foreseen[:, None], self._planned_level[:, : levels.shape[1]], np.inf)
         levels[..., :-1] = np.clip(turning_level[..., None], levels[..., 1:], levels[..., :-1])
 
-    def offer(
-        self, now: Situation, level: Floats, reach_kw: tuple[Floats, Floats], sale_price: Floats, orders: Ints
-    ) -> Tranches:
-        """Its output in this step at true marginal costs. `now` is that of its own homes.
-
-        `sale_price` is the price at which a home plans to sell, or minus infinity. A home cannot sell while
-        it imports, so it covers its own load at any cost up to that price, even if its grid is cheaper.
-        """
+    def offer(self, step: int, now: Present, level: Floats, reach_kw: Floats, orders: Ints) -> Tranches:
+        """Its output in this step at true marginal costs. `level` and the result are those of all homes."""
         assert self._steps is not None
-        count, segments = self._converters.width_kw.shape[::2]
-        shed_price = now.shed_price if now.is_outage else np.full(count, np.inf)
-        covered_price = np.maximum(now.prices.buy, sale_price)
-        present = Present(level, *reach_kw, now.prices.floor, covered_price, shed_price)
-        lowest_kw, tranches = np.empty(count), np.zeros((2, count, sum(n + 2 for n in orders.tolist() if n)))
-        pieces = np.empty((2, segments * (self._worth_count + 3)))
-        row = now.step - self._steps.start
+        shape = len(level), sum(between + 2 for between in orders.tolist() if between)
+        ends_kw, tranches = np.zeros((2, len(level))), np.zeros((3, *shape))
         fill_offers(
             self._converters,
             self._stores,
             self._levels,
-            row,
-            present,
+            step - self._steps.start,
+            self.homes,
+            now,
+            level,
+            reach_kw,
             self._hours,
             orders,
-            pieces,
-            lowest_kw,
+            self._pieces,
+            ends_kw,
             tranches,
         )
-        width_kw, cost = tranches
-        needed_kw = np.maximum(-lowest_kw - width_kw.sum(axis=1), 0)
-        rank = np.where(cost <= covered_price[:, None], np.minimum(cost, now.prices.buy[:, None]), cost)
-        return Tranches.by_cost(lowest_kw, width_kw, cost, needed_kw)._replace(rank=rank)
+        return Tranches(ends_kw[0], tranches[0], tranches[1], tranches[2], np.ones(shape, bool), ends_kw[1])
 
 
 def _converters(described: Description, gas_price: Floats, hours: float) -> Converters:
