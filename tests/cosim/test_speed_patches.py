@@ -106,7 +106,7 @@ def test_a_missing_name_is_warned_of_and_nothing_is_patched(monkeypatch, name, o
         owner, attribute = name.split(".")
         monkeypatch.delattr(last if owner == "SimRunner" else Progress, attribute)
         with pytest.warns(UserWarning, match=f"lacks {name}, so the run goes without the speed patches"):
-            apply_patches(runners, only_ours=only_ours)
+            apply_patches(world, runners, only_ours=only_ours)
         assert type(first.progress) is Progress and "set" not in vars(first.progress)
 
 

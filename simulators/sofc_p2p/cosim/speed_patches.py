@@ -36,13 +36,16 @@ def patches_enabled() -> bool:
     return switched_on and mosaik.__version__ in TESTED_VERSIONS
 
 
-def apply_patches(runners: dict[str, Runner], *, only_ours: bool) -> None:
+def apply_patches(world: mosaik.World, runners: dict[str, Runner], *, only_ours: bool) -> None:
     """Patch a world that is about to run. `only_ours` says that no script has added to it.
 
     If mosaik lacks a name that the patches rely on, this warns and leaves the world as it is.
     """
     sims = [runner._sim for runner in runners.values()]
-    if missing := sorted({name for sim in sims for name in _missing_names(sim)}):
+    missing = sorted({name for sim in sims for name in _missing_names(sim)})
+    if not hasattr(world._async_world, "_get_sim_runners"):
+        missing.append("AsyncWorld._get_sim_runners")
+    if missing:
         warnings.warn(
             f"this copy of mosaik {mosaik.__version__} lacks {', '.join(missing)}, so the run goes without "
             f"the speed patches; reinstall mosaik, or set {SWITCH}=off to silence this",
@@ -50,6 +53,7 @@ def apply_patches(runners: dict[str, Runner], *, only_ours: bool) -> None:
         )
     elif only_ours and all(runner.is_time_based for runner in runners.values()):
         _streamline_chain(sims)
+        _update_only_who_stepped(world._async_world)
     else:
         _skip_idle_updates(sims)
 
@@ -75,7 +79,7 @@ def _streamline_chain(sims: list[Any]) -> None:
 
     Only for simulators that are all time-based, with one step length, and in no group. Then one that waits
     for B need not wait for B's sources. And none can step again before the ends of the chain have taken its
-    outputs, if those at its start wait for the ends.
+    outputs, if those at its start wait for the ends. So none need wait for what the last step feeds back.
     """
     from mosaik.tiered_time import TieredTime  # private, so only a tested version is sure to have it
 
@@ -94,10 +98,28 @@ def _streamline_chain(sims: list[Any]) -> None:
     ends = set(sims).difference(*direct.values())
     no_delay = NoDelay(0)
     for sim in sims:
-        for implied in direct[sim] & frozenset().union(*map(before, direct[sim])):
-            del sim.input_delays[implied]
+        implied = direct[sim] & frozenset().union(*map(before, direct[sim]))
+        for source in implied | (sim.input_delays.keys() - direct[sim]):  # the rest feed back the last step
+            del sim.input_delays[source]
         sim.successors = {} if direct[sim] else dict.fromkeys(ends - {sim}, no_delay)
         sim.from_world_time, sim.progress = no_delay, _PlainProgress(sim.progress.time)
+
+
+def _update_only_who_stepped(world: Any) -> None:
+    """After each step mosaik goes over all simulators, to move their times on and drop their old outputs.
+
+    That work grows with the square of their number. In a chain only the time of the one that stepped has
+    moved, and all have taken its earlier outputs. So within its own task, mosaik is shown that one alone.
+    """
+    sims, alone = world._get_sim_runners(), dict[Any, dict[str, Any]]()
+
+    def sims_to_update() -> dict[str, Any]:
+        task = asyncio.current_task() if asyncio._get_running_loop() else None
+        if task not in alone:
+            alone[task] = {sid: sim for sid, sim in sims.items() if task and sim.task is task} or sims
+        return alone[task]
+
+    world._get_sim_runners = sims_to_update
 
 
 class _PlainProgress:

@@ -143,7 +143,7 @@ def _run_case(
             draft.add_to("other_simulators", sorted(simulator_ids(world) - ours))
         runners = runners_of(world)
         if patched:
-            apply_patches(runners, only_ours=not extend)
+            apply_patches(world, runners, only_ours=not extend)
         assert community.recorder is not None
         recorder = runners[community.recorder.sid]
 
