@@ -11,6 +11,7 @@ from sofc_p2p.devices.registry import built_in_kinds, devices_of
 from sofc_p2p.study.plan import plan_study
 from tests.devices.kinds import DEMAND, OWN_KINDS, run_street, street_with
 from tests.helpers import read_cases
+from tests.loads import HOUSE, sessions, weather, winter_days
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,11 @@ class Sample:
     curve_error: float = 1e-6
     """How far its true curves are from the lines between its corners, as a share of the largest value."""
 
-    def changes(self, **keys):
+    def changes(self, folder, **keys):
+        if self.table == "ev":
+            keys["sessions"] = sessions(folder, [(6.5, 8.25, 3), (8.25, 31, 9), (33, 45, 12)])
         return self.study | {
+            "weather": weather(folder, *winter_days(2)),
             f"homes.b.{self.table}": self.keys | keys,
             f"homes.c.{self.table}": self.keys | self.other_keys | keys,
         }
@@ -35,6 +39,11 @@ SAMPLES = {
         "fuel_cell", {"tank_litres": 100}, {"rated_kw": 0.5}, {"hot_water.litres_per_day": 200}, 0.02
     ),
     "battery": Sample("battery", {"capacity_kwh": 5, "wear_cost": 1}, {"capacity_kwh": 3}),
+    "water_heater": Sample(
+        "water_heater", {"tank_litres": 200}, {"heat_kw": 1.0}, {"hot_water.litres_per_day": 400}
+    ),
+    "space_heating": Sample("space_heating", HOUSE | {"cop": None}, {"source": "boiler"}),
+    "ev": Sample("ev", {}, {"discharge_kw": 2, "spare_kwh": 4, "wear_cost": 1}),
     "pool_pump": Sample("devices.pool_pump", {}, {"hours_per_day": 3.5, "power_kw": 2}),
     "flywheel": Sample("devices.flywheel", {}, {"power_kw": 0.7}),
     "generator": Sample("devices.generator", {}, curve_error=0.005),
@@ -50,17 +59,16 @@ def name(request):
 
 @pytest.fixture(scope="module")
 def device(name, tmp_path_factory):
-    study = street_with(tmp_path_factory.mktemp(name), SAMPLES[name].changes())
+    folder = tmp_path_factory.mktemp(name)
+    study = street_with(folder, SAMPLES[name].changes(folder))
     return next(each for each in devices_of(plan_study(study, DEMAND).run) if each.name == name)
 
 
 @pytest.fixture(scope="module")
 def paths(name, tmp_path_factory):
     """A run under its rule, and an `economic` one."""
-    return [
-        run_street(tmp_path_factory.mktemp(name), SAMPLES[name].changes(**keys))
-        for keys in ({}, {"operation": "economic"})
-    ]
+    runs = ((tmp_path_factory.mktemp(name), keys) for keys in ({}, {"operation": "economic"}))
+    return [run_street(folder, SAMPLES[name].changes(folder, **keys)) for folder, keys in runs]
 
 
 def by_the_description(device, step, level, output_kw):
@@ -77,20 +85,24 @@ def by_the_description(device, step, level, output_kw):
 
 
 def test_its_physics_agrees_with_its_corners(device):
-    largest_level, reached_corners = device.described(range(48)).store.highest.max(axis=0), set()
-    for step in (0, 7, 19, 23):
+    reached_corners = set()
+    for step in (1, 7, 19, 20, 23):
         described = device.described(range(step, step + 1))
         lowest, highest = described.store.lowest[0], described.store.highest[0]
-        for level in np.outer([0, 0.5, 1], largest_level):
+        before = device.described(range(step - 1, step)).store
+        for level in np.linspace(before.lowest[0], before.highest[0], 3):
             for number, corner in enumerate(described.corners):
                 outcome = device.advance(step, level, corner.output_kw[0].copy())
                 reached, gas_mj, cost = by_the_description(device, step, level, outcome.output_kw)
-                assert outcome.level == pytest.approx(np.clip(reached, lowest, highest), abs=1e-6)
+                # A lack may last, as in a cold house.
+                lasts = (reached < lowest) & np.isclose(outcome.level, reached)
+                held = np.where(lasts, reached, np.clip(reached, lowest, highest))
+                assert outcome.level == pytest.approx(held, abs=1e-6)
                 assert outcome.gas_mj + 0 * gas_mj == pytest.approx(gas_mj, abs=1e-6)
                 assert outcome.cost + 0 * cost == pytest.approx(cost, abs=1e-6)
                 # Only a store that is full or empty keeps it from a corner.
                 obeyed = np.isclose(outcome.output_kw, corner.output_kw[0])
-                assert (obeyed | np.isclose(outcome.level, lowest) | np.isclose(outcome.level, highest)).all()
+                assert (obeyed | (outcome.level < lowest + 1e-6) | np.isclose(outcome.level, highest)).all()
                 reached_corners |= {number} if obeyed.all() else set()
             for wanted_kw, corner in ((-99.0, described.corners[0]), (99.0, described.corners[-1])):
                 beyond = device.advance(step, level, np.full(len(level), wanted_kw))

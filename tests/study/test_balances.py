@@ -8,8 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sofc_p2p.results.store.schema import BUILT_IN_RECORDS
 from sofc_p2p.settings.home.fuel_cell import PRESETS
 from tests.helpers import demand_frame, run, source
+from tests.loads import LACKS, sessions, weather
 
 STEPS = 16
 START = "2024-01-31 19:00"  # the evening's hot water, and the turn of a month
@@ -20,6 +22,7 @@ tariffs = st.sampled_from(
         {"price": 24},
         {"price": 36, "export_price": 12},
         {"price": 10, "export_price": 15},
+        {"price": 20, "export_price": -4},
         {"price": 30, "periods": [{"start": "22:15", "end": "07:00", "price": 14}]},
         {"price": 18, "tiers": [{"above_kwh": 1, "price": 27}]},
     ]
@@ -36,6 +39,31 @@ batteries = st.fixed_dictionaries(
         "operation": st.sampled_from(["self_consumption", "economic"]),
     }
 )
+absent = st.just({})
+water_heaters = absent | st.fixed_dictionaries(
+    {
+        "tank_litres": st.sampled_from([0, 30, 370]),
+        "heat_kw": st.sampled_from([0.5, 4.5]),
+        "operation": st.sampled_from(["night", "economic"]),
+    }
+)
+buildings = absent | st.fixed_dictionaries(
+    {
+        "preset": st.sampled_from(["japan_grade_6", "england_1965"]),
+        "source": st.sampled_from(["heat_pump", "heat_pump", "boiler"]),
+        "months": st.sampled_from([None, [1]]),
+        "operation": st.sampled_from(["thermostat", "economic"]),
+    }
+)
+cars = absent | st.fixed_dictionaries(
+    {
+        "discharge_kw": st.sampled_from([0, 2]),
+        "spare_kwh": st.sampled_from([0, 4]),
+        "operation": st.sampled_from(["on_arrival", "economic"]),
+    }
+)
+SESSIONS = [(-1, 1.25, 4), (1.25, 3.9, 5), (4.5, 7.75, 6)]
+"""Hours from the start, and kWh. The first has 0.4 kWh left when the run begins."""
 any_homes = st.fixed_dictionaries(
     {
         "fuel_cell": st.builds(
@@ -45,6 +73,9 @@ any_homes = st.fixed_dictionaries(
             operation=st.sampled_from(["follow_load", "rated", "economic"]),
         ),
         "battery": batteries,
+        "water_heater": water_heaters,
+        "space_heating": buildings,
+        "ev": cars,
         "tariff": tariffs,
         "gas": gases,
         "forecast": st.builds(dict, method=st.sampled_from(["perfect", "persistence", "yesterday", "noisy"])),
@@ -72,10 +103,18 @@ def run_random(homes, market, seed, grid):
     with tempfile.TemporaryDirectory() as folder:
         roof = Path(folder, "roof.csv")
         demand_frame(random.uniform(0, 4, (STEPS, 1)) * (random.random((STEPS, 1)) < 0.6), START).to_csv(roof)
-        by_name = dict(zip("abcde", homes, strict=False)) | {"b": homes[1] | {"pv": {"file": roof}}}
-        return run(
-            Path(folder), {"seed": seed, "market": market, "grid": grid, "homes": by_name}, kw, START, add_pv
-        )
+        stays = sessions(Path(folder), SESSIONS, start=START)
+        by_name = {name: completed(home, stays) for name, home in zip("abcde", homes, strict=False)}
+        by_name["b"]["pv"] = {"file": roof, "operation": ["always", "economic"][seed % 2]}
+        sky = weather(Path(folder), random.uniform(-5, 12, STEPS // 2), start=START)
+        study = {"seed": seed, "market": market, "grid": grid, "homes": by_name, "weather": sky}
+        return run(Path(folder), study, kw, START, add_pv)
+
+
+def completed(home, stays):
+    """A home with a water heater gives up its cell, and one with a car gets the sessions."""
+    no_cell = {"fuel_cell": {"installed": False}} if home.get("water_heater") else {}
+    return home | no_cell | ({"ev": home["ev"] | {"sessions": stays}} if home.get("ev") else {})
 
 
 @given(st.lists(any_homes, min_size=3, max_size=5), markets, st.integers(0, 999), st.booleans())
@@ -104,11 +143,38 @@ def check_storage(case, homes):
     )
 
 
+def check_needs(case, homes, outage):
+    """Each load's energy is accounted for, and only an outage leaves a need unmet."""
+    heater, building, car = (
+        np.array([bool(home[table]) for home in homes]) for table in ("water_heater", "space_heating", "ev")
+    )
+    assert outage or not any(case[name].any() for name in LACKS)
+    given_mj = case.heat_demand_mj * heater - case.hot_water_unmet_mj + case.water_heater_lost_mj
+    stored_mj = np.diff(case.water_heater_tank_mj, axis=0, prepend=0)
+    assert case.water_heater_heat_mj == pytest.approx(given_mj + stored_mj, abs=1e-5)
+    assert np.all(case.water_heater_heat_mj >= 3.6 * case.water_heater_kw / 2 - 1e-5)
+    assert np.all(case.water_heater_heat_mj <= 3.6 * 4.43 * case.water_heater_kw / 2 + 1e-5)
+    assert outage or np.all(case.indoor_c[:10, building] >= 20)  # January
+    assert np.all(case.indoor_c[:, building] <= 23 + 1e-9)
+    charged_kwh = np.where(case.ev_kw > 0, case.ev_kw, case.ev_kw / 0.95**2).sum(axis=0) / 2
+    assert charged_kwh + case.ev_unmet_kwh.sum(axis=0) == pytest.approx(11.4 * car, abs=1e-7)
+
+    by_boiler = np.array([home["space_heating"].get("source") == "boiler" for home in homes])
+    heat_mj = case.heat_demand_mj * ~heater + 3.6 * case.space_heat_kw / 2 * by_boiler
+    assert case.heat_used_mj + 0.905 * case.boiler_gas_mj == pytest.approx(heat_mj, abs=1e-4)
+
+
 def check_balances(homes, market, seed, outage):
     outages = [{"start": "2024-01-31T21:00", "end": "2024-01-31T23:00"}] * outage
     alone, p2p = run_random(homes, market, seed, {"outages": outages})
     for case in (alone, p2p):
-        supply_kw = case.fuel_cell_kw + case.generation_kw + case.battery_kw + case.p2p_kw + case.grid_kw
+        for name in (name for kind in BUILT_IN_RECORDS for name in kind.datasets):
+            case.setdefault(name, 0 * case.demand_kw)
+        check_needs(case, homes, outage)
+        load_kw = case.water_heater_kw + case.space_heating_kw + case.ev_kw
+        supply_kw = (
+            -load_kw + case.fuel_cell_kw + case.generation_kw + case.battery_kw + case.p2p_kw + case.grid_kw
+        )
         check_storage(case, homes)
         assert supply_kw + case.unserved_kw - case.curtailed_kw == pytest.approx(case.demand_kw, abs=1e-11)
         assert np.all(case.fuel_cell_kw <= case.rated_kw)
@@ -118,14 +184,14 @@ def check_balances(homes, market, seed, outage):
         heat_out_mj = case.heat_used_mj + case.heat_dumped_mj + case.heat_lost_mj
         stored_mj = np.diff(case.tank_mj, axis=0, prepend=0)
         assert stored_mj + heat_out_mj == pytest.approx(case.heat_recovered_mj, abs=1e-5)
-        assert case.heat_used_mj + 0.905 * case.boiler_gas_mj == pytest.approx(case.heat_demand_mj, abs=1e-5)
 
         gas_cost = (case.fuel_cell_gas_mj + case.boiler_gas_mj) * case.gas_price
         assert gas_cost + case.grid_cost + case.p2p_payment + case.p2p_fee == pytest.approx(
             case.cost - case.get("wear_cost", 0), abs=1e-4
         )
-        # A battery never charges while its home goes dark.
-        assert not (case.unserved_kw * np.minimum(case.battery_kw, 0)).round(9).any()
+        # No device draws power while its home goes dark.
+        drawn_kw = np.maximum(-case.battery_kw, 0) + np.maximum(load_kw, 0)
+        assert not (case.unserved_kw * drawn_kw).round(9).any()
 
     assert p2p.converged.all() or market["method"] == "peers"
     sure = np.array([home["forecast"]["method"] == "perfect" for home in homes])

@@ -41,6 +41,7 @@ _DATASETS = {
 class Ev(Load):
     name, label, unit = "ev", "Electric car", "kWh"
     Settings = EvSettings
+    planned_worths = 24  # its charge keeps its worth from step to step, so a coarse grid will do
 
     def __init__(self, run: Run, slot: int, homes: Ints, settings: Sequence[EvSettings]) -> None:
         super().__init__(run, slot, homes, settings)

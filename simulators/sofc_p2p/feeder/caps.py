@@ -43,9 +43,12 @@ class Operator:
         self._safe = Caps(0.0, 0.0)
         if is_radial and limits.power_factor == 1:
             zeros = np.zeros(len(flow.home_places))
-            self._safe = Caps(
-                self._room(lambda kw: zeros - kw, zeros), self._room(lambda kw: zeros + kw, zeros)
-            )
+            self._safe = Caps(self._room(lambda kw: zeros - kw, zeros), self.inflow_for_all_kw())
+
+    def inflow_for_all_kw(self) -> float:
+        """The most that every home can draw at once, with no reactive power."""
+        zeros = np.zeros(len(self._flow.home_places))
+        return self._room(lambda kw: zeros + kw, zeros)
 
     def caps(self, least_kw: Floats, most_kw: Floats, firm_kw: Floats, kvar: Floats) -> Caps:
         """Safe for any inflows between `least_kw` and `most_kw`."""

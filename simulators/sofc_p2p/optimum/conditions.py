@@ -43,7 +43,7 @@ class Recording:
         self._run, self._case = run, case
         self._storing = [device for device in devices if device.records().power == OUTSIDE_STORAGE]
         self._may_curtail = np.array([home.pv.is_economic for home in run.home_settings])
-        self.has_outside_storage = False
+        self.has_outside_storage = self.has_unmet_needs = False
         """In the steps read so far."""
         sizes = {
             name: device.for_all_homes(size) for device in devices for name, size in device.sizes().items()
@@ -75,8 +75,9 @@ class Recording:
             described = described.with_draw(read(records.draw))
         if records.unmet not in records.datasets:
             return described
-        store = described.store
-        draw = store.draw - plant.missed_draw(steps, read(records.unmet))
+        store, unmet = described.store, read(records.unmet)
+        self.has_unmet_needs |= bool(unmet.any())
+        draw = store.draw - plant.missed_draw(steps, unmet)
         lowest = np.minimum(store.lowest, read(records.level))
         return replace(described, store=replace(store, draw=draw, lowest=lowest))
 

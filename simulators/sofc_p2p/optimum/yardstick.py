@@ -155,6 +155,11 @@ class Yardstick:
                 "In outages each home is served what the run served it. That leaves out "
                 f"{without:,.2f} kWh without P2P and {with_p2p:,.2f} kWh with it, on which no price is put."
             )
+        if any(each.has_unmet_needs for each in self._recordings.values()):
+            notes.append(
+                "The devices' needs are met only as far as the run did in each case, so the same heat or "
+                "charge is lacking. No price is put on that."
+            )
         if any(each.has_outside_storage for each in self._recordings.values()):
             notes.append(
                 "Storage from outside the study is left as it ran in each case, and is not optimised."

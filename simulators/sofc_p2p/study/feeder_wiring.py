@@ -5,7 +5,7 @@ from mosaik.scenario import ModelFactory
 
 from sofc_p2p.controller.economic.forecasts import foreseeing_homes, study_net_load_kw
 from sofc_p2p.devices.merit_order import NO_CAP_KW
-from sofc_p2p.devices.registry import any_economic
+from sofc_p2p.devices.registry import any_economic, devices_of
 from sofc_p2p.feeder.caps import operator_of
 from sofc_p2p.feeder.simulator import EnvelopeSimulator, FeederSimulator, LimitsSimulator
 from sofc_p2p.settings.run import Run, once_per_run
@@ -44,3 +44,9 @@ def daily_caps_kw(run: Run) -> list[float]:
         caps = operator_of(run).caps(peak_kw, peak_kw, peak_kw, kvar=np.zeros(len(peak_kw)))
         caps_kw.append(min(caps.outflow_kw, NO_CAP_KW))
     return caps_kw
+
+
+def safe_inflow_kw(run: Run) -> float | None:
+    """What every home may draw at once, if there are `economic` loads, whose needs no cap could cut."""
+    has_loads = any(device.is_load and device.economic.any() for device in devices_of(run))
+    return operator_of(run).inflow_for_all_kw() if run.study.feeder.enforce_limits and has_loads else None

@@ -35,6 +35,7 @@ _DATASETS = {
 class WaterHeater(Load):
     name, label, unit = "water_heater", "Water heater", "MJ"
     Settings = WaterHeaterSettings
+    planned_worths = 32  # more gain under 0.05% of the cost
 
     def __init__(self, run: Run, slot: int, homes: Ints, settings: Sequence[WaterHeaterSettings]) -> None:
         super().__init__(run, slot, homes, settings)

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sofc_p2p.controller.economic.congestion import Congestion
 from sofc_p2p.controller.economic.forecasts import (
     CapForecast,
     draw_forecast,
@@ -33,6 +34,7 @@ _FIRST_ROUNDS = 60
 """The first plan has no earlier one to start from."""
 _ROUNDS_AFTER_A_SURPRISE = 8
 """When a car arrives unforeseen, all else in the last plan still holds."""
+_ROUNDS_IN_CONGESTION = 40
 _HORIZON_DAYS = 2
 _LEAST_PLANNED_KW = 0.01
 _PLANS_PER_DAY_WITHOUT_FORESIGHT = 4
@@ -42,11 +44,18 @@ class Planner:
     """Call `plan_if_due` and then `observe` in each step, before any `offer`.
 
     With `foresight`, homes with perfect forecasts know the study's own demand and PV ahead, and also
-    `daily_caps_kw`, the cap on a home's outflow that the feeder will need on each day.
+    `daily_caps_kw`, the cap on a home's outflow that the feeder will need on each day. `safe_inflow_kw` is what
+    the feeder lets every home draw at once, if the loads must plan for that.
     """
 
     def __init__(
-        self, run: Run, devices: Sequence[Device], p2p: bool, foresight: bool, daily_caps_kw: Sequence[float]
+        self,
+        run: Run,
+        devices: Sequence[Device],
+        p2p: bool,
+        foresight: bool,
+        daily_caps_kw: Sequence[float],
+        safe_inflow_kw: float | None,
     ) -> None:
         self._run, self._tariffs = run, tariffs_of(run)
         homes, day, hours = len(run.names), run.steps_per_day, run.clock.step_hours
@@ -56,6 +65,7 @@ class Planner:
         self._interval = day if self._foreseen.all() else max(day // _PLANS_PER_DAY_WITHOUT_FORESIGHT, 1)
         self._net_load = net_load_forecast(run, self._foreseen)
         self._cap = CapForecast(self._foreseen, daily_caps_kw, day)
+        self._congestion = None if safe_inflow_kw is None else Congestion(safe_inflow_kw, ~perfect)
 
         self._groups = Groups(graph_of(run).connected_parts() if p2p else np.arange(homes))
         self._prices = PricePlan(homes, graph_of(run) if p2p else None, run.study.market.fee, day)
@@ -122,14 +132,20 @@ class Planner:
 
     def _plan(self, now: Situation, inputs: PlanningInputs, rounds: int) -> None:
         self._first_step = now.step
-        for device, plan in self._economic.items():
-            described = device.expected(inputs.steps)
-            if forecast := self._draws[device]:
-                described = described.with_draw(np.maximum(forecast.over(inputs.steps), 0))
-            level = now.feedback[device.level_attr()][plan.homes]
-            plan.begin(described.of(np.flatnonzero(device.economic)), level, inputs, self._interval)
-        for device, plan in self._by_rule.items():
-            plan.begin(_range_by_rule(device, plan, now, inputs), np.zeros(len(plan.homes)), inputs, 0)
+        inflow_kw = self._agree(now, inputs, rounds, None)
+        if self._congestion and self._congestion.arises(inflow_kw):
+            inflow_kw = self._agree(
+                now, self._congestion.begin(inputs), _ROUNDS_IN_CONGESTION, self._congestion
+            )
+        for plan in self._economic.values():
+            plan.cut_layers(self._foreseen[plan.homes])
+        self._sides = np.sign(inflow_kw) * (np.abs(inflow_kw) > _LEAST_PLANNED_KW) * self._foreseen[:, None]
+
+    def _agree(
+        self, now: Situation, inputs: PlanningInputs, rounds: int, congestion: Congestion | None
+    ) -> Floats:
+        """Let the prices and the stores answer each other, and return each home's planned inflow."""
+        self._begin_stores(now, inputs)
         plans = [*self._economic.values(), *self._by_rule.values()]
 
         def summed(figure: str) -> Floats:
@@ -138,15 +154,26 @@ class Planner:
                 total[plan.homes] += getattr(plan, figure)
             return total
 
-        self._prices.begin(inputs, summed("flexibility"))
+        flexibility = summed("flexibility")
+        self._prices.begin(inputs, flexibility)
         for _ in range(rounds):
-            price = self._prices.answer(inputs.net_kw - summed("planned_kw"))
+            inflow_kw = inputs.net_kw - summed("planned_kw")
+            price = self._prices.answer(inflow_kw)
+            if congestion:
+                price += congestion.answer(inflow_kw, flexibility)
             for plan in plans:
                 plan.answer(price)
-        for plan in self._economic.values():
-            plan.cut_layers(self._foreseen[plan.homes])
-        inflow_kw = inputs.net_kw - summed("planned_kw")
-        self._sides = np.sign(inflow_kw) * (np.abs(inflow_kw) > _LEAST_PLANNED_KW) * self._foreseen[:, None]
+        return inputs.net_kw - summed("planned_kw")
+
+    def _begin_stores(self, now: Situation, inputs: PlanningInputs) -> None:
+        for device, plan in self._economic.items():
+            described = device.expected(inputs.steps)
+            if forecast := self._draws[device]:
+                described = described.with_draw(np.maximum(forecast.over(inputs.steps), 0))
+            level = now.feedback[device.level_attr()][plan.homes]
+            plan.begin(described.of(np.flatnonzero(device.economic)), level, inputs, self._interval)
+        for device, plan in self._by_rule.items():
+            plan.begin(_range_by_rule(device, plan, now, inputs), np.zeros(len(plan.homes)), inputs, 0)
 
     def planned_side(self, now: Situation) -> Floats:
         """For each home, 1 if it plans to take power in during this step, and -1 if to give power out.

@@ -192,12 +192,25 @@ def _levels_by_worth(stores: Stores, home: int, inflow: Floats, levels: Floats) 
 
 @helper
 def _onto_grid(worths: Floats, stretch: float, levels: Floats) -> None:
-    """Replace the level at each worth of the grid with that at `stretch` times this worth."""
+    """Replace the level at each worth of the grid with that at `stretch` times this worth.
+
+    That lies further from zero, so going outwards from there reads only levels that are not yet replaced.
+    """
+    negative = 0
+    while negative < len(worths) and worths[negative] < 0:
+        negative += 1
+    for index in range(negative, len(worths)):
+        levels[index] = _level_at(worths, levels, worths[index] * stretch)
+    for index in range(negative - 1, -1, -1):
+        levels[index] = _level_at(worths, levels, worths[index] * stretch)
+
+
+@helper
+def _level_at(worths: Floats, levels: Floats, worth: float) -> float:
     last = len(worths) - 1
-    for index in range(last + 1):
-        place = min(max((worths[index] * stretch - worths[0]) / (worths[1] - worths[0]), index), last)
-        below = min(int(place), last - 1)
-        levels[index] = levels[below] + (place - below) * (levels[below + 1] - levels[below])
+    place = min(max((worth - worths[0]) / (worths[1] - worths[0]), 0), last)
+    below = min(int(place), last - 1)
+    return levels[below] + (place - below) * (levels[below + 1] - levels[below])
 
 
 @helper
