@@ -16,7 +16,7 @@ from sofc_p2p.core.variable import BY_HOME, Variable, by_time_and_home
 from sofc_p2p.devices import Corner, Description, Outcome, Store
 from sofc_p2p.devices.heat_pump import HeatPumps, Outdoors
 from sofc_p2p.devices.load import ROUNDING, Load
-from sofc_p2p.devices.records import Records
+from sofc_p2p.devices.records import Need, Records, View
 from sofc_p2p.settings.home.space_heating import SpaceHeatingSettings
 from sofc_p2p.settings.run import Run
 
@@ -81,6 +81,18 @@ class SpaceHeating(Load):
             _DATASETS,
             sizes=("building_kwh_per_k",),
             lack="cold_degree_hours",
+            need=Need(
+                lack_label="Cold below the setpoint",
+                stores="buildings",
+                by_rule="heating by thermostat",
+                economic="preheating where it pays",
+                without_equipment="rooms that the boiler keeps at the setpoint",
+                plain_heat="thermostat_heat_kw",
+                cop=lambda each, air_c: HeatPumps([each.cop], [each.flow_c]).cop(np.array([[air_c]])).item(),
+                by_boiler=lambda each: each.source == "boiler",
+                months=lambda each: each.months,
+            ),
+            view=View(level_label="Indoors", temperature="indoor_c", output=("Heat given", "space_heat_kw")),
         )
 
     @classmethod

@@ -1,10 +1,50 @@
 """What a kind of device leaves in a results file."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from sofc_p2p.core.variable import Variable, by_time_and_home
+
+
+@dataclass(frozen=True, kw_only=True)
+class Need:
+    """What a built-in load adds to its records. The functions take one home's table of settings.
+
+    Its store's level is counted from what the need requires, so that a negative level is owed.
+    """
+
+    lack_label: str
+    stores: str
+    """What a sentence calls the stores of several homes, as `cars`."""
+    by_rule: str
+    economic: str
+    without_equipment: str
+    """These three say how the need is met: by its rule, by looking ahead, and with only grid and boiler."""
+
+    plain_power: str | None = None
+    plain_heat: str | None = None
+    """The datasets, in kW, of what the grid and the boiler would give for it in a home with no equipment."""
+    cop: Callable[[Any, float], float] = lambda settings, outdoor_c: 1.0
+    """The energy that its store gains from a unit of electricity."""
+    by_boiler: Callable[[Any], bool] = lambda settings: False
+    months: Callable[[Any], Sequence[int] | None] = lambda settings: None
+    """The months in which there is a need, if not all. In the others, nothing is left or owed."""
+    round_trip: Callable[[Any], float] | None = None
+    """If it can give power back: what it gives for each kWh that it must then draw again."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class View:
+    """What a kind's picture shows besides its power. Each pair is a label and a dataset."""
+
+    level_label: str = "In store"
+    temperature: str | None = None
+    """A dataset to show in place of the level, beside the outdoor air and the setting `setpoint_c`."""
+    output: tuple[str, str] | None = None
+    """What it gives the home, for a panel of its own."""
+    presence: tuple[str, str] | None = None
+    """The share of each step in which it is there."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +67,8 @@ class Records:
 
     lack: str | None = None
     """The dataset of its unmet need, if that does not have the usual name."""
+    need: Need | None = None
+    view: View = View()
 
     @classmethod
     def usual(cls, name: str, label: str, unit: str, is_load: bool) -> Self:
@@ -49,6 +91,10 @@ class Records:
     def unmet(self) -> str:
         """The dataset of its unmet need. Only a kind that can have one records it."""
         return self.lack or f"{self.name}_unmet"
+
+    @property
+    def unmet_unit(self) -> str:
+        return self.datasets[self.unmet].units
 
     @property
     def gas(self) -> str:

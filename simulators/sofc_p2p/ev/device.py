@@ -15,7 +15,7 @@ from sofc_p2p.core.variable import BY_HOME, Variable, by_time_and_home
 from sofc_p2p.devices import Corner, Description, Outcome, Store
 from sofc_p2p.devices.inputs import Columns, kept_input
 from sofc_p2p.devices.load import ROUNDING, Load
-from sofc_p2p.devices.records import Records
+from sofc_p2p.devices.records import Need, Records, View
 from sofc_p2p.ev.sessions import Sessions, sessions_for
 from sofc_p2p.ev.timetable import Stays, Timetable
 from sofc_p2p.readers.series.step_values import files_of
@@ -77,6 +77,16 @@ class Ev(Load):
             _DATASETS,
             sizes=("ev_charger_kw",),
             lack="ev_unmet_kwh",
+            need=Need(
+                lack_label="Lack of charge at departure",
+                stores="cars",
+                by_rule="cars that charge on arrival",
+                economic="cars that charge where it pays",
+                without_equipment="cars that charge on arrival",
+                plain_power="ev_on_arrival_kw",
+                round_trip=lambda each: each.charge_efficiency * each.discharge_efficiency,
+            ),
+            view=View(level_label="Minus what is owed", presence=("Plugged in", "ev_plugged_share")),
         )
 
     @classmethod

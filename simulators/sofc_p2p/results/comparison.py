@@ -30,7 +30,7 @@ def compare(*results: Results | str | PathLike[str]) -> "DataFrame":
         warnings.warn(f"these runs count money in {currency}, and nothing is converted", stacklevel=2)
     by_name = dict(zip(_names(runs), runs, strict=True))
     for name, run in by_name.items():
-        for notice in about_unmet_needs(run._run):  # no figure of merit shows it
+        for notice in about_unmet_needs(run._run):  # it would be lost among the figures, or is none of them
             warnings.warn(f"in the run {name}, {notice}", stacklevel=2)
     table = FigureTable({name: run.figures_as_dict() for name, run in by_name.items()})
     table.index.name, table.columns.name = "figure", "run"

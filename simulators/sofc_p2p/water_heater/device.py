@@ -13,7 +13,7 @@ from sofc_p2p.devices.heat_pump import HeatPumps, Outdoors
 from sofc_p2p.devices.hot_water import Draws, Tanks, run_tank
 from sofc_p2p.devices.inputs import Columns, kept_input, mean_of_past_days
 from sofc_p2p.devices.load import ROUNDING, Load
-from sofc_p2p.devices.records import Records
+from sofc_p2p.devices.records import Need, Records, View
 from sofc_p2p.readers.series.step_values import files_of
 from sofc_p2p.settings.home.water_heater import WaterHeaterSettings
 from sofc_p2p.settings.run import Run
@@ -68,6 +68,15 @@ class WaterHeater(Load):
             _DATASETS,
             sizes=("water_heater_rated_kw",),
             lack="hot_water_unmet_mj",
+            need=Need(
+                lack_label="Lack of hot water",
+                stores="water heaters",
+                by_rule="water heaters that fill at night",
+                economic="water heaters that run where it pays",
+                without_equipment="hot water from the boiler",  # which holds for every home's draw
+                cop=lambda each, air_c: HeatPumps([each.figure("cop")]).cop(np.array([[air_c]])).item(),
+            ),
+            view=View(level_label="Heat in the tank"),
         )
 
     def sizes(self) -> dict[str, Floats]:

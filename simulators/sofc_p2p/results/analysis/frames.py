@@ -102,7 +102,7 @@ def home_figures(run: StoredRun, scores: Scores, case: str) -> pd.DataFrame:
 def own_devices(run: StoredRun) -> pd.DataFrame:
     rows = [
         {"device": kind.name, "label": kind.label, "case": case, "homes": len(homes_with(run, kind))}
-        | use_of(run, case, kind)._asdict()
+        | {name: by_home.sum() for name, by_home in use_of(run, case, kind)._asdict().items()}
         | {"unit": kind.unit}
         for kind in run.own_devices
         for case in run.cases

@@ -5,9 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from sofc_p2p.devices.records import Records
-from sofc_p2p.results.analysis import wording
-from sofc_p2p.results.analysis.devices import homes_with, stated, use_of
+from sofc_p2p.results.analysis import device_wording, wording
+from sofc_p2p.results.analysis.devices import further_kinds, needs_in, use_of
 from sofc_p2p.results.analysis.merit import Scores
 from sofc_p2p.results.analysis.tallies.equipment import DAYS_PER_YEAR, prices_by_home
 from sofc_p2p.results.analysis.wording import counted, in_each_case, listed, money, number, percent, printable
@@ -25,7 +24,6 @@ _BATTERIES = {
     "economic": "batteries that run where it pays",
 }
 _NOTABLE = 0.01  # of the saving
-_ROUNDING = 1e-9
 
 
 def basis(run: StoredRun) -> list[str]:
@@ -38,6 +36,7 @@ def basis(run: StoredRun) -> list[str]:
     found = [wording.demand_note(run)]
     if pv:
         found.append(f"PV is {pv}.")
+    found += device_wording.owners(run)
     if fitted:
         found.append(wording.CURVES)
     return found
@@ -51,13 +50,18 @@ def _pv_source(pv: PvSettings) -> str:
     return "measured output from a file in {}" + (", scaled" if pv.file_peak_kw else "")
 
 
+def answer(run: StoredRun, scores: Scores) -> list[str]:
+    """The saving, and any lack by which it may have been bought."""
+    return [*wording.verdict(run, scores), *device_wording.lacks(run)]
+
+
 def paragraphs(run: StoredRun, scores: Scores) -> list[list[str]]:
     groups = (
-        [*wording.verdict(run, scores), *split(run, scores), *assumptions(run, scores), *stores(run, scores)],
-        *(own_device(run, kind) for kind in run.own_devices),
+        [*answer(run, scores), *split(run, scores), *assumptions(run, scores), *stores(run, scores)],
+        *(device_wording.use(run, kind) for kind in further_kinds(run)),
         yardstick(run, scores),
         equipment(run, scores),
-        curtailment(run, scores),
+        [*curtailment(run, scores), *curtailment_for_the_price(run, scores)],
     )
     return [group for group in groups if group]
 
@@ -82,6 +86,7 @@ def assumptions(run: StoredRun, scores: Scores) -> list[str]:
     else:
         found += sorted({_CELLS[home.fuel_cell.operation] for home in homes if home.fuel_cell.installed})
     found += sorted({_BATTERIES[home.battery.operation] for home in homes if home.battery.present})
+    found += device_wording.operations(run)
     return [f"This assumes {listed(found)}."]
 
 
@@ -116,31 +121,14 @@ def stores(run: StoredRun, scores: Scores) -> list[str]:
         return []
     kinds = {"batteries": "battery_left_kwh", "tanks": "tank_left_mj"}
     used = [kind for kind, name in kinds.items() if any(scores.community(name, case) > 0 for case in CASES)]
+    loads = {need.stores: [use_of(run, case, kind).left for case in CASES] for kind, need in needs_in(run)}
+    used += [stores for stores, left in loads.items() if np.any(left)]
+    owed = ", counting what is owed as negative" if any(np.min(left) < 0 for left in loads.values()) else ""
     effect = "understates" if with_p2p > without else "overstates"
     return [
         f"The {listed(used)} end with energy worth about {money(without, run)} without P2P and "
-        f"{money(with_p2p, run)} with it. No cost counts it, which {effect} the saving."
+        f"{money(with_p2p, run)} with it{owed}. No cost counts it, which {effect} the saving."
     ]
-
-
-def own_device(run: StoredRun, kind: Records) -> list[str]:
-    """Who has a user's device, its energy, and what is left in its store. Unmet need is a warning."""
-    uses = {case: use_of(run, case, kind) for case in run.cases}
-    drawn_kwh = {case: use.drawn_kwh for case, use in uses.items()}
-    given_kwh = {case: use.given_kwh for case, use in uses.items()}
-    energy = [
-        f"{verb} {in_each_case(kwh, 'kWh')}"
-        for verb, kwh in (("draws", drawn_kwh), ("gives", given_kwh))
-        if any(kwh.values())
-    ]
-    who = counted(len(homes_with(run, kind)), "home")
-    if economic := list(stated(run, kind, "operation").values()).count("economic"):
-        who += f" (run where it pays in {economic:,})"
-    found = [f"{printable(kind.label)}, in {who}: it {', and '.join(energy) or 'never runs'}."]
-    left = {case: use.left for case, use in uses.items()}
-    if any(abs(level) > _ROUNDING for level in left.values()):
-        found.append(f"Its stores end with a total of {in_each_case(left, kind.unit)}, which no cost counts.")
-    return found
 
 
 def yardstick(run: StoredRun, scores: Scores) -> list[str]:
@@ -179,7 +167,7 @@ def equipment(run: StoredRun, scores: Scores) -> list[str]:
     costs = {case: scores.community("no_equipment_cost", case) for case in run.cases}
     first = run.cases[0]
     used = sum(scores.community(f"{name}_kwh", first) for name in ("fuel_cell", "generation", "charged"))
-    if not (used > 0 or any(not kind.is_load for kind in run.own_devices)):
+    if not (used > 0 or needs_in(run) or any(not kind.is_load for kind in run.own_devices)):
         return []
     prices = [each for home in prices_by_home(run) for each in home.items()]
     priced = any(price is not None or key == "pv.peak_kw" for key, price in prices)
@@ -188,6 +176,8 @@ def equipment(run: StoredRun, scores: Scores) -> list[str]:
     dark_kwh = scores.community("outage_demand_kwh", first)
     dark = f", and {number(dark_kwh)} kWh would go unserved in outages" if dark_kwh else ""
     found = [f"With only the grid and boilers, the cost would be {money(costs[first], run)}{dark}."]
+    if plain := [need.without_equipment for _, need in needs_in(run)]:
+        found.append(f"That covers the same needs, with {listed(plain)}.")
     if loads := [printable(kind.label) for kind in run.own_devices if kind.is_load]:
         found.append(f"That includes {listed(loads)} as load, and not as equipment.")
     if priced:
@@ -233,3 +223,10 @@ def curtailment(run: StoredRun, scores: Scores) -> list[str]:
                 f"{homes:,} of {counted(len(kwh), 'home')}. {who}."
             )
     return found
+
+
+def curtailment_for_the_price(run: StoredRun, scores: Scores) -> list[str]:
+    kwh = {case: scores.community("price_curtailed_kwh", case) for case in run.cases}
+    if not any(each > 0 for each in kwh.values()):
+        return []
+    return [f"To avoid a negative export price, PV is curtailed by {in_each_case(kwh, 'kWh')}."]

@@ -1,6 +1,6 @@
 """The figures of merit. This table drives the reader, the printed comparison, the report and the docs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,9 +8,11 @@ import numpy as np
 
 from sofc_p2p.core.arrays import Floats
 from sofc_p2p.core.units import MJ_PER_KWH
+from sofc_p2p.devices.records import Need, Records
+from sofc_p2p.results.analysis.tallies.needs import figure_names
 from sofc_p2p.results.analysis.tallies.tally import Totals, of_community
 from sofc_p2p.results.analysis.totals import case_totals
-from sofc_p2p.results.store.schema import CASES, WITH_P2P, WITHOUT_P2P
+from sofc_p2p.results.store.schema import BUILT_IN_RECORDS, CASES, WITH_P2P, WITHOUT_P2P
 from sofc_p2p.results.store.stored import StoredRun
 
 SHARE, COUNT, MONEY, PRICE = "share", "count", "{currency}", "{currency}/kWh"
@@ -161,6 +163,26 @@ _OF_THE_FLOWS = {
         "The imports and boiler gas that it would save, at the run's mean prices",
     ),
     "no_equipment_cost": Merit("Cost with no equipment", MONEY, "With only the grid and the boiler"),
+}
+
+
+def _of_a_load(kind: Records, need: Need) -> dict[str, Merit]:
+    names = figure_names(kind)
+    return {
+        names.demand: Merit(f"{kind.label}: demand", "kWh", "Its electricity, which is part of the demand"),
+        names.lack: Merit(need.lack_label, kind.unmet_unit, "Summed over the run. No cost counts it"),
+        names.left: Merit(f"Left in {need.stores}", kind.unit, "At the end. What is still owed is negative"),
+    }
+
+
+_OF_EACH_LOAD = {kind.name: _of_a_load(kind, kind.need) for kind in BUILT_IN_RECORDS if kind.need}
+_OF_THE_LOADS = {name: merit for merits in _OF_EACH_LOAD.values() for name, merit in merits.items()}
+_OF_ECONOMIC_PV = {
+    "price_curtailed_kwh": Merit(
+        "Curtailed for the price",
+        "kWh",
+        "The part of the curtailed energy that would have cost money to export",
+    )
 }
 
 _OF_THE_PAYBACK = {
@@ -344,7 +366,8 @@ _OF_THE_POSSIBLE = {
     ),
 }
 
-TOPICS = {
+TOPICS = _OF_EACH_LOAD | {
+    "economic PV": _OF_ECONOMIC_PV,
     "payback": _OF_THE_PAYBACK,
     "storage": _OF_STORAGE,
     "feeder": _OF_THE_FEEDER,
@@ -352,7 +375,40 @@ TOPICS = {
 }
 """The figures that only some runs have."""
 
-_OF_EACH_CASE = _OF_THE_FLOWS | _OF_THE_PAYBACK | _OF_STORAGE | _OF_THE_FEEDER
+_PROVISOS = {
+    "water_heater": {
+        "heat_lost_mj": "Water heaters are left out",
+        "tank_left_mj": "Water heaters are left out",
+        "equipment_price": "Water heaters count too",
+    },
+    "space_heating": {
+        "boiler_gas_mj": "It includes their gas for space heating",
+        "equipment_price": "Heat pumps count too",
+    },
+    "ev": {
+        "equipment_price": "What a car's charger costs beyond a plain one counts too",
+        "charged_kwh": "It includes what cars drew to make up for the power that they gave back",
+        "wear_cost": "Cars that give power back add theirs",
+    },
+    "economic PV": {
+        "curtailed_kwh": "It includes what was curtailed for the price",
+        "capped_kwh": "What was curtailed for the price is left out",
+    },
+}
+"""By topic, what the meanings of other figures gain in a run that has it."""
+
+
+def meaning_of(name: str, shown: Collection[str]) -> str:
+    """A figure's definition in a table that has the figures which are `shown`."""
+    topics = [topic for topic in _PROVISOS if any(each in shown for each in TOPICS[topic])]
+    return ". ".join(
+        [MERITS[name].meaning, *(_PROVISOS[each][name] for each in topics if name in _PROVISOS[each])]
+    )
+
+
+_OF_EACH_CASE = (
+    _OF_THE_FLOWS | _OF_THE_LOADS | _OF_ECONOMIC_PV | _OF_THE_PAYBACK | _OF_STORAGE | _OF_THE_FEEDER
+)
 MERITS = _OF_EACH_CASE | _OF_THE_MARKET | OF_THE_SAVING | TOPICS["yardstick"]
 FOR_COMMUNITY = tuple(name for name, merit in MERITS.items() if merit.scope != "home")
 FOR_HOMES = tuple(name for name, merit in MERITS.items() if merit.scope != "community")

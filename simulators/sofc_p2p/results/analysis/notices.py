@@ -7,9 +7,9 @@ import numpy as np
 
 from sofc_p2p.core.arrays import distinct
 from sofc_p2p.devices.registry import built_in_kinds, settings_of
-from sofc_p2p.results.analysis.devices import stated, use_of
+from sofc_p2p.results.analysis.device_flows import nature_of
+from sofc_p2p.results.analysis.devices import economic_homes, has_lacked, needs_in, use_of
 from sofc_p2p.results.analysis.merit import Scores
-from sofc_p2p.results.analysis.own_flows import nature_of
 from sofc_p2p.results.analysis.tallies.flows import OF_OUR_CHP, SUMMED_SERIES
 from sofc_p2p.results.analysis.wording import (
     counted,
@@ -24,7 +24,6 @@ from sofc_p2p.results.store.schema import CASES, WITH_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
 
 _NOTABLE_GAIN = 0.005  # of the cost
-_ROUNDING = 1e-9
 
 
 def notices(run: StoredRun, scores: Scores) -> tuple[str, ...]:
@@ -54,6 +53,7 @@ def _about_the_file(run: StoredRun, scores: Scores) -> Iterator[str]:
         yield "A script supplied the CHP. Figures that need the built-in cell or heat model are not defined."
     if run.study is None:
         yield "This release cannot read the run's settings. Figures that need them are not defined."
+    expected |= {name for kind, _ in needs_in(run) for name in (kind.power, kind.level, kind.unmet)}
     if not all(run.has(case, *expected) for case in run.cases):
         yield "Only some datasets were recorded. Figures that need the others are not defined."
     elif any(np.isnan(scores.community(name, case)) for name in ("cost", "demand_kwh") for case in run.cases):
@@ -67,25 +67,26 @@ def _about_the_file(run: StoredRun, scores: Scores) -> Iterator[str]:
 
 
 def about_unmet_needs(run: StoredRun) -> Iterator[str]:
+    effect = "Costs put no price on that, so the case that meets less of the need looks cheaper."
+    # The amounts of the built-in loads stand beside the saving, and are figures of merit.
+    if short := [kind.label.lower() for kind, _ in needs_in(run) if has_lacked(run, kind)]:
+        yield f"Some of the need went unmet: {listed(short)}. {effect}"
     for kind in run.own_devices:
-        unmet = {case: use_of(run, case, kind).unmet for case in run.cases}
-        if any(amount > _ROUNDING for amount in unmet.values()):
-            yield (
-                f"{printable(kind.label)}: some of its need went unmet, {in_each_case(unmet, kind.unit)}. "
-                "Costs put no price on that, so the case that meets less of the need looks cheaper."
-            )
+        if has_lacked(run, kind):
+            unmet = in_each_case({case: use_of(run, case, kind).unmet.sum() for case in run.cases}, kind.unit)
+            yield f"{printable(kind.label)}: some of its need went unmet, {unmet}. {effect}"
 
 
 def _about_mixed_devices(run: StoredRun) -> Iterator[str]:
     for kind in run.own_devices:
         uses = [use_of(run, case, kind) for case in run.cases]
-        if kind.is_load and any(use.given_kwh > 0 for use in uses):
+        if kind.is_load and any(use.given_kwh.sum() > 0 for use in uses):
             yield (
                 f"{printable(kind.label)}: this load also gave power back. Demand counts what it drew less "
                 "what it gave. The storage figures, self-sufficiency and the like, and the cost with no "
                 "equipment are not defined."
             )
-        elif not kind.is_load and any(use.drawn_kwh + use.given_kwh > 0 for use in uses):
+        elif not kind.is_load and any((use.drawn_kwh + use.given_kwh).sum() > 0 for use in uses):
             nature = nature_of(run, kind)
             if (nature.draws & nature.makes_power).any():
                 yield (
@@ -211,7 +212,7 @@ def _about_idle_markets(run: StoredRun, scores: Scores) -> Iterator[str]:
     looks_ahead = any(
         any(settings_of(kind, home).is_economic for kind in built_in_kinds().values())
         for home in distinct(run.home_settings)[0]
-    ) or any("economic" in stated(run, kind, "operation").values() for kind in run.own_devices)
+    ) or any(economic_homes(run, kind) for kind in run.own_devices)
     if looks_ahead and steps["dear"] == steps["both"]:
         reasons["dear"] = "no home valued power above what it was worth to another"
     elif steps["dear"] and not looks_ahead:

@@ -1,8 +1,9 @@
-"""Everything that is summed over one case, in one pass over the file."""
+"""Everything that is summed over one case."""
 
 from sofc_p2p.results.analysis.tallies.equipment import Equipment
 from sofc_p2p.results.analysis.tallies.flows import Flows
 from sofc_p2p.results.analysis.tallies.idle_cells import IdleCells
+from sofc_p2p.results.analysis.tallies.needs import need_totals
 from sofc_p2p.results.analysis.tallies.netting import Netting
 from sofc_p2p.results.analysis.tallies.solver import Solver
 from sofc_p2p.results.analysis.tallies.storage import Storage
@@ -26,7 +27,7 @@ def case_totals(run: StoredRun, case: str) -> Totals:
     for span, block in whole_blocks(run, case, [name for tally in tallies for name in tally.series]):
         for tally in tallies:
             tally.add(span, block)
-    totals: Totals = {}
+    totals = need_totals(run, case)
     for tally in tallies:
         totals |= tally.totals(totals)
     return totals

@@ -4,6 +4,7 @@ import math
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
+from sofc_p2p.results.analysis.devices import further_kinds
 from sofc_p2p.results.analysis.merit import (
     COUNT,
     FOR_COMMUNITY,
@@ -179,7 +180,7 @@ def headline_names(run: StoredRun, scores: Scores) -> list[str]:
 
     def shown(name: str) -> bool:
         values = [scores.community(name, case) for case in run.cases]
-        if name == "battery_left_kwh" and run.own_devices and not has_batteries:
+        if name == "battery_left_kwh" and further_kinds(run) and not has_batteries:
             return False
         if name in _ALWAYS_SHOWN:
             return recorded or not all(map(math.isnan, values))
@@ -201,7 +202,7 @@ def comparison_rows(run: StoredRun, scores: Scores, names: Sequence[str]) -> lis
         elif merit.unit == COUNT:
             decimals = int(any(value % 1 > 0 for value in values))
         unit = {SHARE: "%", COUNT: "", "1": ""}.get(merit.unit, printable(scores.unit(name)))
-        label = "Wear of all devices" if name == "wear_cost" and run.own_devices else merit.label
+        label = "Wear of all devices" if name == "wear_cost" and further_kinds(run) else merit.label
         row = [label, unit, *(number(value, decimals) for value in values)]
         if run.cases == CASES:
             row.append("" if name in OF_THE_SAVING else _change(values[0], values[1], merit.unit))

@@ -8,8 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sofc_p2p.core.errors import InputError, suggest
+from sofc_p2p.results.analysis.device_flows import DeviceFlows
 from sofc_p2p.results.figures import _canvas as canvas
 from sofc_p2p.results.figures._timeline import Timeline
+from sofc_p2p.results.figures._uses import Uses, with_devices
 from sofc_p2p.results.reader import Results
 from sofc_p2p.results.store.stored import Block, StoredRun
 
@@ -36,16 +38,31 @@ _OUT_OF_THE_HOME: dict[str, dict[str, Any]] = {
 
 
 def demand(results: Results, homes: Sequence[str] | None = None) -> Figure:
-    """Demand over time (the paper's figure 4): of each home, or its spread over more than six."""
+    """Demand over time (the paper's figure 4): of each home, or its spread over more than six.
+
+    With built-in loads, it also shows what the demand is for.
+    """
     run = results._run
     case, timeline = canvas.cases_with(run, "demand_kw")[0], Timeline(run)
-    names = ["demand_kw", *(kind.power for kind in run.own_devices)]
-    demand_kw = timeline.means(case, names, partial(_with_own_devices, run))["Demand"]
-    rated_kw = run.by_home(case, "rated_kw")
+    devices, uses = DeviceFlows(run, case), Uses(run, timeline)
+
+    def parts_kw(block: Block) -> Block:
+        block = with_devices(devices, block)
+        return {key: block[key] for key in ("Demand", *uses.keys)}
+
+    means_kw = timeline.means(case, ["demand_kw", *devices.powers], parts_kw)
+    demand_kw, rated_kw, bands = means_kw["Demand"], run.by_home(case, "rated_kw"), {}
     artists, rating = {}, "Rated output"
     if homes is None and len(run.homes) > _MOST_PANELS:
-        figure = canvas.new_figure(3.2)
-        panels = [axes := figure.subplots()]
+        figure = canvas.new_figure(4.8 if uses.keys else 3.2)
+        axes, *below = figure.subplots(2 if uses.keys else 1, sharex=True, squeeze=False)[:, 0]
+        panels = [axes]
+        for lowest in below:
+            bands = uses.stack(
+                lowest, {key: kw.mean(axis=1, keepdims=True) for key, kw in means_kw.items()}, 0
+            )
+            lowest.set_ylim(bottom=0)
+            canvas.title(lowest, "What the mean is for")
         low, lower, upper, high = np.percentile(demand_kw, [5, 25, 75, 95], axis=1)
         artists["Middle 90% of homes"] = timeline.band(axes, low, high, facecolor="#dddddd")
         artists["Middle 50%"] = timeline.band(axes, lower, upper, facecolor="#aaaaaa")
@@ -64,14 +81,17 @@ def demand(results: Results, homes: Sequence[str] | None = None) -> Figure:
             grid[-1, -1].remove()
             grid[-2, -1].tick_params(labelbottom=True)
         for axes, home in zip(panels, chosen, strict=True):
-            artists["Demand"] = timeline.line(axes, demand_kw[:, home], color=canvas.INK, linewidth=0.9)
+            if uses.keys:
+                bands |= uses.stack(axes, means_kw, home)
+            else:
+                artists["Demand"] = timeline.line(axes, demand_kw[:, home], color=canvas.INK, linewidth=0.9)
             canvas.title(axes, canvas.home_label(run.homes[home]))
     for axes, rating_kw in zip(panels, ratings_kw, strict=True):
         if rating_kw > 0:
             artists[rating] = axes.axhline(rating_kw, color=canvas.FUEL_CELL, linewidth=1.4, zorder=1.5)
     timeline.mark(panels[0], 9 if len(panels) == 1 else 5)
     panels[0].set_ylim(bottom=0)
-    return _labelled(figure, timeline, "Demand of a home (kW)", artists)
+    return _labelled(figure, timeline, "Demand of a home (kW)", artists | uses.in_order(bands))
 
 
 def supply(results: Results, homes: Sequence[str] | None = None) -> Figure:
@@ -85,7 +105,10 @@ def supply(results: Results, homes: Sequence[str] | None = None) -> Figure:
 
 
 def community_supply(results: Results) -> Figure:
-    """Supply by source, summed over the homes, without and with P2P."""
+    """Supply by source, summed over the homes, without and with P2P.
+
+    With built-in loads, a second row shows what the demand is for.
+    """
     return _supply(results._run, None, 3.3)
 
 
@@ -134,27 +157,17 @@ def _chosen(results: Results, homes: Sequence[str] | None, case: str) -> list[in
     return [results.homes.index(name) for name in names]
 
 
-def _with_own_devices(run: StoredRun, block: Block) -> Block:
-    """The demand with what users' loads draw, and all else that their devices give or draw."""
-    flows_kw = {"Demand": block["demand_kw"].copy()}
-    flows_kw |= {f"{way} other devices": np.zeros_like(block["demand_kw"]) for way in ("From", "To")}
-    for kind in run.own_devices:
-        output_kw = kind.output_sign * block[kind.power]
-        flows_kw["From other devices"] += np.maximum(output_kw, 0)
-        flows_kw["Demand" if kind.is_load else "To other devices"] += np.maximum(-output_kw, 0)
-    return flows_kw
-
-
-def _sources_kw(run: StoredRun, block: Block) -> Block:
+def _sources_kw(block: Block) -> Block:
     """Purchases and sales as they are billed. The home's own sources share the rest of its load."""
-    flows_kw = _with_own_devices(run, block)
     bought_kw, import_kw = np.maximum(block["p2p_kw"], 0), np.maximum(block["grid_kw"], 0)
-    own_kw = np.maximum(flows_kw["Demand"] - block["unserved_kw"] - bought_kw - import_kw, 0)
+    own_kw = np.maximum(block["Demand"] - block["unserved_kw"] - bought_kw - import_kw, 0)
     battery_kw = block.get("battery_kw", np.zeros_like(own_kw))
-    discharge_kw, given_kw = np.maximum(battery_kw, 0), flows_kw["From other devices"]
+    discharge_kw, given_kw = np.maximum(battery_kw, 0), block["From other devices"]
     usable_kw = np.maximum(block["generation_kw"] - block["curtailed_kw"], 0)
     used = own_kw / np.maximum(block["fuel_cell_kw"] + usable_kw + discharge_kw + given_kw, canvas.NEGLIGIBLE)
-    return flows_kw | {
+    return {
+        "Demand": block["Demand"],
+        "To other devices": block["To other devices"],
         "From other devices": used * given_kw,
         "Own fuel cell": used * block["fuel_cell_kw"],
         "Own other generation": used * usable_kw,
@@ -171,21 +184,29 @@ def _sources_kw(run: StoredRun, block: Block) -> Block:
 
 def _supply(run: StoredRun, homes: list[int] | None, height_inches: float) -> Figure:
     """A row for each of `homes`, or one for their sum, and a column a case."""
+    cases, timeline = canvas.cases_with(run, *_FLOWS), Timeline(run)
+    uses, rows = Uses(run, timeline), len(homes or [0])
 
-    def rows_kw(block: Block) -> Block:
+    def rows_kw(devices: DeviceFlows, block: Block) -> Block:
+        block = with_devices(devices, block)
         if homes is not None:
-            return _sources_kw(run, {name: kw[:, homes] for name, kw in block.items()})
-        sums_kw = {name: kw.sum(axis=1, keepdims=True) for name, kw in _sources_kw(run, block).items()}
+            return _sources_kw({name: kw[:, homes] for name, kw in block.items()})
+        flows_kw = _sources_kw(block) | {key: block[key] for key in uses.keys}
+        sums_kw = {name: kw.sum(axis=1, keepdims=True) for name, kw in flows_kw.items()}
         return sums_kw | {"To neighbours": 0 * sums_kw["Demand"]}  # that power never leaves the community
 
-    cases, timeline = canvas.cases_with(run, *_FLOWS), Timeline(run)
-    figure, artists = canvas.new_figure(height_inches), {}
-    grid = figure.subplots(len(homes or [0]), len(cases), sharex=True, sharey="row", squeeze=False)
+    has_row_of_uses = homes is None and bool(uses.keys)
+    figure, artists = canvas.new_figure(height_inches + 2.2 * has_row_of_uses), {}
+    loads: dict[str, Any] = {}
+    grid = figure.subplots(rows + has_row_of_uses, len(cases), sharex=True, sharey="row", squeeze=False)
     timeline.mark(grid[0, 0], 9 if len(cases) == 1 else 5)
     for column, case in enumerate(cases):
-        powers = [kind.power for kind in run.devices if kind in run.own_devices or run.has(case, kind.power)]
-        means_kw = timeline.means(case, [*_FLOWS, *powers], rows_kw)
-        for row, axes in enumerate(grid[:, column]):
+        devices, battery = DeviceFlows(run, case), ["battery_kw"] if run.has(case, "battery_kw") else []
+        means_kw = timeline.means(case, [*_FLOWS, *battery, *devices.powers], partial(rows_kw, devices))
+        if has_row_of_uses:
+            loads |= uses.stack(grid[-1, column], means_kw, 0)
+            canvas.title(grid[-1, column], f"Demand {canvas.case_words(case)}")
+        for row, axes in enumerate(grid[:rows, column]):
             for sign, styles in ((1, _INTO_THE_HOME), (-1, _OUT_OF_THE_HOME)):
                 level_kw = np.zeros(len(timeline.edges) - 1)
                 for label, style in styles.items():
@@ -200,10 +221,13 @@ def _supply(run: StoredRun, homes: list[int] | None, height_inches: float) -> Fi
             canvas.title(axes, name + canvas.case_words(case) if name else canvas.case_title(case))
     if homes is None and not artists.keys() & _OUT_OF_THE_HOME.keys():
         grid[0, 0].set_ylim(bottom=0)
+    if has_row_of_uses:
+        grid[-1, 0].set_ylim(bottom=0)
     order = [label for label in (*_INTO_THE_HOME, *_OUT_OF_THE_HOME, "Demand") if label in artists]
     label = "Power of all homes (kW)" if homes is None else "Power (kW)"
     renamed = {"Own other generation": _generation_label(run)}
-    return _labelled(figure, timeline, label, {renamed.get(each, each): artists[each] for each in order})
+    artists = {renamed.get(each, each): artists[each] for each in order}
+    return _labelled(figure, timeline, label, artists | uses.in_order(loads))
 
 
 def _generation_label(run: StoredRun) -> str:

@@ -10,7 +10,7 @@ from jinja2 import Environment, StrictUndefined
 from matplotlib import style
 
 from sofc_p2p.results.analysis import headline, wording
-from sofc_p2p.results.analysis.merit import MERITS, Scores
+from sofc_p2p.results.analysis.merit import Scores, meaning_of
 from sofc_p2p.results.analysis.pricing_rules import RULES
 from sofc_p2p.results.analysis.wording import number, printable
 from sofc_p2p.results.figures._font import japanese_glyphs
@@ -38,10 +38,10 @@ def page(results: Results, generator: str) -> str:
         pictures = plates(results)
     words = (names_drawn, *results.warnings, run.demand_summary, run.path.name)
     glyphs = japanese_glyphs("".join([*words, run.settings_toml]))
-    verdict, names = wording.verdict(run, scores), wording.relevant_names(run, scores)
-    # The verdict leads the first paragraph, and the page sets it apart.
+    answer, names = headline.answer(run, scores), wording.relevant_names(run, scores)
+    # The answer leads the first paragraph, and the page sets it apart.
     paragraphs = [
-        [each for each in group if each not in verdict] for group in headline.paragraphs(run, scores)
+        [each for each in group if each not in answer] for group in headline.paragraphs(run, scores)
     ]
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -54,14 +54,14 @@ def page(results: Results, generator: str) -> str:
         file_name=printable(run.path.name),
         has_cells=scores.community("fuel_cell_kwh", run.cases[0]) > 0,
         scope=wording.scope(run),
-        answer=[*verdict, *_effects(run, scores)],
+        answer=[*answer, *_effects(run, scores)],
         paragraphs=[printable(" ".join(group)) for group in paragraphs if group],
         basis=printable(" ".join([*headline.basis(run), wording.solver_note(run, scores) or ""])),
         warnings=[printable(warning) for warning in results.warnings],
         header=wording.comparison_header(run),
         headline=wording.comparison_rows(run, scores, wording.headline_names(run, scores)),
         all_figures=[
-            (row, name, MERITS[name].meaning.replace("`", ""))
+            (row, name, meaning_of(name, names).replace("`", ""))
             for row, name in zip(wording.comparison_rows(run, scores, names), names, strict=True)
         ],
         pictures=pictures,

@@ -8,7 +8,7 @@ import numpy as np
 from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.devices.records import Records
 from sofc_p2p.results.analysis import wording
-from sofc_p2p.results.analysis.devices import homes_with, kinds_in, use_of
+from sofc_p2p.results.analysis.devices import has_lacked, homes_with, kinds_in, needs_in, use_of
 from sofc_p2p.results.analysis.merit import MERITS, SHARE, Scores
 from sofc_p2p.results.analysis.pricing_rules import RULES, Bills
 from sofc_p2p.results.analysis.wording import number, percent, printable
@@ -30,20 +30,22 @@ def of_homes(run: StoredRun, scores: Scores) -> Table:
     last, shown = run.cases[-1], _shown(run, scores)
     columns = [("cost", case) for case in run.cases]
     columns += [(name, WITH_P2P) for name in ("saving", "saving_share") if run.cases == CASES]
+    lacks = [kind.unmet for kind, _ in needs_in(run) if has_lacked(run, kind)]
+    columns += [(name, case) for name in lacks for case in run.cases]
     columns += [("demand_kwh", last), *(("import_kwh", case) for case in run.cases)]
     columns += [(name, last) for name in ("bought_kwh", "sold_kwh") if last == WITH_P2P]
     columns += [("curtailed_kwh", case) for case in run.cases if scores.community("curtailed_kwh", case) > 0]
     header, cells = [], []
     for name, case in columns:
         values, merit = scores.by_home(name, case)[shown], MERITS[name]
-        label = f"{merit.label} {case_words(case)}" if name in _OF_EACH_CASE else merit.label
+        label = f"{merit.label} {case_words(case)}" if name in (*_OF_EACH_CASE, *lacks) else merit.label
         header.append((label, "" if merit.unit == SHARE else printable(scores.unit(name))))
         cells.append(list(map(percent, values.tolist())) if merit.unit == SHARE else _amounts(values))
     return _by_home(run, shown, header, cells)
 
 
 def of_devices(run: StoredRun) -> Table:
-    """A row for each kind of device in each case. The last two columns are in the unit of its store."""
+    """A row for each kind of device in each case."""
     header = [("Device", ""), ("Homes", ""), ("Drawn", "kWh"), ("Given out", "kWh")]
     header += [("Unmet need", ""), ("Left in store", "")]
     rows: list[tuple[str, ...]] = []
@@ -51,9 +53,9 @@ def of_devices(run: StoredRun) -> Table:
         homes, unit = f"{len(homes_with(run, kind)):,}", printable(kind.unit)
         for case in run.cases:
             use, label = use_of(run, case, kind), f"{device_label(run, kind)}, {case_words(case)}"
-            unmet = f"{number(use.unmet)} {unit}" if kind.unmet in kind.datasets else ""
-            left = f"{number(use.left)} {unit}"
-            rows.append((label, homes, number(use.drawn_kwh), number(use.given_kwh), unmet, left))
+            drawn, given, unmet, left = (number(by_home.sum()) for by_home in use)
+            unmet = f"{unmet} {printable(kind.unmet_unit)}" if kind.unmet in kind.datasets else ""
+            rows.append((label, homes, drawn, given, unmet, f"{left} {unit}"))
     return Table(header, rows)
 
 

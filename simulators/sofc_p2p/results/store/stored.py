@@ -4,7 +4,7 @@ import json
 import os
 import tomllib
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
@@ -92,6 +92,8 @@ class StoredRun:
         self._by_time_and_home = {name for name, each in self.variables.items() if len(each.dims) == 2}
         self.steps = min(self.steps_by_case.values())
         """The steps that every case has finished. Cases are compared over these only."""
+        self.worked_out: dict[Hashable, Any] = {}
+        """What the analysis keeps, so that it need not read the file again."""
 
     def read_study(self) -> "Study":
         from sofc_p2p.settings.study import Study

@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sofc_p2p.core.arrays import distinct
+from sofc_p2p.core.units import MJ_PER_KWH
 from sofc_p2p.devices.registry import built_in_kinds, settings_of
-from sofc_p2p.results.analysis.devices import stated
-from sofc_p2p.results.analysis.own_flows import other_cost
+from sofc_p2p.results.analysis.device_flows import other_cost
+from sofc_p2p.results.analysis.devices import needs_in, stated
 from sofc_p2p.results.analysis.tallies.import_bill import ImportBill
 from sofc_p2p.results.analysis.tallies.tally import (
+    RECORDED_DEMAND,
     RECORDED_GENERATION,
     Totals,
     of_community,
@@ -54,22 +56,34 @@ def _built_in_prices(home: "HomeSettings") -> Prices:
 
 
 class Equipment:
-    series: tuple[str, ...] = ("demand_kw", "generation_kw", "heat_demand_mj", "outage")
+    """A user's load is billed as it ran, and a built-in one by what its need would take of grid or boiler."""
 
     def __init__(self, run: StoredRun) -> None:
         self._run, self._bill = run, ImportBill(run)
+        self._own_loads = [kind for kind in run.own_devices if kind.is_load]
+        self._plain_powers = [need.plain_power for _, need in needs_in(run) if need.plain_power]
+        self._plain_heats = [need.plain_heat for _, need in needs_in(run) if need.plain_heat]
+        plain = (*self._plain_powers, *self._plain_heats)
+        self.series = ("demand_kw", "generation_kw", "heat_demand_mj", "outage", *plain)
         self._heat_cost, self._dark_kwh = np.zeros(len(run.homes)), 0.0
         self._other_cost = np.zeros(len(run.homes))  # a home without equipment still cooks, and has its loads
         self._generates = np.zeros(len(run.homes), dtype=bool)
 
     def add(self, span: slice, block: Block) -> None:
-        run, demand_kw, outage = self._run, block["demand_kw"], block["outage"]
-        self._bill.add(span, block, demand_kw * (1 - outage[:, None]))
-        self._heat_cost += np.einsum("th,th->h", block["heat_demand_mj"], block["gas_price"])
+        run, outage, hours = self._run, block["outage"], self._run.clock.step_hours
+        demand_kw = block.get(RECORDED_DEMAND, block["demand_kw"])
+        demand_kw = sum((block[load.power] for load in self._own_loads), demand_kw)
+        # An outage only puts off a need that has a store, so that need is billed in full.
+        import_kw = sum((block[name] for name in self._plain_powers), demand_kw * (1 - outage[:, None]))
+        self._bill.add(span, block, import_kw)
+        heat_mj = sum(
+            (block[name] * hours * MJ_PER_KWH for name in self._plain_heats), block["heat_demand_mj"]
+        )
+        self._heat_cost += np.einsum("th,th->h", heat_mj, block["gas_price"])
         self._other_cost += np.einsum("th,th->h", block["other_gas_mj"], block["gas_price"])
-        self._dark_kwh += demand_kw[outage > 0].sum() * run.clock.step_hours
+        self._dark_kwh += demand_kw[outage > 0].sum() * hours
         self._generates |= (block.get(RECORDED_GENERATION, block["generation_kw"]) > 0).any(axis=0)
-        for load in (kind for kind in run.own_devices if kind.is_load):
+        for load in self._own_loads:
             self._other_cost += other_cost(run, load, span, block[load.power])
             # A load that gives power back is partly equipment, and what it would draw otherwise is not known.
             self._other_cost[(block[load.power] < 0).any(axis=0)] = np.nan

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sofc_p2p.results.analysis.own_flows import EQUIPMENT_GAS, LOAD
-from sofc_p2p.results.analysis.tallies.tally import Totals, with_sum
+from sofc_p2p.results.analysis.device_flows import EQUIPMENT_GAS
+from sofc_p2p.results.analysis.tallies.tally import RECORDED_DEMAND, Totals, with_sum
 from sofc_p2p.results.store.stored import Block, StoredRun
 
 _POWERS = ("demand", "generation", "fuel_cell", "unserved", "curtailed")
@@ -52,7 +52,7 @@ def _of_block(block: Block, hours: float) -> tuple[Totals, Totals]:
         "imbalance": np.abs(block["imbalance_kw"]),
         "own_use": np.minimum(served_kw, block["fuel_cell_kw"] + block["generation_kw"]),
     }
-    powers_kw["demand_without_devices"] = block["demand_kw"] - block.get(LOAD, 0.0)
+    powers_kw["demand_without_devices"] = block.get(RECORDED_DEMAND, block["demand_kw"])
     gas_mj = block["fuel_cell_gas_mj"] + block["boiler_gas_mj"] + block["other_gas_mj"]
     gas_mj += block.get(EQUIPMENT_GAS, 0.0)
     amounts = {name: block[name] for name in _AMOUNTS} | {

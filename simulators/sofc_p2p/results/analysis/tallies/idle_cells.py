@@ -1,7 +1,8 @@
 """A rough estimate of what cells forgo by following the load. It decides a warning, and is never shown.
 
 A further kWh burns gas by line (18) and gives heat by line (5). That heat is worth the boiler's gas if the
-boiler fires before the tank next overflows, and as far as the boiler burns any.
+boiler fires before the tank next overflows, and as far as the boiler burns any. Only hot water counts,
+since a cell's heat does not serve space heating.
 """
 
 from functools import partial
@@ -41,7 +42,8 @@ class _Gain:
 
 class IdleCells:
     series: tuple[str, ...] = (
-        *("fuel_cell_kw", "grid_kw", "curtailed_kw", "boiler_gas_mj", "heat_dumped_mj", "outage"),
+        *("fuel_cell_kw", "grid_kw", "curtailed_kw", "outage"),
+        *("heat_demand_mj", "heat_used_mj", "heat_dumped_mj"),
     )
 
     def __init__(self, run: StoredRun, case: str) -> None:
@@ -52,7 +54,8 @@ class IdleCells:
             setting(run, partial(_mj_per_kwh, slope=slope))
             for slope in ("alpha_fc", "steepest_fc", "alpha_wt")
         )
-        self._spared_mj /= setting(run, lambda home: home.hot_water.boiler_efficiency)
+        self._boiler_efficiency = setting(run, lambda home: home.hot_water.boiler_efficiency)
+        self._spared_mj /= self._boiler_efficiency
         self._asks_for_gas = (
             setting(run, lambda home: not (home.bidding.value_heat or home.bidding.sell)) == 1
         )
@@ -98,7 +101,7 @@ class IdleCells:
 
     def totals(self, earlier: Totals) -> Totals:
         gains = {"missed_export_gain": self._exports, "missed_trade_gain": self._trades}
-        boiler_gas_mj = earlier["boiler_gas_mj"][:-1]
+        boiler_gas_mj = (earlier["heat_demand_mj"] - earlier["heat_used_mj"])[:-1] / self._boiler_efficiency
         return of_community(self._run, {name: gain.total(boiler_gas_mj) for name, gain in gains.items()})
 
 
@@ -109,10 +112,11 @@ def _mj_per_kwh(home: "HomeSettings", slope: str) -> float:
 
 
 def _heat_is_wanted(block: Block) -> Bools:
-    """Whether, from each step on, the boiler fires before the tank overflows."""
+    """Whether, from each step on, the boiler heats water before the tank overflows."""
     steps = np.arange(len(block["outage"]))[:, None]
 
-    def next_step_with(name: str) -> np.ndarray:
-        return np.minimum.accumulate(np.where(block[name] > 0, steps, len(steps))[::-1])[::-1]
+    def next_step_with(heat_mj: Floats) -> np.ndarray:
+        return np.minimum.accumulate(np.where(heat_mj > 0, steps, len(steps))[::-1])[::-1]
 
-    return next_step_with("boiler_gas_mj") < next_step_with("heat_dumped_mj")
+    from_boiler_mj = block["heat_demand_mj"] - block["heat_used_mj"]
+    return next_step_with(from_boiler_mj) < next_step_with(block["heat_dumped_mj"])

@@ -3,14 +3,15 @@
 A battery makes no energy. Its charge is put down to the home's import first, then to its purchases, and then
 to its own generation. Its discharge goes to the home's export first, then to its sales, and then to its load,
 and is of the same mix as all its charge over the run. What neighbours buy is of the mix of all that is sold.
-A user's own store is treated alike, and a home's stores count as one.
+A user's own store and a load that gives power back are treated alike, and a home's stores count as one.
 """
 
 import numpy as np
 
 from sofc_p2p.core.arrays import Floats
-from sofc_p2p.results.analysis.devices import level_gain
-from sofc_p2p.results.analysis.own_flows import CHARGE, DISCHARGE, nature_of
+from sofc_p2p.results.analysis.device_flows import CHARGE, DISCHARGE, nature_of, recharge_kwh
+from sofc_p2p.results.analysis.devices import level_gain, needs_in, use_of
+from sofc_p2p.results.analysis.tallies.needs import worth_left
 from sofc_p2p.results.analysis.tallies.tally import Totals, setting, share_of, with_sum
 from sofc_p2p.results.store.stored import Block, StoredRun
 
@@ -26,7 +27,7 @@ class Storage:
         self._kwh = {name: np.zeros(len(run.homes)) for name in _FLOWS}
         self._wear_cost, self._mean_price = np.zeros((2, len(run.homes)))
         # What went in, and what came out.
-        self._battery_kwh, self._own_kwh = np.zeros((2, 2, len(run.homes)))
+        self._battery_kwh, self._others_kwh = np.zeros((2, 2, len(run.homes)))
 
     def add(self, span: slice, block: Block) -> None:
         self._mean_price += block["import_price"].sum(axis=0) / self._run.steps
@@ -36,7 +37,7 @@ class Storage:
         if output_kw.any():
             self._battery_kwh += [np.maximum(sign * output_kw, 0).sum(axis=0) * hours for sign in (-1, 1)]
         if CHARGE in block:
-            self._own_kwh += [block[key].sum(axis=0) * hours for key in (CHARGE, DISCHARGE)]
+            self._others_kwh += [block[key].sum(axis=0) * hours for key in (CHARGE, DISCHARGE)]
             output_kw = output_kw + block[DISCHARGE] - block[CHARGE]
         if not output_kw.any():
             return
@@ -63,12 +64,16 @@ class Storage:
         tank_mj = run.at_end(case, "tank_mj")
         boiler_mj = tank_mj / setting(run, lambda home: home.hot_water.boiler_efficiency)
         worth = left_kwh * eta_out * self._mean_price + boiler_mj * run.by_home(case, "gas_price")
-        own_gain_kwh, own_worth = self._left_in_own_stores()
-        charged_kwh, discharged_kwh = self._battery_kwh + self._own_kwh
+        gain_kwh, own_worth = self._left_in_own_stores()
+        for kind, need in needs_in(run):
+            worth += worth_left(run, case, kind, need, self._mean_price)
+            # A load that has not yet drawn enough to make up for what it gave has run its store down.
+            gain_kwh += np.minimum(use_of(run, case, kind).drawn_kwh - recharge_kwh(run, case, kind), 0)
+        charged_kwh, discharged_kwh = self._battery_kwh + self._others_kwh
         amounts = {
             "charged_kwh": charged_kwh,
             "discharged_kwh": discharged_kwh,
-            "storage_loss_kwh": charged_kwh - discharged_kwh - left_kwh - own_gain_kwh,
+            "storage_loss_kwh": charged_kwh - discharged_kwh - left_kwh - gain_kwh,
             "wear_cost": self._wear_cost,
             "battery_left_kwh": left_kwh,
             "tank_left_mj": tank_mj,

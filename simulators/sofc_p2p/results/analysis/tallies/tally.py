@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from sofc_p2p.core.arrays import Floats, column
-from sofc_p2p.results.analysis import own_flows
+from sofc_p2p.results.analysis import device_flows
 from sofc_p2p.results.store.stored import Block, StoredRun
 
 if TYPE_CHECKING:
@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 Totals = dict[str, Floats]
 """By name, one value for each home and then one for the community."""
-RECORDED_GENERATION = "recorded generation"
-"""In a block of a run with users' own devices, `generation_kw` without theirs."""
+RECORDED_DEMAND, RECORDED_GENERATION = "recorded demand", "recorded generation"
+"""In a block of a run with loads or users' own devices, `demand_kw` and `generation_kw` without theirs."""
 
 
 class Tally(Protocol):
@@ -47,20 +47,21 @@ def priced_blocks(run: StoredRun, case: str, names: Iterable[str]) -> Iterator[t
 
 
 def whole_blocks(run: StoredRun, case: str, names: Iterable[str]) -> Iterator[tuple[slice, Block]]:
-    """Priced blocks in which `demand_kw` and `generation_kw` include those of users' own devices.
+    """Priced blocks in which `demand_kw` and `generation_kw` include those of loads and users' own devices.
 
-    In a run with such devices, they also hold the flows of `own_flows`, and `other_gas_mj` includes the gas
-    of the loads among them.
+    In a run with such devices, they also hold the sums of `device_flows`, and `other_gas_mj` includes the gas
+    of users' loads.
     """
-    if not run.own_devices:
+    devices = device_flows.DeviceFlows(run, case)
+    if not devices.kinds:
         yield from priced_blocks(run, case, names)
         return
-    own = own_flows.OwnFlows(run)
-    for span, block in priced_blocks(run, case, (*names, *own.series, "demand_kw", "generation_kw")):
-        block |= own.of(block) | {RECORDED_GENERATION: block["generation_kw"]}
-        block["demand_kw"] += block[own_flows.LOAD]
-        block["generation_kw"] = block["generation_kw"] + block[own_flows.GENERATION]
-        block["other_gas_mj"] = block["other_gas_mj"] + block[own_flows.LOAD_GAS]
+    for span, block in priced_blocks(run, case, (*names, *devices.series, "demand_kw", "generation_kw")):
+        block |= devices.sums(block) | {RECORDED_GENERATION: block["generation_kw"]}
+        block[RECORDED_DEMAND] = block["demand_kw"]
+        block["demand_kw"] = block["demand_kw"] + block[device_flows.LOAD]
+        block["generation_kw"] = block["generation_kw"] + block[device_flows.GENERATION]
+        block["other_gas_mj"] = block["other_gas_mj"] + block[device_flows.LOAD_GAS]
         yield span, block
 
 

@@ -1,4 +1,4 @@
-"""The feeder's extremes, its steps past a limit, its losses and what its cap curtails."""
+"""The feeder's extremes, its steps past a limit, its losses and why power is curtailed."""
 
 from collections import Counter
 
@@ -23,15 +23,20 @@ class Wires:
         self._run = run
         self._limits = run.study.feeder if run.study and run.has(case, "flow_converged") else None
         flow = ("voltage_pu", *_LOADINGS, "losses_kw", "flow_converged") if self._limits else ()
-        self.series = ("outage", "curtailed_kw", *flow)
+        for_price = ("price_curtailed_kw",) if run.has(case, "price_curtailed_kw") else ()
+        self.series = ("outage", "curtailed_kw", *for_price, *flow)
         self._lowest_pu, self._highest_pu = np.full((2, len(run.homes)), np.nan)
         self._loadings = dict.fromkeys(_LOADINGS, np.nan)
         self._sums: Counter[str] = Counter()
-        self._capped_kwh = np.zeros(len(run.homes))
+        self._capped_kwh, self._for_price_kwh = np.zeros((2, len(run.homes)))
 
     def add(self, span: slice, block: Block) -> None:
         on_grid, hours = 1 - block["outage"], self._run.clock.step_hours
-        self._capped_kwh += np.einsum("t,th->h", on_grid, block["curtailed_kw"]) * hours
+        forced_kw = block["curtailed_kw"]
+        if "price_curtailed_kw" in block:
+            forced_kw = forced_kw - block["price_curtailed_kw"]
+            self._for_price_kwh += block["price_curtailed_kw"].sum(axis=0) * hours
+        self._capped_kwh += np.einsum("t,th->h", on_grid, forced_kw) * hours
         if (limits := self._limits) is None:
             return
         voltage_pu = block["voltage_pu"]
@@ -53,5 +58,6 @@ class Wires:
             "min_voltage_pu": np.append(self._lowest_pu, np.fmin.reduce(self._lowest_pu)),
             "max_voltage_pu": np.append(self._highest_pu, np.fmax.reduce(self._highest_pu)),
             "capped_kwh": with_sum(self._capped_kwh),
+            "price_curtailed_kwh": with_sum(self._for_price_kwh),
             **of_community(self._run, sums | {f"max_{name}": most for name, most in self._loadings.items()}),
         }
