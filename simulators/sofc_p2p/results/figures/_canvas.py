@@ -23,7 +23,7 @@ from sofc_p2p.results.store.stored import StoredRun, case_words
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
 FUEL_CELL, NEIGHBOURS, GRID, GENERATION = "#56B4E9", "#009E73", "#D55E00", "#F0E442"
 PURPLE, BLUE, ORANGE, INK, GREY = "#CC79A7", "#0072B2", "#E69F00", "#222222", "#999999"
-BATTERY = "#5D4E9C"
+BATTERY, OUTAGE = "#5D4E9C", "#e4e4e4"
 CASE_STYLES: dict[str, dict[str, Any]] = {
     WITHOUT_P2P: {"color": INK, "linestyle": "--", "linewidth": 1.1, "zorder": 2.1},  # seen where both agree
     WITH_P2P: {"color": NEIGHBOURS, "linewidth": 1.6},

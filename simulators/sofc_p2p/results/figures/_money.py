@@ -46,8 +46,7 @@ def price(results: Results) -> Figure:
             timeline.line(axes, low, color=colour, linewidth=1.2, linestyle=linestyle)
         artists[label] = timeline.line(axes, high, color=colour, linewidth=1.2, linestyle=linestyle)
     if (outage := np.sign(means["outage"])).any():
-        full_height = {"transform": axes.get_xaxis_transform(), "facecolor": "#e4e4e4", "zorder": 0}
-        artists["Outage"] = timeline.band(axes, 0 * outage, outage, **full_height)
+        artists["Outage"] = timeline.shade(axes, outage, facecolor=canvas.OUTAGE)
     axes.set(xlabel=timeline.label, ylabel=f"Price ({run.currency}/kWh)")
     axes.margins(y=0.1)
     timeline.mark(axes)

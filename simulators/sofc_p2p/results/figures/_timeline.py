@@ -9,12 +9,14 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
 
-from sofc_p2p.core.arrays import Floats
+from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.results.figures import _canvas as canvas
 from sofc_p2p.results.store.stored import Block, StoredRun
 
 _MOST_PERIODS = 400
 _PERIOD_MINUTES = (5, 15, 30, 60, 120, 180)
+Homes = Ints | slice
+ALL_HOMES = slice(None)
 
 
 class Timeline:
@@ -51,13 +53,24 @@ class Timeline:
     def line(self, axes: Axes, values: Floats, **style: Any) -> Any:
         return axes.plot(self.edges, _closed(values), drawstyle="steps-post", **style)[0]
 
-    def total_lines(self, axes: Axes, cases: Iterable[str], name: str) -> dict[str, Any]:
-        """A dataset's sum over the homes in each case, by the case's title."""
+    def total_lines(
+        self,
+        axes: Axes,
+        cases: Iterable[str],
+        name: str,
+        homes: Homes = ALL_HOMES,
+        join: Callable[..., Floats] = np.sum,
+    ) -> dict[str, Any]:
+        """A dataset's sum over the homes, or what `join` makes of them, by the title of each case."""
         lines = {}
         for case in cases:
-            total = self.means(case, [name], lambda block: {name: block[name].sum(axis=1)})[name]
+            total = self.means(case, [name], lambda block: {name: join(block[name][:, homes], axis=1)})[name]
             lines[canvas.case_title(case)] = self.line(axes, total, **canvas.CASE_STYLES[case])
         return lines
+
+    def shade(self, axes: Axes, share: Floats, **style: Any) -> Any:
+        """A band behind all else, up to this share of the panel's height."""
+        return self.band(axes, 0 * share, share, transform=axes.get_xaxis_transform(), zorder=0, **style)
 
     def band(self, axes: Axes, low: Floats, high: Floats, **style: Any) -> Any:
         return axes.fill_between(self.edges, _closed(low), _closed(high), step="post", linewidth=0, **style)

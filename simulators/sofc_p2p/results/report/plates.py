@@ -4,11 +4,12 @@ import gc
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from sofc_p2p.devices.records import Records
 from sofc_p2p.results import figures
-from sofc_p2p.results.analysis.devices import kinds_in
+from sofc_p2p.results.analysis.devices import has_lacked, homes_with, kinds_in, needs_in, use_of
 from sofc_p2p.results.analysis.wording import CURVES, printable
 from sofc_p2p.results.figures._canvas import MOST_NAMES, NothingToDraw
 from sofc_p2p.results.reader import Results
@@ -27,7 +28,13 @@ class Plate:
     """Left out without a word, where there is nothing to draw."""
     device: str | None = None
     """The name of the kind that it shows, which `draw` takes after the results."""
+    home: str | None = None
+    """The one home whose device it shows, which `draw` takes after that."""
     data_url: str | None = None
+
+    @property
+    def home_label(self) -> str:
+        return printable(self.home or "")
 
 
 def plates(results: Results) -> dict[str, list[Plate]]:
@@ -38,7 +45,7 @@ def plates(results: Results) -> dict[str, list[Plate]]:
         "paper": _of_the_paper(run),
         "outcome": _of_the_outcome(run),
         "devices": [*(_of_a_device(run, kind) for kind in kinds_in(run) if kind.name != "fuel_cell"), _HEAT],
-        "feeder": _OF_THE_FEEDER if run.has(run.cases[0], "voltage_pu") else [],
+        "feeder": _of_the_feeder(run) if run.has(run.cases[0], "voltage_pu") else [],
         # A few homes are read best from their table.
         "rules": _OF_THE_RULES if len(run.homes) > MOST_NAMES else [],
     }
@@ -50,8 +57,8 @@ def plates(results: Results) -> dict[str, list[Plate]]:
 
 def _drawn(results: Results, plate: Plate) -> Plate | None:
     try:
-        arguments = (results, plate.device) if plate.device else (results,)
-        return replace(plate, data_url=data_url(plate.draw(*arguments)))
+        arguments = [each for each in (plate.device, plate.home) if each]
+        return replace(plate, data_url=data_url(plate.draw(results, *arguments)))
     except NothingToDraw as reason:
         return None if plate.optional else replace(plate, caption=f"Not drawn: {printable(str(reason))}.")
     finally:
@@ -59,11 +66,16 @@ def _drawn(results: Results, plate: Plate) -> Plate | None:
 
 
 def _has_storage(run: StoredRun) -> bool:
-    """Whether some home has a device that is no load, other than the fuel cell, and so may store power."""
-    return any(kind.name != "fuel_cell" and not kind.is_load for kind in kinds_in(run))
+    """Whether some home may store power: in a load that gave some back, or in other equipment than a cell."""
+    gave_back = any(
+        use_of(run, case, kind).given_kwh.any() for kind, _ in needs_in(run) for case in run.cases
+    )
+    return gave_back or any(kind.name != "fuel_cell" and not kind.is_load for kind in kinds_in(run))
 
 
 def _of_a_device(run: StoredRun, kind: Records) -> Plate:
+    if kind.need:
+        return _of_a_load(run, kind)
     caption = (
         "Summed over the homes. The level is that at the end of each step, and no cost counts what is left."
     )
@@ -72,10 +84,26 @@ def _of_a_device(run: StoredRun, kind: Records) -> Plate:
     return Plate(figures.device, device_label(run, kind), caption, device=kind.name)
 
 
+def _of_a_load(run: StoredRun, kind: Records) -> Plate:
+    """One home tells more than a sum, in which the stores' cycles blur. The overview has the sums."""
+    homes, uses = homes_with(run, kind), [use_of(run, case, kind) for case in run.cases]
+    unmet = np.sum([use.unmet[homes] for use in uses], axis=0)
+    which, amounts = (
+        ("lacked most", unmet) if has_lacked(run, kind) else ("drew most", uses[-1].drawn_kwh[homes])
+    )
+    caption = (
+        f"Of the homes with this device, the one that {which}. The lowest panel shows the end of each step."
+    )
+    home = run.homes[homes[amounts.argmax()]]
+    return Plate(figures.device, device_label(run, kind), caption, device=kind.name, home=home)
+
+
 def _overview(run: StoredRun) -> list[Plate]:
     caption = "What met the demand of all homes and, below zero, what they stored, exported or curtailed."
     if _has_storage(run) or run.other_simulators:
         caption += " Power that was bought to charge a store is on both sides."
+    if needs_in(run):
+        caption += " The lower row shows what the demand was for."
     return [Plate(figures.community_supply, "Supply of the community", caption)]
 
 
@@ -84,7 +112,7 @@ def _of_the_paper(run: StoredRun) -> list[Plate]:
     demand = "As the paper's figure 4."
     if not _has_storage(run):
         demand += " A home needs power from outside when its demand passes what it can make."
-    if any(kind.is_load for kind in run.own_devices):
+    if any(kind.is_load for kind in kinds_in(run)):
         demand += f" It includes what the devices that are loads drew {case_words(run.cases[0])}."
     if any(cell.monthly_stop for cell in cells):
         demand += " A cell makes nothing during its monthly stop."
@@ -149,6 +177,17 @@ def _of_the_outcome(run: StoredRun) -> list[Plate]:
     ]
 
 
+def _of_the_feeder(run: StoredRun) -> list[Plate]:
+    for_price = (
+        ", or that would have cost money to export" if run.has(run.cases[0], "price_curtailed_kw") else ""
+    )
+    caption = (
+        f"Surplus that had nowhere to go, past the feeder's cap or in an outage{for_price}. Any share is "
+        "that of all that the home generated. The table of homes gives each one's amount."
+    )
+    return [*_OF_THE_FEEDER, Plate(figures.curtailment, "Who bears the curtailment", caption, optional=True)]
+
+
 # The paper's own device has this picture in place of the general one.
 _HEAT = Plate(
     figures.heat,
@@ -179,13 +218,6 @@ _OF_THE_FEEDER = [
         figures.loading,
         "Loading",
         "In each step, of the transformer and of the line that are nearest to their ratings.",
-        optional=True,
-    ),
-    Plate(
-        figures.curtailment,
-        "Who bears the curtailment",
-        "Surplus that had nowhere to go, past the feeder's cap or in an outage. Any share is that of all "
-        "that the home generated. The table of homes gives each one's amount.",
         optional=True,
     ),
 ]
