@@ -1,9 +1,12 @@
 """All kinds of device in one community."""
 
 import numpy as np
+import pandapower
 import pytest
 
 from sofc_p2p import least_cost, run_study, run_sweep
+from sofc_p2p.study.plan import plan_study
+from tests.feeder import nets
 from tests.helpers import demand_frame, read_cases, run
 from tests.loads import (
     CHEAP_NIGHTS,
@@ -70,7 +73,7 @@ def test_only_perfect_forecasts_let_tomorrow_change_today(tmp_path, method, oper
     [
         {"market.method": "admm"},
         {"market.method": "admm_ordered", "market.graph": "nearest", "market.neighbours": 2},
-        {"market.method": "peers"},
+        {"market.method": "peers", "step_minutes": 240},
         {"market.settlement": "metered"},
     ],
     ids=["admm", "ordered on a ring", "peers", "metered"],
@@ -79,6 +82,55 @@ def test_every_market_comes_near_the_least_cost_and_meets_the_needs(tmp_path, ch
     cases = run(tmp_path, street(tmp_path, ECONOMIC).replace(changes | {"homes.c.fuel_cell": ECONOMIC}), KW)
     assert cases[1].cost.sum() == pytest.approx(least_cost(tmp_path / "run.h5").cost_with_p2p, rel=0.015)
     assert not any(case[name].any() for case in cases for name in LACKS)
+
+
+@pytest.mark.parametrize("tariff", [CHEAP_NIGHTS, {}], ids=["cheap nights", "flat"])
+@pytest.mark.parametrize("operation", [{}, ECONOMIC], ids=["rules", "economic"])
+def test_the_feeder_stays_within_its_limits_and_every_need_is_met(tmp_path, operation, tariff):
+    """Together, the cars would draw twice what the transformer carries, and so would the tanks at night."""
+    pandapower.to_json(nets.street(homes=4, kva=8), tmp_path / "net.json")
+    keys = {
+        "feeder": {"net": tmp_path / "net.json", "enforce_limits": True, "min_voltage_pu": 0.8},
+        "ev": {"sessions": sessions(tmp_path, [(16, 31, 8)]), "charger_kw": 4} | operation,
+        "water_heater": {"cop": 2.5} | operation,
+        "hot_water": {"stagger_minutes": 0},
+        "tariff": tariff,
+    }
+    for case in run(tmp_path, study_with(keys), KW):
+        assert 80 < case.transformer_loading_percent.max() < 100.001
+        assert case.ev_kw.sum() / 2 == pytest.approx(4 * 8) and not case.hot_water_unmet_mj.any()
+
+
+@pytest.mark.parametrize("operation", [{}, ECONOMIC], ids=["rules", "economic"])
+def test_no_cap_cuts_a_need_even_if_the_feeder_is_then_overloaded(tmp_path, operation):
+    pandapower.to_json(nets.street(homes=4, kva=8), tmp_path / "net.json")
+    keys = {
+        "feeder": {"net": tmp_path / "net.json", "enforce_limits": True, "min_voltage_pu": 0.8},
+        "ev": {"sessions": sessions(tmp_path, [(16, 19, 9)]), "charger_kw": 4} | operation,
+    }
+    for case in run(tmp_path, study_with(keys), KW):
+        assert case.transformer_loading_percent.max() > 150
+        assert case.ev_kw.sum() / 2 == pytest.approx(4 * 9)
+
+
+@pytest.mark.parametrize("operation", [{}, ECONOMIC], ids=["rules", "economic"])
+def test_in_an_outage_a_home_sells_neither_its_warmth_nor_its_cars_charge(tmp_path, operation):
+    car = {"sessions": sessions(tmp_path, [(9, 17, 4)]), "discharge_kw": 3, "spare_kwh": 20} | operation
+    homes = {
+        "a": {"fuel_cell": {"installed": True}, "space_heating": {"preset": "england_1965"} | operation},
+        "b": {"ev": car},
+    }
+    keys = {"homes": homes, "weather": weather(tmp_path, [0.0] * 48)} | outage(9, 18)
+    alone, p2p = run(tmp_path, study_with(keys), [[0.2, 0.5, 2.0]] * 96)
+    assert p2p.unserved_kw[:, 2].any() and alone.cold_degree_hours.any() and alone.ev_unmet_kwh.any()
+    assert p2p.indoor_c[:36, 0] == pytest.approx(alone.indoor_c[:36, 0], abs=0.05)
+    assert p2p.ev_unmet_kwh.sum() == pytest.approx(alone.ev_unmet_kwh.sum())
+    assert p2p.unserved_kw[18:24, 1].any() == (not operation), "an economic car keeps its own lights on"
+
+
+def test_equal_tariffs_draw_no_warning_because_homes_have_other_keys_of_their_own(tmp_path):
+    plan = plan_study(street(tmp_path, ECONOMIC), demand_frame(KW))
+    assert not any("different tariffs" in each for each in plan.warnings)
 
 
 def test_in_other_processes_they_give_the_same_numbers(tmp_path):

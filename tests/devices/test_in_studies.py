@@ -140,7 +140,8 @@ def test_a_cap_on_outflow_holds_and_cuts_no_need(tmp_path, operation):
 @OPERATIONS
 def test_a_cap_on_inflow_stops_economic_charging_but_neither_a_need_nor_a_rule(tmp_path, operation):
     flywheel = {"operation": operation, "power_kw": 3}
-    pumps = {f"homes.{home}.devices.pool_pump": {"operation": operation} for home in "bc"}
+    # With an economic load, the plan itself would keep below the cap.
+    pumps = {f"homes.{home}.devices.pool_pump": {"operation": "rule"} for home in "bc"}
     changes = {"devices.flywheel": flywheel} | pumps | weak_feeder(min_voltage_pu=1.01)
     for case in read_cases(run_street(tmp_path, changes)):
         assert_pumps_ran_their_hours(case)

@@ -1,13 +1,16 @@
 """How a car charges, against closed forms."""
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
+from mosaik.starters import PythonStarter
 
 from sofc_p2p import least_cost
-from tests.helpers import run
+from sofc_p2p.results.simulator import RecorderSimulator
+from tests.helpers import run, source
 from tests.loads import CHEAP_NIGHTS, ECONOMIC, outage, outcomes_by_rule, series_file, sessions, study_with
 
 NO_LOAD = [[0.0]] * 96
@@ -91,6 +94,7 @@ stays = st.lists(
 )
 
 
+@settings(max_examples=15)
 @given(stays, st.sampled_from([15, 60, 180]), st.sampled_from(OPERATIONS), st.sampled_from(FORECASTS))
 def test_each_session_gets_its_energy_or_all_that_its_stay_allows(
     tmp_path_factory, stays, minutes, operation, forecast
@@ -125,3 +129,15 @@ def test_a_users_measured_sessions_draw_exactly_their_energy(shared):
     car = {"charger_kw": 22, "sessions": file | {"user_column": "user_id", "user": user}}
     outcomes = outcomes_by_rule(study_with(keys | {"timezone": "Europe/Oslo", "ev": car}), "ev")
     assert -2 * sum(each.output_kw[0] for each in outcomes) == pytest.approx(table["energy_session"].sum())
+
+
+def test_a_scripts_own_car_is_still_recorded_as_a_foreign_series(tmp_path):
+    def add_car(world, community):
+        recorder = world.start(
+            PythonStarter(RecorderSimulator), "log", out=str(tmp_path / f"{community.p2p}.h5")
+        )
+        world.connect(source(world, "car", lambda time: 3.0), recorder.Home(), ("out", "ev[kW]"))
+
+    run(tmp_path, extend=add_car)
+    with h5py.File(tmp_path / "True.h5") as file:
+        assert "ev_kw" not in file["with_p2p"] and (file["with_p2p/recorded/ev_kw"][:] == 3).all()

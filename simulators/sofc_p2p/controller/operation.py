@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from sofc_p2p.controller.economic.planner import Planner
-from sofc_p2p.core.arrays import Floats
+from sofc_p2p.core.arrays import Bools, Floats
 from sofc_p2p.devices import Device
 from sofc_p2p.devices.merit_order import Supply
-from sofc_p2p.devices.tranches import Situation, Tranches, placed
+from sofc_p2p.devices.tranches import PRICE_DECIMALS, Situation, Tranches, placed
 
 
 class Operation:
@@ -29,6 +29,11 @@ class Operation:
     def planned_side(self, now: Situation) -> Floats:
         """For each home, 1 if its plan is to take power in, -1 if to give it out, and 0 with no such plan."""
         return self._planner.planned_side(now) if self._planner else np.zeros(len(now.net_kw))
+
+    def needs_among(self, supply: Supply, now: Situation) -> Bools:
+        """Which tranches stand for a load going without. A home gives those up only for its own lights."""
+        is_load = np.array([device.is_load for device in self._devices])
+        return is_load[supply.owner] & (supply.tranches.cost > now.shed_price[:, None] - 10**-PRICE_DECIMALS)
 
     def supply(self, now: Situation) -> Supply:
         offers: dict[int, Tranches] = {}

@@ -68,16 +68,16 @@ class ControllerSimulator(HomeSimulator):
         p2p: bool = True,
         foresight: bool = False,
         daily_caps_kw: Sequence[float] = (),
-        safe_inflow_kw: float | None = None,
+        feeder_room_kw: float | None = None,
         **options: Any,
     ) -> Meta:
         """Without `p2p`, homes plan alone. `foresight` says that they get the study's own demand and PV.
 
         With it, `daily_caps_kw` may hold the cap on a home's outflow that the feeder will need on each day.
-        With `safe_inflow_kw`, the power that all homes may draw at once, loads plan to keep within the feeder.
+        With `feeder_room_kw`, the power that the homes may draw together, loads plan to keep within it.
         """
         self._p2p, self._foresight = p2p, foresight
-        self._feeder_limits = daily_caps_kw, safe_inflow_kw
+        self._feeder_limits = daily_caps_kw, feeder_room_kw
         meta = super().init(sid, time_resolution, study, **options)
         for model in meta["models"].values():
             model["attrs"] += [kind.level_attr() for kind in own_kinds(self.study)]

@@ -131,10 +131,11 @@ class Supply:
         owners = _owners(tuple(offer.cost.shape[1] for offer in offers.values()))
         if len(offers) == 1:
             (self.tranches,) = offers.values()
-            self._owner = np.broadcast_to(owners, self.tranches.cost.shape)
+            self.owner = np.broadcast_to(owners, self.tranches.cost.shape)
         else:
             self.tranches, columns = _by_rank(list(offers.values()))
-            self._owner = owners[columns]
+            self.owner = owners[columns]
+        """Shape (home, tranche): the place among the offers of each tranche's kind."""
         self.always_pays = self.tranches.rank < prices.floor[:, None]
         self.pays = self.tranches.rank <= prices.buy[:, None]
         self.least_kw = self.tranches.output_kw(self.always_pays)
@@ -159,7 +160,7 @@ class Supply:
             tuple(self.offers),
             [offer.lowest_kw for offer in self.offers.values()],
             self.tranches.width_kw,
-            self._owner,
+            self.owner,
         )
 
 

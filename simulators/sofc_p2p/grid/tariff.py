@@ -81,7 +81,7 @@ class Tariffs:
         self.gas_price = Varying(gas, gas_price)
         """Per MJ of lower heating value."""
         self.tiers = Tiers(electricity)
-        self.differ = len(distinct(electricity)[0]) > 1 or bool(self.tiers.homes.any())
+        self.differ = len(set(distinct(electricity)[0])) > 1 or bool(self.tiers.homes.any())
         """Whether two homes can have different prices for a kWh in the same step."""
 
     def marginal_price(self, step: int, month_kwh: Floats) -> Floats:

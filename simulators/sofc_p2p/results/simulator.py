@@ -84,6 +84,9 @@ class RecorderSimulator(HomeSimulator):
         self._devices = [
             *(in_the_run | {each.name: each for each in BUILT_IN_RECORDS if each.power in record}).values()
         ]
+        # A script's own car or heat pump is no device of ours, whatever its attributes are called.
+        absent = (each for each in BUILT_IN_RECORDS if each.is_load and each.name not in in_the_run)
+        self._home_series = _HOME_SERIES.difference(*(each.datasets for each in absent))
         check = self._check_balances if can_be_checked(record, self._devices) else None
         self._writer = CaseWriter(self._path, self._case, list_trades, check)
 
@@ -105,7 +108,7 @@ class RecorderSimulator(HomeSimulator):
             attr: None for eid, inputs in self._inputs.items() if eid != "Community" for attr in inputs
         }
         for attr in home_attrs:
-            if dataset_name(attr) in _HOME_SERIES:
+            if dataset_name(attr) in self._home_series:
                 writer.add({dataset_name(attr): self.summed(attr, default=np.nan)})
             else:
                 sent = zip(self.homes, self.received(attr), strict=True)

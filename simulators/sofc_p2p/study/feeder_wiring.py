@@ -46,7 +46,9 @@ def daily_caps_kw(run: Run) -> list[float]:
     return caps_kw
 
 
-def safe_inflow_kw(run: Run) -> float | None:
-    """What every home may draw at once, if there are `economic` loads, whose needs no cap could cut."""
+def feeder_room_kw(run: Run) -> float | None:
+    """What the homes may draw together, if there are `economic` loads, whose needs no cap could cut."""
     has_loads = any(device.is_load and device.economic.any() for device in devices_of(run))
-    return operator_of(run).inflow_for_all_kw() if run.study.feeder.enforce_limits and has_loads else None
+    if not (run.study.feeder.enforce_limits and has_loads):
+        return None
+    return len(run.names) * operator_of(run).inflow_for_all_kw()

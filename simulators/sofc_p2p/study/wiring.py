@@ -21,7 +21,7 @@ from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study_file import StudyLike, as_study
 from sofc_p2p.study.community import Community, Home
 from sofc_p2p.study.connections import connect, source_counts
-from sofc_p2p.study.feeder_wiring import daily_caps_kw, safe_inflow_kw, start_feeder
+from sofc_p2p.study.feeder_wiring import daily_caps_kw, feeder_room_kw, start_feeder
 from sofc_p2p.study.launch import Launcher
 from sofc_p2p.study.peer_wiring import refuse_real_time, wire_peers
 from sofc_p2p.study.plan import Plan, plan_study
@@ -151,7 +151,7 @@ def _start_chain(launcher: Launcher, plan: Plan, p2p: bool) -> dict[str, ModelFa
             p2p=p2p,
             foresight=True,
             daily_caps_kw=daily_caps_kw(plan.run),
-            safe_inflow_kw=safe_inflow_kw(plan.run),
+            feeder_room_kw=feeder_room_kw(plan.run),
         ),
         "grid": start("Grid", "grid"),
     }

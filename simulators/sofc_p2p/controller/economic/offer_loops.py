@@ -38,6 +38,7 @@ def fill_offers(
     reach_kw: Floats,
     hours: float,
     orders: Ints,
+    is_load: bool,
     pieces: Floats,
     ends_kw: Floats,
     tranches: Floats,
@@ -71,14 +72,20 @@ def fill_offers(
                 )
                 lowest_kw += forced_kw
                 last = first + orders[side] + 2
+                # In an outage, a need must keep its own price, and not be merged with what can wait.
+                top = min(buy, most_cost * (1 - _SAME_PRICE))
                 _merge(
                     pieces[0, :count],
                     pieces[1, :count],
                     now.floor[home],
-                    buy,
+                    top,
                     widths_kw[first:last],
                     costs[first:last],
                 )
+                if side and is_load and now.shed_price[home] < np.inf:
+                    # It may not get back what it gives, so only its home's lights are worth that.
+                    for tranche in range(first, last):
+                        costs[tranche] = (now.shed_price[home] + buy) / 2
                 first = last
         highest_kw = lowest_kw
         for tranche, cost in enumerate(costs):

@@ -44,8 +44,8 @@ class Planner:
     """Call `plan_if_due` and then `observe` in each step, before any `offer`.
 
     With `foresight`, homes with perfect forecasts know the study's own demand and PV ahead, and also
-    `daily_caps_kw`, the cap on a home's outflow that the feeder will need on each day. `safe_inflow_kw` is what
-    the feeder lets every home draw at once, if the loads must plan for that.
+    `daily_caps_kw`, the cap on a home's outflow that the feeder will need on each day. `feeder_room_kw` is
+    what the feeder lets the homes draw together, if the loads must plan for that.
     """
 
     def __init__(
@@ -55,7 +55,7 @@ class Planner:
         p2p: bool,
         foresight: bool,
         daily_caps_kw: Sequence[float],
-        safe_inflow_kw: float | None,
+        feeder_room_kw: float | None,
     ) -> None:
         self._run, self._tariffs = run, tariffs_of(run)
         homes, day, hours = len(run.names), run.steps_per_day, run.clock.step_hours
@@ -65,7 +65,7 @@ class Planner:
         self._interval = day if self._foreseen.all() else max(day // _PLANS_PER_DAY_WITHOUT_FORESIGHT, 1)
         self._net_load = net_load_forecast(run, self._foreseen)
         self._cap = CapForecast(self._foreseen, daily_caps_kw, day)
-        self._congestion = None if safe_inflow_kw is None else Congestion(safe_inflow_kw, ~perfect)
+        self._congestion = None if feeder_room_kw is None else Congestion(feeder_room_kw)
 
         self._groups = Groups(graph_of(run).connected_parts() if p2p else np.arange(homes))
         self._prices = PricePlan(homes, graph_of(run) if p2p else None, run.study.market.fee, day)
@@ -206,7 +206,7 @@ class Planner:
             np.ascontiguousarray(now.feedback[device.level_attr()]),
             np.array(device.economic_orders),
         )
-        return plan.offer(now.step, self._present(now), level, own_reach_kw, orders)
+        return plan.offer(now.step, self._present(now), level, own_reach_kw, orders, device.is_load)
 
     def _present(self, now: Situation) -> Present:
         """A home cannot sell while it imports, so one that plans to sell covers its load up to that price."""

@@ -113,7 +113,9 @@ class StorePlan:
         turning_level = np.where(foreseen[:, None], self._planned_level[:, : levels.shape[1]], np.inf)
         levels[..., :-1] = np.clip(turning_level[..., None], levels[..., 1:], levels[..., :-1])
 
-    def offer(self, step: int, now: Present, level: Floats, reach_kw: Floats, orders: Ints) -> Tranches:
+    def offer(
+        self, step: int, now: Present, level: Floats, reach_kw: Floats, orders: Ints, is_load: bool
+    ) -> Tranches:
         """Its output in this step at true marginal costs. `level` and the result are those of all homes."""
         assert self._steps is not None
         shape = len(level), sum(between + 2 for between in orders.tolist() if between)
@@ -129,6 +131,7 @@ class StorePlan:
             reach_kw,
             self._hours,
             orders,
+            is_load,
             self._pieces,
             ends_kw,
             tranches,
