@@ -15,12 +15,27 @@ from tempfile import TemporaryDirectory
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from sofc_p2p import least_cost, open_results, run_study
-from tests.london import CELL_WEEKS, PV_WEEKS, cell_week, pv_job, pv_job_variants
+from tests.london import CAPPED_FEEDER, CELL_WEEKS, PV_WEEKS, cell_week, mixed_job, pv_job, pv_job_variants
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 ECONOMIC_CELLS = {"fuel_cell.operation": "economic"}
 ECONOMIC = {"operation": "economic"}
 UNEQUAL_TARIFF = {"price": 32.0, "export_price": 8.0}
+MIXED_WEEKS = {"winter": "2013-01-14", "spring": "2013-04-08", "summer": "2013-06-10"}
+MIXED_VARIANTS = {
+    "": ({}, {}),
+    ", fee of 3": ({"market.fee": 3.0}, {}),
+    ", with cells": ({}, {"cells": True}),
+    ", with cells and that fee": ({"market.fee": 3.0}, {"cells": True}),
+    ", ring of 4 neighbours": ({"market.graph": "nearest", "market.neighbours": 4}, {}),
+    ", export at -6 around noon": (
+        {"tariff.export_periods": [{"start": "10:00", "end": "15:00", "price": -6.0}]},
+        {},
+    ),
+    ", feeder's cap": ({"feeder": CAPPED_FEEDER}, {}),
+    ", `yesterday`, metered": ({"forecast.method": "yesterday", "market.settlement": "metered"}, {}),
+    ", all by their rules": ({}, {"economic": False}),
+}
 
 
 def weeks(folder):
@@ -45,6 +60,9 @@ def weeks(folder):
         yield f"Batteries, {season}", job
         for name, changes in variants.items():
             yield f"Batteries, {season}, {name}", job | {"study": job["study"].replace(changes)}
+    for season, start in MIXED_WEEKS.items():
+        for name, (changes, options) in MIXED_VARIANTS.items():
+            yield f"Mixed, {season}{name}", mixed_job(SHARED, folder, start, changes, **options)
 
 
 def accuracy(folder):
