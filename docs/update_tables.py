@@ -7,6 +7,7 @@ from pkgutil import resolve_name
 
 from sofc_p2p.demand.meters import ReadOptions
 from sofc_p2p.settings.home.fuel_cell import PRESETS
+from sofc_p2p.settings.home.space_heating import SpaceHeatingSettings
 from sofc_p2p.settings.section import Section
 
 
@@ -16,6 +17,12 @@ def rows_of(name: str) -> list[list[str]]:
             [f"`{key}`", *(f"{each[key]:.4g}" for each in PRESETS.values())] for key in PRESETS["paper"]
         ]
         return [["Key", *(f"`{preset}`" for preset in PRESETS)], *figures]
+    if name == "buildings":
+        houses = SpaceHeatingSettings.PRESETS
+        rows = [
+            [f"`{preset}`", *(f"{each:g}" for each in house.values())] for preset, house in houses.items()
+        ]
+        return [["Preset", *(f"`{key}`" for key in houses["japan_grade_5"])], *rows]
     owner = resolve_name(f"sofc_p2p.{name}")
     if not issubclass(owner, Section):
         directions = (("in", owner.INPUTS), ("out", owner.OUTPUTS))

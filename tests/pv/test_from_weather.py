@@ -11,20 +11,25 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sofc_p2p import InputError, Study
-from sofc_p2p.pv.output import open_pv
+from sofc_p2p.pv.output import pv_of
 from sofc_p2p.readers.weather.rows import QUANTITIES
 from sofc_p2p.readers.weather.shipped import shipped_path
-from sofc_p2p.settings.home.pv import PvSettings
+from sofc_p2p.settings.run import Run
 from tests.helpers import run
 from tests.readers.weather.skies import BERLIN, OSAKA, SYDNEY, clear_sky, write_epw, write_typical
+
+
+def pv_on(roofs, study, steps):
+    homes = {f"home{number}": {"pv": roof} for number, roof in enumerate(roofs)}
+    return pv_of(Run(study.replace({"homes": homes}), list(homes), study.clock(), steps))
 
 
 def output(weather, *roofs, days=1, **keys):
     """The power by step and roof, and the warnings."""
     study = Study(weather=weather if isinstance(weather, dict) else {"file": weather}, **keys)
-    homes = [PvSettings(**{"peak_kw": 1.0} | roof) for roof in roofs or [{}]]
+    homes = [{"peak_kw": 1.0} | roof for roof in roofs or [{}]]
     steps = study.clock().steps_in(days)
-    pv = open_pv(homes, study.weather, study.clock(), steps, None)
+    pv = pv_on(homes, study, steps)
     assert (pv.kw_at(steps // 2) == pv.kw_between(0, steps)[steps // 2]).all()
     return pv.kw_between(0, steps), " ".join(pv.warnings)
 
@@ -149,8 +154,8 @@ def test_missing_parts_of_the_light_are_worked_out_from_the_others(absent, toler
 
 def test_sizes_share_one_profile(osaka):
     study = Study(weather=osaka, start="2022-06-02", timezone="Asia/Tokyo")
-    homes = [PvSettings(peak_kw=size / 100) for size in range(1000)]
-    pv = open_pv(homes, study.weather, study.clock(), 48, None)
+    homes = [{"peak_kw": size / 100} for size in range(1000)]
+    pv = pv_on(homes, study, 48)
     assert pv.profiles_kw.shape == (48, 2)
     assert pv.kw_at(24) == pytest.approx(pv.kw_at(24)[1] * np.arange(1000))
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import pytest
 
-from sofc_p2p.results.analysis.merit import MERITS, meaning_of
+from sofc_p2p.results.analysis.merit import MERITS
 from sofc_p2p.results.store import schema
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
@@ -46,7 +46,7 @@ def test_the_root_attributes(paper_day):
 def test_the_figures_of_merit():
     whose = {"both": "both", "community": "community", "home": "homes"}
     assert rows("results.md", "Figures of merit") == [
-        [f"`{name}`", each.label, each.unit_in("currency"), whose[each.scope], meaning_of(name, MERITS)]
+        [f"`{name}`", each.label, each.unit_in("currency"), whose[each.scope], each.meaning]
         for name, each in MERITS.items()
     ]
 

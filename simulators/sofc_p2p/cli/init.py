@@ -44,6 +44,14 @@ operation = "economic"          # or "self_consumption"
 # [weather]
 # file = "site.epw"             # EPW, TMY3 or a plain table; to try it out, "greensboro"
 
+# For cars, uncomment the next table. The two after it need [weather] too; see docs/heating-and-cars.md.
+# [ev]
+# operation = "economic"        # or "on_arrival"
+# [water_heater]                # in the homes with no fuel cell
+# preset = "ecocute"
+# [space_heating]
+# preset = "japan_grade_5"
+
 # For voltages and loading, uncomment this table, and run: pip install ".[feeder]"
 # [feeder]
 # net = "kerber"                # a benchmark, or a pandapower file

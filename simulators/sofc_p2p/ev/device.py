@@ -17,7 +17,7 @@ from sofc_p2p.devices.inputs import Columns, kept_input
 from sofc_p2p.devices.load import ROUNDING, Load
 from sofc_p2p.devices.records import Need, Records, View
 from sofc_p2p.ev.sessions import Sessions, sessions_for
-from sofc_p2p.ev.timetable import Stays, Timetable
+from sofc_p2p.ev.timetable import StaysByStep, Timetable
 from sofc_p2p.readers.series.step_values import files_of
 from sofc_p2p.settings.home.ev import EvSettings
 from sofc_p2p.settings.run import Run
@@ -105,7 +105,7 @@ class Ev(Load):
         stays = self._timetable.stays(steps, foreseen=self.perfect)
         return self._during(stays).filled(len(steps), len(self.homes))
 
-    def _during(self, stays: Stays) -> Description:
+    def _during(self, stays: StaysByStep) -> Description:
         charge_kw, discharge_kw = (
             self._charger_kw * stays.plugged_share,
             self._discharge_kw * stays.plugged_share,
@@ -131,7 +131,7 @@ class Ev(Load):
         if step not in self._stays_block:
             self._stays_block = self.block_from(step)
             self._stays = self._timetable.stays(self._stays_block)
-        stay = Stays._make(each[step - self._stays_block.start] for each in self._stays)
+        stay = StaysByStep._make(each[step - self._stays_block.start] for each in self._stays)
         reached = level - stay.arriving_kwh + gain
         # What a car lacks when it leaves is not made up in its next session.
         lack_kwh = np.maximum(-stay.staying_kwh - reached, 0) * stay.leaves

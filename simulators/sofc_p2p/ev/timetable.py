@@ -11,7 +11,7 @@ _STEP_DECIMALS = 9  # an instant on the edge of a step must not be rounded acros
 _ROUNDING_KWH = 1e-9
 
 
-class Stays(NamedTuple):
+class StaysByStep(NamedTuple):
     """Each field has the shape (step, car). What is owed is what the charger must still draw."""
 
     plugged_share: Floats
@@ -54,7 +54,7 @@ class Timetable:
         first, last = self._first_step.searchsorted([step, step + 1])
         return np.bincount(self._car[first:last], minlength=self._cars) > 0
 
-    def stays(self, steps: range, foreseen: Bools | None = None) -> Stays:
+    def stays(self, steps: range, foreseen: Bools | None = None) -> StaysByStep:
         """A car that is not `foreseen` knows only the sessions that begin in the first step or before."""
         own = np.arange(
             self._all_left_by.searchsorted(steps.start), self._first_step.searchsorted(steps.stop)
@@ -88,7 +88,7 @@ class Timetable:
         # In a step that two sessions share, the second's spare charge must not hide a lack of the first.
         spare_kwh = self._spare_kwh[session] * ~leaves.take(place)
         most_owed_kwh = np.minimum(energy_kwh + spare_kwh, kwh_per_step * (departure - step - 1)) * ~ends
-        return Stays(
+        return StaysByStep(
             plugged_share=summed(np.minimum(departure, step + 1) - np.maximum(arrival, step)),
             arriving_kwh=summed(energy_kwh * begins),
             staying_kwh=summed(energy_kwh * (begins & ~ends)),

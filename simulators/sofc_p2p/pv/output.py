@@ -1,6 +1,6 @@
 """The PV output of a study's homes."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
@@ -10,14 +10,12 @@ import numpy as np
 from sofc_p2p.core.arrays import Floats, Ints, distinct
 from sofc_p2p.core.clock import Clock
 from sofc_p2p.core.errors import InputError, needs_extra
-from sofc_p2p.readers.series.step_values import SeriesFiles, files_of
-from sofc_p2p.readers.weather.load_weather import load_weather
-from sofc_p2p.readers.weather.over_run import WeatherOverRun, weather_of
+from sofc_p2p.readers.series.step_values import files_of
 from sofc_p2p.settings.home.pv import MODEL_KEYS, PvSettings
 from sofc_p2p.settings.run import Run, once_per_run
 from sofc_p2p.settings.section import SettingError
 from sofc_p2p.settings.series_file import series_file
-from sofc_p2p.settings.weather import TYPICAL_YEARS, WeatherSettings
+from sofc_p2p.settings.weather import TYPICAL_YEARS
 
 if TYPE_CHECKING:
     from sofc_p2p.pv.from_weather import PvSite
@@ -45,19 +43,11 @@ class PvOutput:
         return self.profiles_kw[first:last, self.profile] * self.scale
 
 
-def open_pv(
-    settings: Sequence[PvSettings],
-    weather: WeatherSettings,
-    clock: Clock,
-    steps: int,
-    files: SeriesFiles,
-    shared_weather: Callable[[], WeatherOverRun] | None = None,
-) -> PvOutput:
-    """`shared_weather` gives the run's one reading of `weather`. Without it, the file is read here."""
-    kinds, kind = distinct(settings)
-    site = None
-    if any(pv.present and not pv.file for pv in kinds):
-        site = _open_site(weather, clock, steps, shared_weather)
+@once_per_run
+def pv_of(run: Run) -> PvOutput:
+    clock, steps, files = run.clock, run.steps, files_of(run)
+    kinds, kind = distinct([home.pv for home in run.homes])
+    site = _open_site(run) if any(pv.present and not pv.file for pv in kinds) else None
     warnings = list(site.warnings if site else ())
     profiles, number_by_shape = [np.zeros(steps)], dict[Hashable, int]()
     profile, scale = np.zeros(len(kinds), np.int64), np.zeros(len(kinds))
@@ -78,9 +68,8 @@ def open_pv(
     return PvOutput(np.column_stack(profiles), profile[kind], scale[kind], tuple(dict.fromkeys(warnings)))
 
 
-def _open_site(
-    weather: WeatherSettings, clock: Clock, steps: int, shared_weather: Callable[[], WeatherOverRun] | None
-) -> "PvSite":
+def _open_site(run: Run) -> "PvSite":
+    weather = run.study.weather
     if not weather.file:
         raise SettingError(
             "weather.file",
@@ -90,11 +79,9 @@ def _open_site(
     if not find_spec("pvlib"):
         raise InputError(f"PV from weather {needs_extra('pvlib', 'pv')}")
     from sofc_p2p.pv.from_weather import PvSite
+    from sofc_p2p.readers.weather.over_run import weather_of
 
-    over_run = (
-        shared_weather() if shared_weather else WeatherOverRun(load_weather(weather, clock), clock, steps)
-    )
-    return PvSite(over_run, weather.albedo)
+    return PvSite(weather_of(run), weather.albedo)
 
 
 def _scale(pv: PvSettings) -> float:
@@ -135,9 +122,3 @@ def _doubts_about_facing(pv: PvSettings, latitude: float) -> Iterator[str]:
     pole = 0 if latitude > 0 else 180
     if pv.azimuth is not None and pv.azimuth % 360 == pole and pv.tilt and abs(latitude) > _TROPIC_DEGREES:
         yield f"pv.azimuth = {pv.azimuth:g} faces away from the sun; 0 is north, 90 east and 180 south."
-
-
-@once_per_run
-def pv_of(run: Run) -> PvOutput:
-    settings = [home.pv for home in run.homes]
-    return open_pv(settings, run.study.weather, run.clock, run.steps, files_of(run), lambda: weather_of(run))

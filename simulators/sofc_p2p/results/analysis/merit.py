@@ -1,6 +1,6 @@
 """The figures of merit. This table drives the reader, the printed comparison, the report and the docs."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -117,7 +117,9 @@ _OF_THE_FLOWS = {
     ),
     "unserved_kwh": Merit("Unserved energy", "kWh", "Load that went without power in outages"),
     "curtailed_kwh": Merit(
-        "Curtailed energy", "kWh", "Surplus with nowhere to go: in outages, or past the cap"
+        "Curtailed energy",
+        "kWh",
+        "Surplus that was not used: in outages, past the cap, or at a negative price",
     ),
     "imbalance_kwh": Merit("Imbalance", "kWh", "Each home's real less planned need from the grid, unsigned"),
     "fuel_cell_load": Merit(
@@ -142,13 +144,13 @@ _OF_THE_FLOWS = {
         "Gas", "MJ", "Fuel-cell gas + boiler gas + that of own devices and other appliances (LHV)"
     ),
     "fuel_cell_gas_mj": Merit("Fuel-cell gas", "MJ", "On the true curve (LHV)"),
-    "boiler_gas_mj": Merit("Boiler gas", "MJ", "Burnt by the backup boilers (LHV)"),
+    "boiler_gas_mj": Merit("Boiler gas", "MJ", "Burnt by the boilers, for hot water and space heating (LHV)"),
     "heat_demand_mj": Merit("Hot-water demand", "MJ", "Heat drawn as hot water"),
     "heat_recovered_mj": Merit("Heat recovered", "MJ", "From the fuel cells"),
     "heat_used_mj": Merit("Heat used", "MJ", "Recovered heat that was drawn as hot water"),
     "heat_dumped_mj": Merit("Heat dumped", "MJ", "Recovered heat that found the tank full"),
-    "heat_lost_mj": Merit("Heat lost", "MJ", "Through the tanks' walls"),
-    "tank_left_mj": Merit("Heat left in tanks", "MJ", "At the end; they start cold"),
+    "heat_lost_mj": Merit("Heat lost", "MJ", "Through the walls of the fuel cells' tanks"),
+    "tank_left_mj": Merit("Heat left in tanks", "MJ", "In the fuel cells' tanks at the end; they start cold"),
     "co2_kg": Merit(
         "CO2", "kg", "Of gas burnt and of the community's physical inflow, with no credit for outflow"
     ),
@@ -189,7 +191,7 @@ _OF_THE_PAYBACK = {
     "equipment_price": Merit(
         "Price of equipment",
         MONEY,
-        "Of cells, PV, batteries and own devices that are no load, if each has a price",
+        "Of cells, PV, batteries, heat pumps, chargers and own devices that are no load, if each has a price",
     ),
     "payback_years": Merit(
         "Simple payback",
@@ -200,7 +202,11 @@ _OF_THE_PAYBACK = {
 }
 
 _OF_STORAGE = {
-    "charged_kwh": Merit("Storage charged", "kWh", "Taken in by batteries, own stores and outside storage"),
+    "charged_kwh": Merit(
+        "Storage charged",
+        "kWh",
+        "Taken in by batteries, own stores and outside storage, and by cars for what they gave back",
+    ),
     "discharged_kwh": Merit("Storage discharged", "kWh", "Given out by them"),
     "storage_loss_kwh": Merit(
         "Storage losses", "kWh", "Charged - discharged - left. Not defined for outside storage"
@@ -208,7 +214,11 @@ _OF_STORAGE = {
     "battery_left_kwh": Merit(
         "Left in batteries", "kWh", "At the end; they start empty. Not defined for outside storage"
     ),
-    "wear_cost": Merit("Battery wear", MONEY, "Part of the cost. It includes the other costs of own devices"),
+    "wear_cost": Merit(
+        "Battery wear",
+        MONEY,
+        "Part of the cost. It includes that of cars, and the other costs of own devices",
+    ),
 }
 
 _OF_THE_FEEDER = {
@@ -236,7 +246,9 @@ _OF_THE_FEEDER = {
     "feeder_losses_kwh": Merit(
         "Feeder losses", "kWh", "In lines and transformers. No bill holds them", scope="community"
     ),
-    "capped_kwh": Merit("Curtailed by the cap", "kWh", "The curtailed energy outside outages"),
+    "capped_kwh": Merit(
+        "Curtailed by the cap", "kWh", "The curtailed energy, less that in outages and that for the price"
+    ),
     "capped_share": Merit(
         "Share curtailed by the cap",
         SHARE,
@@ -374,37 +386,6 @@ TOPICS = _OF_EACH_LOAD | {
     "yardstick": _LEAST_COST | _OF_THE_POSSIBLE,
 }
 """The figures that only some runs have."""
-
-_PROVISOS = {
-    "water_heater": {
-        "heat_lost_mj": "Water heaters are left out",
-        "tank_left_mj": "Water heaters are left out",
-        "equipment_price": "Water heaters count too",
-    },
-    "space_heating": {
-        "boiler_gas_mj": "It includes their gas for space heating",
-        "equipment_price": "Heat pumps count too",
-    },
-    "ev": {
-        "equipment_price": "What a car's charger costs beyond a plain one counts too",
-        "charged_kwh": "It includes what cars drew to make up for the power that they gave back",
-        "wear_cost": "Cars that give power back add theirs",
-    },
-    "economic PV": {
-        "curtailed_kwh": "It includes what was curtailed for the price",
-        "capped_kwh": "What was curtailed for the price is left out",
-    },
-}
-"""By topic, what the meanings of other figures gain in a run that has it."""
-
-
-def meaning_of(name: str, shown: Collection[str]) -> str:
-    """A figure's definition in a table that has the figures which are `shown`."""
-    topics = [topic for topic in _PROVISOS if any(each in shown for each in TOPICS[topic])]
-    return ". ".join(
-        [MERITS[name].meaning, *(_PROVISOS[each][name] for each in topics if name in _PROVISOS[each])]
-    )
-
 
 _OF_EACH_CASE = (
     _OF_THE_FLOWS | _OF_THE_LOADS | _OF_ECONOMIC_PV | _OF_THE_PAYBACK | _OF_STORAGE | _OF_THE_FEEDER

@@ -10,7 +10,7 @@ from jinja2 import Environment, StrictUndefined
 from matplotlib import style
 
 from sofc_p2p.results.analysis import headline, wording
-from sofc_p2p.results.analysis.merit import Scores, meaning_of
+from sofc_p2p.results.analysis.merit import MERITS, Scores
 from sofc_p2p.results.analysis.pricing_rules import RULES
 from sofc_p2p.results.analysis.wording import number, printable
 from sofc_p2p.results.figures._font import japanese_glyphs
@@ -61,7 +61,7 @@ def page(results: Results, generator: str) -> str:
         header=wording.comparison_header(run),
         headline=wording.comparison_rows(run, scores, wording.headline_names(run, scores)),
         all_figures=[
-            (row, name, meaning_of(name, names).replace("`", ""))
+            (row, name, MERITS[name].meaning.replace("`", ""))
             for row, name in zip(wording.comparison_rows(run, scores, names), names, strict=True)
         ],
         pictures=pictures,
