@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import gc
 import os
+import re
 import socket
 import struct
 import subprocess
@@ -47,9 +48,8 @@ def serving(simulator):
 
 
 def test_every_simulator_by_cmd_gives_the_same_numbers(tmp_path, capfd):
-    remote = run(
-        tmp_path, STUDY | {"simulators": {name.lower().removeprefix("home"): "cmd" for name in SIM_CONFIG}}
-    )
+    roles = [re.sub(r"\B([A-Z])", r"_\1", name.removeprefix("Home")).lower() for name in SIM_CONFIG]
+    remote = run(tmp_path, STUDY | {"simulators": dict.fromkeys(roles, "cmd")})
     np.testing.assert_equal(remote, run(tmp_path, STUDY))
     assert not simulator_processes()
     assert capfd.readouterr().err == ""

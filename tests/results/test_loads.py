@@ -255,7 +255,7 @@ def test_each_lack_is_a_figure_and_stands_beside_the_saving(dark, tmp_path, monk
     assert sentence in re.search('<p class="lead">.*', page)[0] and page.count(sentence) == 1
     assert 'figures.device(results, "ev", "b")' in page and "Cold below the setpoint without P2P" in page
     assert re.search(r"Space heating, with P2P</th><td>3</td>.*? K h</td>", page)
-    assert "their gas for space heating" in page and "for the price" not in page
+    assert "for hot water and space heating" in page and "Curtailed for the price" not in page
     with pytest.warns(UserWarning, match="unmet: water heater, space heating and electric car"):
         compare(results)
     table = pd.read_csv(results.to_csv(tmp_path / "csv", "ev_kw") / "figures_of_merit.csv", index_col=0)

@@ -48,8 +48,9 @@ def test_a_market_that_loses_power_or_money(tmp_path, sold_kw, received, message
 
 def test_the_first_fault_is_named_and_nan_is_one():
     names = ["demand", "generation", "fuel_cell", "battery", "p2p", "grid", "unserved", "curtailed"]
+    names += ["water_heater", "space_heating", "ev"]
     block = {name: np.zeros((4, 2)) for name in (*(f"{name}_kw" for name in names), "p2p_payment", "cost")}
-    for name, kw in zip(names, (10, 1, 2, -4, 0, 8, 16, 13), strict=True):
+    for name, kw in zip(names, (10, 1, 2, -4, 0, 8, 128, 13, 32, 64, 16), strict=True):
         block[f"{name}_kw"][:] = kw
     assert first_imbalance(block, "ab", BUILT_IN_RECORDS) is None
     block["grid_kw"][3, 0] = np.nan
