@@ -151,6 +151,16 @@ def test_the_least_cost_is_that_of_a_programme_written_apart(tmp_path, fee, oper
     assert np.all((excess >= 0) & (excess < 0.01)) if operation else np.all(excess > 0.05)
 
 
+def test_a_light_building_beside_a_heavy_one_is_still_kept_warm(tmp_path):
+    homes = {
+        name: {"space_heating": {"heat_loss_w_per_k": 200, "capacity_kwh_per_k": kwh_per_k, "cop": 2}}
+        for name, kwh_per_k in (("a", 0.001), ("b", 50))
+    }
+    study = study_with({"homes": homes, "weather": weather(tmp_path, [0.0] * 24), "step_minutes": 240})
+    least = least_cost(run_study(study, out=tmp_path / "run.h5", demand=demand_frame([[0, 0]] * 48)))
+    assert least.cost_with_p2p == pytest.approx(2 * 0.2 * 20 / 2 * 24 * 24) and not least.notes
+
+
 @pytest.mark.parametrize("operation", [{}, ECONOMIC])
 def test_a_run_that_left_needs_unmet_never_beats_the_least_cost(tmp_path, operation):
     least = least_cost(street(tmp_path, operation, outage(18, 34)))

@@ -48,10 +48,7 @@ class Battery(Device):
     @classmethod
     def records(cls) -> Records:
         return Records(
-            cls.name,
-            cls.label,
-            cls.unit,
-            cls.is_load,
+            *cls.labels(),
             "battery_kwh",
             _DATASETS,
             sizes=("battery_capacity_kwh",),

@@ -73,10 +73,7 @@ class SpaceHeating(Load):
     @classmethod
     def records(cls) -> Records:
         return Records(
-            cls.name,
-            cls.label,
-            cls.unit,
-            cls.is_load,
+            *cls.labels(),
             "building_heat_kwh",
             _DATASETS,
             sizes=("building_kwh_per_k",),

@@ -77,10 +77,7 @@ class Chp(Device):
     @classmethod
     def records(cls) -> Records:
         return Records(
-            cls.name,
-            cls.label,
-            cls.unit,
-            cls.is_load,
+            *cls.labels(),
             "tank_mj",
             _DATASETS,
             draw="heat_demand_mj",

@@ -90,8 +90,13 @@ class Device:
         return f"{cls.name}[{cls.unit}]"
 
     @classmethod
+    def labels(cls) -> tuple[str, str, str, bool]:
+        """The first four fields of its records."""
+        return cls.name, cls.label, cls.unit, cls.is_load
+
+    @classmethod
     def records(cls) -> Records:
-        return Records.usual(cls.name, cls.label, cls.unit, cls.is_load)
+        return Records.usual(*cls.labels())
 
     @classmethod
     def serves(cls, settings: Any) -> bool:

@@ -69,10 +69,7 @@ class Ev(Load):
     @classmethod
     def records(cls) -> Records:
         return Records(
-            cls.name,
-            cls.label,
-            cls.unit,
-            cls.is_load,
+            *cls.labels(),
             "ev_level_kwh",
             _DATASETS,
             sizes=("ev_charger_kw",),

@@ -54,7 +54,8 @@ class DeviceTerms:
         before = np.vstack([self.units.level, store.lowest[:-1]])
         given = store.kept_share * before + self._rest_inflow - store.draw - store.lowest
         has_backup = np.isfinite(store.backup_gas_mj)
-        kwh_per_unit = np.abs(self.more_kw).max() * self._hours / (np.abs(self._more_inflow).max() or np.inf)
+        most_kw, most_inflow = (np.abs(each).max(axis=(0, 1)) for each in (self.more_kw, self._more_inflow))
+        kwh_per_unit = most_kw * self._hours / np.where(most_inflow > 0, most_inflow, np.inf)
         self._unmet_price = np.where(has_backup, 0.0, need_price_per_kwh * kwh_per_unit)
         backup_price = np.where(has_backup, store.backup_gas_mj, 0.0) * self._gas_price
 

@@ -60,10 +60,7 @@ class WaterHeater(Load):
     @classmethod
     def records(cls) -> Records:
         return Records(
-            cls.name,
-            cls.label,
-            cls.unit,
-            cls.is_load,
+            *cls.labels(),
             "water_heater_tank_mj",
             _DATASETS,
             sizes=("water_heater_rated_kw",),
