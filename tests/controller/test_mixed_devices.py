@@ -128,6 +128,26 @@ def test_in_an_outage_a_home_sells_neither_its_warmth_nor_its_cars_charge(tmp_pa
     assert p2p.unserved_kw[18:24, 1].any() == (not operation), "an economic car keeps its own lights on"
 
 
+@pytest.mark.parametrize("battery", ["self_consumption", "economic"])
+@pytest.mark.parametrize("operation", [{}, ECONOMIC], ids=["rules", "economic"])
+def test_in_an_outage_a_cold_home_keeps_its_battery_and_heats_before_it_charges(tmp_path, operation, battery):
+    home = {
+        "fuel_cell": {"installed": True},
+        "pv": {"file": series_file(tmp_path / "pv.csv", {"pv_kw": 6.0 * (np.arange(48) == 17)})},
+        "battery": {"capacity_kwh": 5, "operation": battery},
+        "space_heating": {"preset": "japan_grade_5"} | operation,
+    }
+    keys = {"homes.a": home, "weather": weather(tmp_path, [8.0] * 48), "tariff": CHEAP_NIGHTS} | outage(
+        18, 33
+    )
+    alone, p2p = run(tmp_path, study_with(keys), [[0.3, 0.5]] * 96)
+    cold = p2p.cold_degree_hours[:66, 0] > 0
+    assert cold.any() and not p2p.p2p_kw[:66][cold].any() and (p2p.battery_kw[:66][cold] >= 0).all()
+    assert not ((p2p.p2p_kw < -1e-9) & (p2p.battery_kw > 1e-9))[36:66, 0].any()
+    if battery != "economic":  # which has sold some of its charge before the outage
+        assert p2p.cold_degree_hours.sum() <= 1.02 * alone.cold_degree_hours.sum()
+
+
 def test_equal_tariffs_draw_no_warning_because_homes_have_other_keys_of_their_own(tmp_path):
     plan = plan_study(street(tmp_path, ECONOMIC), demand_frame(KW))
     assert not any("different tariffs" in each for each in plan.warnings)

@@ -151,6 +151,24 @@ def test_the_least_cost_is_that_of_a_programme_written_apart(tmp_path, fee, oper
     assert np.all((excess >= 0) & (excess < 0.01)) if operation else np.all(excess > 0.05)
 
 
+def test_a_house_that_the_sun_has_filled_cannot_be_aired_to_make_room_for_paid_power(tmp_path):
+    house = {
+        "heat_loss_w_per_k": 200,
+        "capacity_kwh_per_k": 4,
+        "solar_aperture_m2": 20,
+        "heat_kw": 6,
+        "cop": 2,
+    }
+    keys = {
+        "space_heating": house,
+        "weather": weather(tmp_path, [20.0] * 24, 900.0 * (np.arange(24) == 11)),
+        "tariff": {"export_price": -9, "periods": [{"start": "12:00", "end": "13:00", "price": -5}]},
+        "step_minutes": 60,
+    }
+    path = run_study(study_with(keys), out=tmp_path / "run.h5", demand=demand_frame([[0]] * 24, minutes=60))
+    assert least_cost(path).cost_with_p2p == pytest.approx(-5 * 0.2 * 3 / 2)
+
+
 def test_a_light_building_beside_a_heavy_one_is_still_kept_warm(tmp_path):
     homes = {
         name: {"space_heating": {"heat_loss_w_per_k": 200, "capacity_kwh_per_k": kwh_per_k, "cop": 2}}

@@ -64,6 +64,22 @@ def test_a_neighbours_car_charges_on_what_would_be_curtailed(sunny, tmp_path):
     assert p2p.curtailed_kw.sum() / 2 == pytest.approx(1.5 * 4 - 5, abs=0.01)
 
 
+@pytest.mark.parametrize(("neighbours_price", "sold_kw"), [(-10, 0), (20, 1)])
+def test_when_paid_to_import_it_stops_unless_a_neighbour_would_buy(
+    sunny, tmp_path, neighbours_price, sold_kw
+):
+    def at_noon(price):
+        return NEGATIVE_NOON | {"periods": [{"start": "10:00", "end": "14:00", "price": price}]}
+
+    tariffs = {"tariff": at_noon(-10) | {"export_periods": [], "export_price": -12}}
+    tariffs["homes.b.tariff"] = at_noon(neighbours_price) | {"export_periods": [], "export_price": -12}
+    alone, p2p = sunny(tariffs | {"homes.a.ev": ECONOMIC | {"sessions": sessions(tmp_path, [(8, 13, 1.8)])}})
+    assert alone.curtailed_kw[NOON, 0] == pytest.approx(3) == alone.price_curtailed_kw[NOON, 0]
+    assert alone.cost[NOON, 0].sum() == pytest.approx(-10 * (4 * 0.5 + 1.8))
+    assert least_cost(tmp_path / "run.h5").cost_without_p2p == pytest.approx(alone.cost.sum())
+    assert np.median(p2p.p2p_kw[NOON, 1]) == pytest.approx(sold_kw, abs=1e-6)
+
+
 def test_it_curtails_no_more_than_the_pv_gives(sunny):
     alone, _ = sunny({"homes.a.fuel_cell.operation": "rated"})
     assert alone.curtailed_kw[NOON, 0] == pytest.approx(3)

@@ -93,7 +93,7 @@ def test_a_character_that_no_font_has_is_spelt_out(paper_day, tmp_path):
         ("savings", "Saving over the run (EUR)"),
         ("trade_matrix", "Energy sold (kWh)"),
         ("import_duration", "Time at or above this import (h)"),
-        ("heat", "Heat in all tanks (MJ)"),
+        ("heat", "Heat in the cells' tanks (MJ)"),
         ("roles", "Time (Europe/Berlin) from 2024-03-27"),
         ("price", "Outage"),
     ],

@@ -187,7 +187,7 @@ def test_a_heat_pump_pays_back_against_the_boiler(tmp_path):
     study["tariff"] = {"price": 28}
     results = results_of(tmp_path, study, [[1.0]] * 4)
     assert results.figures_as_dict()["payback_years_with_p2p"] == pytest.approx(1)  # it saves 18 - 14 an hour
-    assert "with rooms that the boiler keeps at the setpoint" in words(results)
+    assert "with rooms that the boiler heats by thermostat" in words(results)
 
 
 @pytest.mark.parametrize(("months", "counts"), [([1], True), ([2], False)])
@@ -249,6 +249,7 @@ def test_each_lack_is_a_figure_and_stands_beside_the_saving(dark, tmp_path, monk
     beside = (
         rf"Trading [^\n]*? pays? more\. Some needs went unmet.*Lack of hot water.*Cold.*{re.escape(sentence)}"
     )
+    assert f"{sentence} Trade makes it worse for b." in words(results)
     assert re.search(beside, words(results).split("This assumes")[0])
     monkeypatch.setattr(plates, "data_url", lambda figure: "data:,")
     page = write_report(results.path).read_text(encoding="utf-8")

@@ -10,6 +10,7 @@ from sofc_p2p.study.plan import plan_study
 
 NAMES = [f"home{number}" for number in range(1, 8)]
 HOUSE = {"preset": "japan_grade_5"}
+UNSIZED = {"space_heating": HOUSE, "weather": {"file": "greensboro"}, "forecast": {"method": "yesterday"}}
 
 
 def having(table, **keys):
@@ -61,7 +62,7 @@ def test_an_impossible_value_is_refused_by_name(table, key, value):
         ({"space_heating_share": 0.5}, "space_heating.preset: is missing"),
         ({"space_heating": {"heat_loss_w_per_k": 200}}, "space_heating.capacity_kwh_per_k: is missing"),
         ({"water_heater": {"cop": 3}}, "water_heater: a home cannot have both"),
-        ({"water_heater_share": 0.6, "fuel_cell_share": 0.6}, "water_heater_share: .* to 0.4 or less"),
+        ({"water_heater_share": 0.6, "fuel_cell_share": 0.6}, "water_heater_share: .* sum to 1 at most"),
         ({"homes": {"home2": {"water_heater": {"cop": 3}}}}, "set homes.home2.fuel_cell.installed = false"),
     ],
 )
@@ -128,7 +129,15 @@ def test_the_written_study_gives_the_same_homes(keys):
         ({"ev": {}}, "[ev], but no home has that device; give it a key"),
         ({"water_heater": {"cop": 3}, "fuel_cell_share": 1}, "every home has a fuel cell"),
         ({"ev": {"discharge_kw": 3}}, "gives no power back"),
+        (
+            UNSIZED | {"grid": {"outages": [{"start": "2024-01-01", "end": "2024-01-02"}]}},
+            "coldest hour so far",
+        ),
     ],
 )
 def test_a_table_or_key_with_no_effect_is_warned_of(keys, warned):
     assert any(warned in each for each in plan_study(Study(**keys)).warnings)
+
+
+def test_a_study_that_is_written_out_and_read_again_draws_no_warning():
+    assert not plan_study(Study(**tomllib.loads(Study().to_toml()))).warnings

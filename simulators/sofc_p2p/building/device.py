@@ -83,7 +83,7 @@ class SpaceHeating(Load):
                 stores="buildings",
                 by_rule="heating by thermostat",
                 economic="preheating where it pays",
-                without_equipment="rooms that the boiler keeps at the setpoint",
+                without_equipment="rooms that the boiler heats by thermostat",
                 plain_heat="thermostat_heat_kw",
                 cop=lambda each, air_c: HeatPumps([each.cop], [each.flow_c]).cop(np.array([[air_c]])).item(),
                 by_boiler=lambda each: each.source == "boiler",

@@ -17,6 +17,9 @@ class Operation:
     def __init__(self, devices: Sequence[Device], planner: Planner | None) -> None:
         # The boiler alone offers no power, but a home needs at least one offer.
         self._devices = [device for device in devices if device.setting("present").any()] or devices[:1]
+        stores = [each.for_all_homes(each.may_draw()) & (not each.is_load) for each in self._devices]
+        self._is_storage = np.column_stack(stores)
+        """Shape (home, kind)."""
         self._planner = planner
         self._last: Supply | None = None
 
@@ -30,10 +33,20 @@ class Operation:
         """For each home, 1 if its plan is to take power in, -1 if to give it out, and 0 with no such plan."""
         return self._planner.planned_side(now) if self._planner else np.zeros(len(now.net_kw))
 
-    def needs_among(self, supply: Supply, now: Situation) -> Bools:
-        """Which tranches stand for a load going without. A home gives those up only for its own lights."""
-        is_load = np.array([device.is_load for device in self._devices])
-        return is_load[supply.owner] & (supply.tranches.cost > now.shed_price[:, None] - 10**-PRICE_DECIMALS)
+    def kept_in_outage(self, supply: Supply, now: Situation) -> Bools:
+        """The tranches that a home does not sell, since it would earn by going short of heat or charge.
+
+        They are its loads', its storage's while a load can take power, and all that rank behind a need.
+        """
+        tranches = supply.tranches
+        of_load = np.array([device.is_load for device in self._devices])[supply.owner] & (
+            tranches.width_kw > 0
+        )
+        of_storage = np.take_along_axis(self._is_storage, supply.owner, axis=1)
+        is_need = of_load & (tranches.cost > now.shed_price[:, None] - 10**-PRICE_DECIMALS)
+        return (
+            of_load | (of_storage & of_load.any(axis=1)[:, None]) | np.logical_or.accumulate(is_need, axis=1)
+        )
 
     def supply(self, now: Situation) -> Supply:
         offers: dict[int, Tranches] = {}

@@ -7,6 +7,7 @@ import numpy as np
 from mosaik_api_v3.types import Meta
 
 from sofc_p2p.controller.bidder import Bidder
+from sofc_p2p.controller.curtailment import stops_pv, with_curtailing
 from sofc_p2p.controller.decision import Decision
 from sofc_p2p.controller.economic.planner import Planner
 from sofc_p2p.controller.forecast import Forecaster
@@ -18,7 +19,7 @@ from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
 from sofc_p2p.devices.merit_order import MeritOrder
 from sofc_p2p.devices.registry import any_economic, devices_of, own_kinds
 from sofc_p2p.devices.tranches import GridPrices, Situation
-from sofc_p2p.grid.curtailment import curtailing_homes, surplus_price
+from sofc_p2p.grid.curtailment import curtailing_homes
 from sofc_p2p.grid.outages import outage_steps
 from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.market.ports import orders_by_home
@@ -47,7 +48,9 @@ class ControllerSimulator(HomeSimulator):
         Attribute("month_import[kWh]", "From the last step, time-shifted. Required with tiers."),
     )
     OUTPUTS = (
-        Attribute("net_load[kW]", "Real load less generation and outside storage."),
+        Attribute(
+            "net_load[kW]", "Real load less outside storage, and less generation unless that is stopped."
+        ),
         Attribute("expected_net_load[kW]", "Its forecast; the real value while there is no forecast yet."),
         Attribute("curtailable[kW]", "The generation that `economic` PV would rather curtail than export."),
         Attribute("capacity[kW]", "Bounds (15): the most it will buy (positive) or sell (negative)."),
@@ -130,11 +133,28 @@ class ControllerSimulator(HomeSimulator):
             actual_kw += np.maximum([-storage_kw, storage_kw], 0)
         forecast_kw = self._forecaster.predict(step, actual_kw, self._if_needed("forecast[kW]"))
         net_kw, expected_kw = actual_kw[0] - actual_kw[1], forecast_kw[0] - forecast_kw[1]
-        curtailable_kw = self._zeros
-        if self._curtailing is not None:
-            curtailable_kw = generation_kw * (self._curtailing & (self._tariffs.export_price.at(step) < 0))
-        # No grid makes good a forecast's error, so an island trades on what really flows.
-        decision = self._decide(step, net_kw, net_kw if self._islanded[step] else expected_kw, curtailable_kw)
+        tariffs, month_kwh = self._tariffs, self._if_needed("month_import[kWh]")
+        prices = GridPrices(tariffs.export_price.at(step), tariffs.marginal_price(step, month_kwh))
+        feedback = {attr: self.summed(attr, required=homes) for attr, homes in self._device_needs.items()}
+        now = Situation(step, prices, tariffs.gas_price.at(step), net_kw, feedback)
+        if self._planner:
+            self._planner.plan_if_due(now, month_kwh, self.optional("outflow_cap[kW]", np.inf))
+            self._planner.observe(step, net_kw)
+
+        curtailable_kw = stopped_kw = self._zeros
+        if self._islanded[step]:  # no grid makes good a forecast's error, so it trades on what really flows
+            now = self._in_outage(now)
+        elif self._curtailing is not None:
+            stopped_kw = generation_kw * (
+                self._curtailing & stops_pv(prices, self._groups if self._p2p else None)
+            )
+            curtailable_kw = generation_kw * (self._curtailing & (prices.export < 0)) - stopped_kw
+            net_kw = net_kw + stopped_kw
+            expected_kw = expected_kw + forecast_kw[1] * stopped_kw / np.where(
+                stopped_kw > 0, actual_kw[1], 1
+            )
+            now = now._replace(prices=with_curtailing(prices, curtailable_kw > 0), net_kw=net_kw)
+        decision = self._decide(now, net_kw if now.is_outage else expected_kw, curtailable_kw)
 
         self.outputs = {
             "net_load[kW]": net_kw,
@@ -157,25 +177,16 @@ class ControllerSimulator(HomeSimulator):
             "forecast_error_kw": expected_kw - net_kw,
             "role": np.sign(decision.capacity_kw),
         }
+        if self._curtailing is not None:
+            self.record |= {"curtailed_kw": stopped_kw, "price_curtailed_kw": stopped_kw}
         if step == 0:
             for device in self._devices:
                 figures = device.figures_at_mean_prices(self._tariffs.gas_price.mean[device.homes])
                 self.record |= {name: device.for_all_homes(values) for name, values in figures.items()}
 
-    def _decide(self, step: int, net_kw: Floats, forecast_kw: Floats, curtailable_kw: Floats) -> Decision:
-        tariffs, month_kwh = self._tariffs, self._if_needed("month_import[kWh]")
-        prices = GridPrices(tariffs.export_price.at(step), tariffs.marginal_price(step, month_kwh))
-        if self._curtailing is not None:
-            prices = prices._replace(export=surplus_price(prices.export, curtailable_kw > 0))
-        feedback = {attr: self.summed(attr, required=homes) for attr, homes in self._device_needs.items()}
-        now = Situation(step, prices, tariffs.gas_price.at(step), net_kw, feedback)
-        if self._planner:
-            self._planner.plan_if_due(now, month_kwh, self.optional("outflow_cap[kW]", np.inf))
-            self._planner.observe(step, net_kw)
-        if self._islanded[step]:
-            now = self._in_outage(now)
+    def _decide(self, now: Situation, forecast_kw: Floats, curtailable_kw: Floats) -> Decision:
         reach = now.prices
-        if self._p2p and (tariffs.differ or now.is_outage):
+        if self._p2p and (self._tariffs.differ or now.is_outage):
             reach = self._groups.reach(now.prices)
         return Decision(self._operation, self._bidder, now, forecast_kw, reach, curtailable_kw)
 

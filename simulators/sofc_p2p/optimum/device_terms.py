@@ -67,7 +67,11 @@ class DeviceTerms:
         # A store that may not dump does so all the same where its bounds leave it no other way.
         forced = self._most_forced_in(given) > store.highest - store.lowest
         equation = lp.constraints(chooses, np.where((store.may_dump > 0) | forced, -np.inf, given), given)
-        if (overflows := forced & chooses & (store.may_dump == 0)).any():  # it then takes in no more
+        if (
+            overflows := forced & chooses & (store.may_dump == 0)
+        ).any():  # it is then full, and takes in no more
+            span = store.highest - store.lowest
+            lp.add(lp.constraints(overflows & (span > 0), span, np.inf), self._level)
             nothing = lp.constraints(overflows, -np.inf, 0.0)
             lp.add(nothing[:, None], self.weight, np.maximum(self._more_inflow, 0))
         lp.add(equation, self._level)

@@ -78,8 +78,12 @@ class Dispatch:
         need_kw = given.net_kw - self._by_home(lambda device: device.rest_kw)
         spare_kw = self._by_home(lambda device: device.most_given_kw) - need_kw
         drawn_kw = self._by_home(lambda device: device.most_drawn_kw)
+        # PV gives way to imports only where the home is paid for those.
+        stoppable_kw = given.curtailable_kw * (given.import_price < 0)
         # The inflow cap holds back what devices draw, and never the load.
-        most_in_kw = np.clip(need_kw + drawn_kw, 0, np.maximum(given.inflow_cap_kw, np.maximum(need_kw, 0)))
+        most_in_kw = np.clip(
+            need_kw + drawn_kw + stoppable_kw, 0, np.maximum(given.inflow_cap_kw, np.maximum(need_kw, 0))
+        )
         most_out_kw = np.clip(spare_kw, 0, given.outflow_cap_kw)
         capped = np.isfinite(given.outflow_cap_kw) | np.isfinite(given.inflow_cap_kw)
 
@@ -100,7 +104,7 @@ class Dispatch:
         bought, sold = (lp.variables(trading, most_kw, half_fee) for most_kw in (most_in_kw, most_out_kw))
         past_cap_kw = spare_kw - np.where(given.outage, 0, given.outflow_cap_kw)
         curtailed = lp.variables(
-            self._all, np.maximum(past_cap_kw, np.minimum(given.curtailable_kw, spare_kw))
+            self._all, np.maximum(past_cap_kw, np.clip(spare_kw, stoppable_kw, given.curtailable_kw))
         )
         self._shortfall = lp.variables(
             given.outage, np.maximum(given.net_kw, need_kw), self._shortfall_price * hours

@@ -20,7 +20,7 @@ from sofc_p2p.results.store.schema import BUILT_IN_RECORDS, CASE_VARIABLES, CASE
 from sofc_p2p.results.store.writer import CaseWriter
 from sofc_p2p.settings.study_file import StudyLike
 
-_ADDITIVE = {"battery_kw", "battery_kwh", "wear_cost", "boiler_gas_mj"}
+_ADDITIVE = {"battery_kw", "battery_kwh", "wear_cost", "boiler_gas_mj", "curtailed_kw", "price_curtailed_kw"}
 _HOME_SERIES = {name for name, variable in CASE_VARIABLES.items() if variable.dims == BY_TIME_AND_HOME}
 
 

@@ -78,8 +78,8 @@ class Lots:
         if both and share is not None and share + study.fuel_cell_share > 1 + 1e-9:
             raise SettingError(
                 "water_heater_share",
-                f"{_NOT_BOTH}, and {len(both):,} would; lower it, or set fuel_cell_share to "
-                f"{1 - share:.3g} or less",
+                f"{_NOT_BOTH}, and {len(both):,} would; lower it or fuel_cell_share, so that the "
+                "two sum to 1 at most",
             )
         if both and both == heated and "fuel_cell_share" not in study.model_fields_set:
             raise SettingError(

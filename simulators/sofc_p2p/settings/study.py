@@ -285,7 +285,7 @@ class Study(HomeSettings):
                 self.currency == "JPY" and unit_is_default
             ):
                 del values[table]["price"]
-        for table in _STATED_TABLES:  # written out, their defaults would give every home one
+        for table in (*_STATED_TABLES, "space_heating"):  # written out, their defaults would ask for them
             if not self.states(table):
                 del values[table]
         if not self.devices:

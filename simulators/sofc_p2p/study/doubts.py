@@ -60,6 +60,12 @@ def _doubts_about_loads(run: Run) -> Iterator[str]:
         if asked and not has_share and not any(home.has(table) for home in run.homes):
             remedy = "give it a key" if not study.states(table) else "every home has a fuel cell or opts out"
             yield f"The study has the table [{table}], but no home has that device; {remedy}."
+    heated = (home for home in run.homes if home.space_heating.present and home.space_heating.heat_kw is None)
+    if study.grid.outages and any(home.forecast.method != "perfect" for home in heated):
+        yield (
+            "Without perfect forecasts, a heater of no stated size covers only the coldest hour so far, so "
+            "the house is slower to warm up after an outage; set space_heating.heat_kw."
+        )
     if any(home.ev.present and home.ev.discharge_kw and not home.ev.is_economic for home in run.homes):
         yield 'A car that charges on arrival gives no power back; set ev.operation = "economic" for that.'
 

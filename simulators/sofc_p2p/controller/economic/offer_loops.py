@@ -13,6 +13,8 @@ from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.market.solvers.jit import compiled, helper
 
 _SAME_PRICE = 1e-9
+_STORAGE_SHARE = 0.99
+"""Of what a need bids in an outage. Storage bids no more, so that it charges only after the needs are met."""
 
 
 class Present(NamedTuple):
@@ -57,7 +59,7 @@ def fill_offers(
         for side in range(2):
             if orders[side]:
                 span_kw = (max(low_kw, 0.0), high_kw) if side else (low_kw, min(high_kw, 0.0))
-                most_cost = np.inf if side else now.shed_price[home]
+                most_cost = np.inf if side else now.shed_price[home] * (1.0 if is_load else _STORAGE_SHARE)
                 count, forced_kw = _cut(
                     converters,
                     stores,

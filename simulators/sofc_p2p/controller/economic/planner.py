@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sofc_p2p.controller.curtailment import stops_pv, with_curtailing
 from sofc_p2p.controller.economic.congestion import Congestion
 from sofc_p2p.controller.economic.forecasts import (
     CapForecast,
@@ -24,9 +25,10 @@ from sofc_p2p.controller.groups import Groups
 from sofc_p2p.core.arrays import Bools, Floats, column
 from sofc_p2p.devices import Description, Device, Store
 from sofc_p2p.devices.tranches import GridPrices, Situation, Tranches
-from sofc_p2p.grid.curtailment import curtailing_homes, surplus_price
+from sofc_p2p.grid.curtailment import curtailing_homes
 from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.market.study_graph import graph_of
+from sofc_p2p.pv.output import pv_of
 from sofc_p2p.settings.run import Run
 
 _ROUNDS = 20
@@ -110,9 +112,12 @@ class Planner:
         """Prices are known ahead, at the tier that a home has reached. Outages are not."""
         tariffs, span = self._tariffs, (steps.start, steps.stop)
         buy = tariffs.base_price.between(*span) + tariffs.tiers.on_next_kwh(month_kwh)
-        net_kw = self._net_load.over(steps)
-        may_curtail = curtailing_homes(self._run) & (net_kw < 0)
-        prices = GridPrices(surplus_price(tariffs.export_price.between(*span), may_curtail), buy)
+        prices, net_kw = GridPrices(tariffs.export_price.between(*span), buy), self._net_load.over(steps)
+        if (curtailing := curtailing_homes(self._run)).any():
+            pv_kw = pv_of(self._run).kw_between(*span) * self._foreseen if self._foreseen.any() else 0.0
+            stopped = curtailing & stops_pv(prices, self._groups)
+            net_kw = np.where(stopped, np.maximum(net_kw + pv_kw, 0), net_kw)
+            prices = with_curtailing(prices, curtailing & (net_kw < 0))
         outflow_cap_kw = self._cap.over(steps)
         lowest, highest = self._groups.reach(prices)
         # The least spread keeps the steps finite under net metering, where the two prices are one.

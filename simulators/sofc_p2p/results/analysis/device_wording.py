@@ -14,10 +14,12 @@ from sofc_p2p.results.analysis.devices import (
     use_of,
 )
 from sofc_p2p.results.analysis.wording import counted, in_each_case, listed, number, printable
+from sofc_p2p.results.store.schema import WITH_P2P, WITHOUT_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
 
 _ROUNDING = 1e-9
-_NEGLIGIBLE_LEVEL = 0.01  # in kWh or MJ
+_NEGLIGIBLE_LEVEL = _NOTABLE_LACK = 0.01  # in kWh, MJ or K h
+_MOST_NAMED = 3
 
 
 def owners(run: StoredRun) -> list[str]:
@@ -55,6 +57,13 @@ def lacks(run: StoredRun) -> list[str]:
         if len(set(map(number, unmet.values()))) > 1 and not math.isnan(sum(unmet.values())):
             sentence += f", so the case {case_words(max(unmet, key=unmet.__getitem__))} lacks more"
         found.append(f"{sentence}.")
+        if (
+            len(by_home) > 1
+            and (worse := np.flatnonzero(by_home[WITH_P2P] > by_home[WITHOUT_P2P] + _NOTABLE_LACK)).size
+        ):
+            names = [printable(run.homes[home]) for home in worse[:_MOST_NAMED]]
+            others = [f"{len(worse) - _MOST_NAMED:,} more"] if len(worse) > _MOST_NAMED else []
+            found.append(f"Trade makes it worse for {listed(names + others)}.")
     return ["Some needs went unmet, and no cost counts that.", *found] if found else []
 
 

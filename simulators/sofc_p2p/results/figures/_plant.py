@@ -69,7 +69,7 @@ def heat(results: Results) -> Figure:
         raise canvas.NothingToDraw("no heat was recovered")
     figure = canvas.new_figure(4.4)
     tanks, fates = figure.subplots(2, height_ratios=[5, 2])
-    artists = draw_levels(tanks, Timeline(run), cases, "tank_mj", "Heat in all tanks (MJ)")
+    artists = draw_levels(tanks, Timeline(run), cases, "tank_mj", "Heat in the cells' tanks (MJ)")
     artists |= draw_capacity(tanks, run, "tank_capacity_mj", "All tanks full")
 
     recovered, used, lost, dumped = (
