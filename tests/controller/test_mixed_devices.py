@@ -137,9 +137,11 @@ def test_in_an_outage_a_cold_home_keeps_its_battery_and_heats_before_it_charges(
         "battery": {"capacity_kwh": 5, "operation": battery},
         "space_heating": {"preset": "japan_grade_5"} | operation,
     }
-    keys = {"homes.a": home, "weather": weather(tmp_path, [8.0] * 48), "tariff": CHEAP_NIGHTS} | outage(
-        18, 33
-    )
+    keys = {
+        "homes.a": home,
+        "weather": weather(tmp_path, np.where(np.arange(48) // 2 == 9, 25.0, 8.0)),
+        "tariff": CHEAP_NIGHTS,
+    } | outage(18, 33)
     alone, p2p = run(tmp_path, study_with(keys), [[0.3, 0.5]] * 96)
     cold = p2p.cold_degree_hours[:66, 0] > 0
     assert cold.any() and not p2p.p2p_kw[:66][cold].any() and (p2p.battery_kw[:66][cold] >= 0).all()

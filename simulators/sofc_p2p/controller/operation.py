@@ -17,9 +17,10 @@ class Operation:
     def __init__(self, devices: Sequence[Device], planner: Planner | None) -> None:
         # The boiler alone offers no power, but a home needs at least one offer.
         self._devices = [device for device in devices if device.setting("present").any()] or devices[:1]
-        stores = [each.for_all_homes(each.may_draw()) & (not each.is_load) for each in self._devices]
-        self._is_storage = np.column_stack(stores)
-        """Shape (home, kind)."""
+        draws = np.column_stack([each.for_all_homes(each.may_draw()) for each in self._devices])
+        self._is_load = np.array([each.is_load for each in self._devices])
+        self._serves_needs = draws & (draws & self._is_load).any(axis=1, keepdims=True)
+        """Shape (home, kind): a home's loads and, if it has any, its storage."""
         self._planner = planner
         self._last: Supply | None = None
 
@@ -36,17 +37,13 @@ class Operation:
     def kept_in_outage(self, supply: Supply, now: Situation) -> Bools:
         """The tranches that a home does not sell, since it would earn by going short of heat or charge.
 
-        They are its loads', its storage's while a load can take power, and all that rank behind a need.
+        They are those of its loads and of the storage that backs them, and all that rank behind a need.
         """
         tranches = supply.tranches
-        of_load = np.array([device.is_load for device in self._devices])[supply.owner] & (
-            tranches.width_kw > 0
-        )
-        of_storage = np.take_along_axis(self._is_storage, supply.owner, axis=1)
-        is_need = of_load & (tranches.cost > now.shed_price[:, None] - 10**-PRICE_DECIMALS)
-        return (
-            of_load | (of_storage & of_load.any(axis=1)[:, None]) | np.logical_or.accumulate(is_need, axis=1)
-        )
+        is_dear = tranches.cost > now.shed_price[:, None] - 10**-PRICE_DECIMALS
+        is_need = self._is_load[supply.owner] & is_dear & (tranches.width_kw > 0)
+        serves_needs = np.take_along_axis(self._serves_needs, supply.owner, axis=1)
+        return serves_needs | np.logical_or.accumulate(is_need, axis=1)
 
     def supply(self, now: Situation) -> Supply:
         offers: dict[int, Tranches] = {}

@@ -83,7 +83,7 @@ class Ev(Load):
                 plain_power="ev_on_arrival_kw",
                 round_trip=lambda each: each.charge_efficiency * each.discharge_efficiency,
             ),
-            view=View(level_label="Charge above the need", presence=("Plugged in", "ev_plugged_share")),
+            view=View(level_label="Charge less need", presence=("Plugged in", "ev_plugged_share")),
         )
 
     @classmethod
