@@ -139,7 +139,7 @@ def test_in_an_outage_a_cold_home_keeps_its_battery_and_heats_before_it_charges(
     }
     keys = {
         "homes.a": home,
-        "weather": weather(tmp_path, np.where(np.arange(48) // 2 == 9, 25.0, 8.0)),
+        "weather": weather(tmp_path, np.where(np.arange(48) // 2 == 9, 25.0, 2.0)),
         "tariff": CHEAP_NIGHTS,
     } | outage(18, 33)
     alone, p2p = run(tmp_path, study_with(keys), [[0.3, 0.5]] * 96)
@@ -147,6 +147,7 @@ def test_in_an_outage_a_cold_home_keeps_its_battery_and_heats_before_it_charges(
     assert cold.any() and not p2p.p2p_kw[:66][cold].any() and (p2p.battery_kw[:66][cold] >= 0).all()
     assert not ((p2p.p2p_kw < -1e-9) & (p2p.battery_kw > 1e-9))[36:66, 0].any()
     if battery != "economic":  # which has sold some of its charge before the outage
+        assert p2p.battery_kwh[:66] == pytest.approx(alone.battery_kwh[:66], abs=0.01)
         assert p2p.cold_degree_hours.sum() <= 1.02 * alone.cold_degree_hours.sum()
 
 

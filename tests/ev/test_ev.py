@@ -32,9 +32,10 @@ def test_on_arrival_it_charges_at_once_and_a_partly_covered_step_has_its_share(t
     assert not alone.demand_kw.any() and alone.cost.sum() == pytest.approx(5 * 35)
 
 
+@pytest.mark.parametrize("arrival_h", [18.6, 24.6])
 @pytest.mark.parametrize("forecast", FORECASTS)
-def test_economic_plans_as_soon_as_it_is_plugged_in_and_waits_for_the_cheap_hours(tmp_path, forecast):
-    alone = charged(tmp_path, [(18.6, 31.2, 20)], ECONOMIC, forecast={"method": forecast})
+def test_economic_plans_as_soon_as_it_is_plugged_in_and_takes_the_cheap_hours(tmp_path, forecast, arrival_h):
+    alone = charged(tmp_path, [(arrival_h, 37.2, 20)], ECONOMIC, forecast={"method": forecast})
     assert alone.cost.sum() == pytest.approx(16 * 14 + 4 * 35)
     assert alone.ev_kw.sum() / 2 == pytest.approx(20) and not alone.ev_unmet_kwh.any()
 
@@ -80,6 +81,12 @@ def test_it_gives_its_spare_charge_to_the_home_if_that_pays_for_losses_and_wear(
     assert alone.ev_kw.clip(max=0).sum() / -2 == pytest.approx(given_kwh, abs=1e-6)
     assert alone.ev_kw.clip(0).sum() / 2 == pytest.approx(drawn_kwh)
     assert alone.cost.sum() == pytest.approx(14 * drawn_kwh + 35 * (5 - given_kwh) + wear_cost * given_kwh)
+
+
+def test_the_next_sessions_spare_charge_does_not_make_up_for_the_last(tmp_path):
+    keys = {"discharge_kw": 2, "spare_kwh": 10} | ECONOMIC
+    alone = charged(tmp_path, [(8, 10.25, 6), (10.25, 30, 2)], keys)
+    assert not alone.ev_unmet_kwh.any() and alone.ev_kw[:21].sum() / 2 == pytest.approx(6)
 
 
 def test_a_car_that_charges_on_arrival_gives_nothing_back(tmp_path):

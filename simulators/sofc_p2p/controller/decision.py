@@ -28,8 +28,9 @@ class Decision:
         self._operation, self._now, self._curtailable_kw = operation, now, curtailable_kw
         self.expected_kw = np.where(np.isnan(forecast_kw), now.net_kw, forecast_kw)
         self._planned = operation.supply(now._replace(net_kw=self.expected_kw))
-        not_for_sale = operation.kept_in_outage(self._planned, now) if now.is_outage else None
-        position = position_of(self._planned, forecast_kw, reach, not_for_sale)
+        if now.is_outage:
+            self._planned = operation.kept_from_sale(self._planned, now.net_kw)
+        position = position_of(self._planned, forecast_kw, reach)
         self.position = bidder.one_sided(position, operation.planned_side(now))
         self.capacity_kw = self.position.bid_kw.sum(axis=1) - self.position.ask_kw.sum(axis=1)
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from sofc_p2p.controller.economic.planner import Planner
-from sofc_p2p.core.arrays import Bools, Floats
+from sofc_p2p.core.arrays import Floats
 from sofc_p2p.devices import Device
 from sofc_p2p.devices.merit_order import Supply
-from sofc_p2p.devices.tranches import PRICE_DECIMALS, Situation, Tranches, placed
+from sofc_p2p.devices.tranches import Situation, Tranches, placed
 
 
 class Operation:
@@ -18,8 +18,8 @@ class Operation:
         # The boiler alone offers no power, but a home needs at least one offer.
         self._devices = [device for device in devices if device.setting("present").any()] or devices[:1]
         draws = np.column_stack([each.for_all_homes(each.may_draw()) for each in self._devices])
-        self._is_load = np.array([each.is_load for each in self._devices])
-        self._serves_needs = draws & (draws & self._is_load).any(axis=1, keepdims=True)
+        is_load = np.array([each.is_load for each in self._devices])
+        self._serves_needs = draws & (draws & is_load).any(axis=1, keepdims=True)
         """Shape (home, kind): a home's loads and, if it has any, its storage."""
         self._planner = planner
         self._last: Supply | None = None
@@ -34,16 +34,13 @@ class Operation:
         """For each home, 1 if its plan is to take power in, -1 if to give it out, and 0 with no such plan."""
         return self._planner.planned_side(now) if self._planner else np.zeros(len(now.net_kw))
 
-    def kept_in_outage(self, supply: Supply, now: Situation) -> Bools:
-        """The tranches that a home does not sell, since it would earn by going short of heat or charge.
+    def kept_from_sale(self, supply: Supply, net_kw: Floats) -> Supply:
+        """The supply of an outage, in which a home must not earn by going short of heat or charge.
 
-        They are those of its loads and of the storage that backs them, and all that rank behind a need.
+        Its loads, and the storage that backs them, give way only as far as its own load requires.
         """
-        tranches = supply.tranches
-        is_dear = tranches.cost > now.shed_price[:, None] - 10**-PRICE_DECIMALS
-        is_need = self._is_load[supply.owner] & is_dear & (tranches.width_kw > 0)
         serves_needs = np.take_along_axis(self._serves_needs, supply.owner, axis=1)
-        return serves_needs | np.logical_or.accumulate(is_need, axis=1)
+        return supply.held_back(serves_needs, net_kw) if serves_needs.any() else supply
 
     def supply(self, now: Situation) -> Supply:
         offers: dict[int, Tranches] = {}

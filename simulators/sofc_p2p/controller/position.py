@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sofc_p2p.core.arrays import Bools, Floats
+from sofc_p2p.core.arrays import Floats
 from sofc_p2p.devices.merit_order import Supply, filled_kw
 from sofc_p2p.devices.tranches import GridPrices
 
@@ -23,13 +23,8 @@ class Position:
     ask: Floats
 
 
-def position_of(
-    supply: Supply, net_kw: Floats, reach: GridPrices, not_for_sale: Bools | None = None
-) -> Position:
-    """A home whose load is NaN trades nothing. `reach` is the best that a neighbour's tariff could offer.
-
-    `not_for_sale` marks the tranches for which it asks nobody.
-    """
+def position_of(supply: Supply, net_kw: Floats, reach: GridPrices) -> Position:
+    """A home whose load is NaN trades nothing. `reach` is the best that a neighbour's tariff could offer."""
     tranches, prices = supply.tranches, supply.prices
     need_kw, surplus_kw = net_kw - supply.most_kw, supply.least_kw - net_kw
     supply_kw = np.minimum(np.maximum(net_kw, supply.least_kw), supply.most_kw)
@@ -37,8 +32,6 @@ def position_of(
     # A home never sells while it imports, nor buys while it exports.
     imports, exports = (need_kw > SMALLEST_ORDER_KW)[:, None], (surplus_kw > SMALLEST_ORDER_KW)[:, None]
     offered = ~imports & (supply.pays | (tranches.rank < reach.buy[:, None]))
-    if not_for_sale is not None:
-        offered &= ~not_for_sale
     wanted = ~exports & tranches.may_bid & (~supply.always_pays | (tranches.rank > reach.floor[:, None]))
     ask = np.where(exports, np.maximum(tranches.cost, prices.export[:, None]), tranches.cost)
     bid_kw = np.concatenate([need_kw[:, None], (used_kw * wanted)[:, ::-1]], axis=1)

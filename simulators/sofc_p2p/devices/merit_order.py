@@ -4,13 +4,14 @@ Supply is the summed output of a home's devices.
 """
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Self
 
 import numpy as np
 
-from sofc_p2p.core.arrays import Floats, Ints
+from sofc_p2p.core.arrays import Bools, Floats, Ints
 from sofc_p2p.devices.tranches import GridPrices, Tranches
 
 NO_CAP_KW = 1e6
@@ -140,6 +141,16 @@ class Supply:
         self.pays = self.tranches.rank <= prices.buy[:, None]
         self.least_kw = self.tranches.output_kw(self.always_pays)
         self.most_kw = self.tranches.output_kw(self.pays)
+
+    def held_back(self, held: Bools, net_kw: Floats) -> "Supply":
+        """A copy in which the `held` tranches are only as wide as the home needs with no trade."""
+        tranches, narrower = self.tranches, copy(self)
+        used_kw = filled_kw(
+            tranches.width_kw, np.clip(net_kw, self.least_kw, self.most_kw) - tranches.lowest_kw
+        )
+        narrower.tranches = tranches._replace(width_kw=np.where(held, used_kw, tranches.width_kw))
+        narrower.most_kw = narrower.tranches.output_kw(self.pays)
+        return narrower
 
     def firm_kw(self) -> Floats:
         """Only the feeder's caps need this."""
