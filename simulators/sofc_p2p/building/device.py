@@ -48,10 +48,8 @@ class SpaceHeating(Load):
             return column(settings, lambda each: each.figure(key) or 0.0)
 
         self.outdoors = Outdoors(run, "space heating")
-        self._loss_kw_per_k, self._kwh_per_k = (
-            figure("heat_loss_w_per_k") / 1000,
-            figure("capacity_kwh_per_k"),
-        )
+        self._loss_kw_per_k = figure("heat_loss_w_per_k") / 1000
+        self._kwh_per_k = figure("capacity_kwh_per_k")
         self._gains_kw, self._aperture_m2 = figure("internal_gains_w") / 1000, figure("solar_aperture_m2")
         self._setpoint_c = self.setting("setpoint_c")
         time_constant_h = self._kwh_per_k / self._loss_kw_per_k

@@ -145,14 +145,12 @@ class ControllerSimulator(HomeSimulator):
         if self._islanded[step]:  # no grid makes good a forecast's error, so it trades on what really flows
             now = self._in_outage(now)
         elif self._curtailing is not None:
-            stopped_kw = generation_kw * (
-                self._curtailing & stops_pv(prices, self._groups if self._p2p else None)
-            )
-            curtailable_kw = generation_kw * (self._curtailing & (prices.export < 0)) - stopped_kw
-            net_kw = net_kw + stopped_kw
-            expected_kw = expected_kw + forecast_kw[1] * stopped_kw / np.where(
-                stopped_kw > 0, actual_kw[1], 1
-            )
+            stops = self._curtailing & stops_pv(prices, self._groups if self._p2p else None)
+            stopped_kw = generation_kw * stops
+            curtailable_kw = generation_kw * (self._curtailing & ~stops & (prices.export < 0))
+            # The forecast of generation also holds outside storage, which does not stop.
+            stopped_share = stopped_kw / np.where(stopped_kw > 0, actual_kw[1], 1)
+            net_kw, expected_kw = net_kw + stopped_kw, expected_kw + forecast_kw[1] * stopped_share
             now = now._replace(prices=with_curtailing(prices, curtailable_kw > 0), net_kw=net_kw)
         decision = self._decide(now, net_kw if now.is_outage else expected_kw, curtailable_kw)
 

@@ -204,22 +204,18 @@ class Planner:
     def offer(self, device: Device, now: Situation) -> Tranches:
         """What a device offers in its `economic` homes. `now` and the result are those of all homes."""
         plan, reach_kw = self._economic[device], device.reach_kw(now)
-        own_reach_kw = (
-            plan.any_output_kw if reach_kw is None else np.array(reach_kw).compress(device.economic, 1)
-        )
-        level, orders = (
-            np.ascontiguousarray(now.feedback[device.level_attr()]),
-            np.array(device.economic_orders),
-        )
+        own_reach_kw = plan.any_output_kw
+        if reach_kw is not None:
+            own_reach_kw = np.array(reach_kw).compress(device.economic, axis=1)
+        level = np.ascontiguousarray(now.feedback[device.level_attr()])
+        orders = np.array(device.economic_orders)
         return plan.offer(now.step, self._present(now), level, own_reach_kw, orders, device.is_load)
 
     def _present(self, now: Situation) -> Present:
         """A home cannot sell while it imports, so one that plans to sell covers its load up to that price."""
         if self._last_present is None or self._last_present[0] is not now.prices:
-            buy, planned_price = (
-                np.array(now.prices.buy),
-                self._prices.home_price[:, now.step - self._first_step],
-            )
+            buy = np.array(now.prices.buy)
+            planned_price = self._prices.home_price[:, now.step - self._first_step]
             covered_price = np.where(self.planned_side(now) < 0, np.maximum(buy, planned_price), buy)
             shed_price = now.shed_price if now.is_outage else np.full(len(buy), np.inf)
             self._last_present = now.prices, Present(now.prices.floor, buy, covered_price, shed_price)
