@@ -27,11 +27,11 @@ class HeatPumps:
     """Each home's COP: a number, rows of outdoor temperature and COP, or None for Staffell's curve."""
 
     def __init__(self, cops: Sequence[float | CopRows | None], flow_c: Sequence[float] | None = None) -> None:
-        self._homes_by_curve: dict[tuple[Any, Any], list[int]] = {}
+        homes_by_curve: dict[tuple[Any, Any], list[int]] = {}
         for home, cop in enumerate(cops):
             flow = flow_c[home] if cop is None and flow_c is not None else None
-            self._homes_by_curve.setdefault((cop, flow), []).append(home)
-        self._curves = [(_curve(*key), np.array(homes)) for key, homes in self._homes_by_curve.items()]
+            homes_by_curve.setdefault((cop, flow), []).append(home)
+        self._curves = [(_curve(*key), np.array(homes)) for key, homes in homes_by_curve.items()]
         self._count = len(cops)
 
     def cop(self, outdoor_c: Floats) -> Floats:

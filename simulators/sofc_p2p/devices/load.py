@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sofc_p2p.core.arrays import Bools, Floats, Ints, column
+from sofc_p2p.core.arrays import Bools, Floats, Ints
 from sofc_p2p.devices.description import Corner, Description, Outcome
 from sofc_p2p.devices.device import Device
 from sofc_p2p.devices.tranches import Situation, Tranches
-from sofc_p2p.settings.run import Run
+from sofc_p2p.settings.run import Run, perfect_homes
 
 ROUNDING = 1e-9
 """A lack below this, in a store's unit, is none."""
@@ -68,7 +68,7 @@ class Load(Device):
     def __init__(self, run: Run, slot: int, homes: Ints, settings: Sequence[Any]) -> None:
         super().__init__(run, slot, homes, settings)
         self.home_settings = [run.homes[home] for home in homes]
-        self.perfect: Bools = column(self.home_settings, lambda home: home.forecast.method == "perfect")
+        self.perfect: Bools = perfect_homes(run)[homes]
         """The homes that know the weather, their draws and their sessions ahead."""
         self._all_perfect = bool(self.perfect.all())
         self._block_steps = max(min(_BLOCK_VALUES // len(homes), 2 * run.steps_per_day), 1)
@@ -84,16 +84,13 @@ class Load(Device):
         raise NotImplementedError
 
     def outcome(self, step: int, level: Floats, output_kw: Floats, gain: Floats) -> Outcome:
-        """What comes of a step in which the converter adds `gain` to the store."""
+        """What comes of a step in which the converter adds `gain` to the store. It is within `_block`."""
         raise NotImplementedError
 
-    def block_from(self, step: int) -> range:
-        """Steps are described many at a time, which is far quicker than one by one."""
-        return range(step, min(step + self._block_steps, self.run.steps))
-
     def at(self, step: int) -> Step:
+        """Steps are described a `_block` at a time, which is far quicker than one by one."""
         if step not in self._block:
-            self._block = self.block_from(step)
+            self._block = range(step, min(step + self._block_steps, self.run.steps))
             self._described = self.described(self._block)
             self._steps, self._targets = steps_of(self._described, self.step_hours), None
         return self._steps[step - self._block.start]

@@ -6,6 +6,7 @@ the stay to suffice.
 """
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -49,15 +50,14 @@ class Ev(Load):
         self._gives_back = bool(self._discharge_kw.any())
         if self._gives_back:
             self.economic_orders = (2, 2)
-        stored_share = self.setting("charge_efficiency")
-        self._round_trip = stored_share * self.setting("discharge_efficiency")
-        self._spare_kwh = self.setting("spare_kwh") / stored_share * (self._discharge_kw > 0)
+        spare_kwh = self.setting("spare_kwh") / self.setting("charge_efficiency") * (self._discharge_kw > 0)
         columns = kept_input(run, "ev_sessions", self._read_sessions)
         sessions = Sessions(
             np.searchsorted(homes, columns["home"]), *(columns[each] for each in Sessions._fields[1:])
         )
-        self._timetable = Timetable(sessions, self._charger_kw, self._spare_kwh, self.step_hours)
-        self._stays_block = range(0)
+        self._timetable = Timetable(sessions, self._charger_kw, spare_kwh, self.step_hours)
+        # The description and the outcomes ask for the same steps.
+        self._true_stays = lru_cache(maxsize=1)(self._timetable.stays)
 
     def _read_sessions(self) -> Columns:
         run, names = self.run, [self.run.names[home] for home in self.homes]
@@ -81,7 +81,7 @@ class Ev(Load):
                 economic="cars that charge where it pays",
                 without_equipment="cars that charge on arrival",
                 plain_power="ev_on_arrival_kw",
-                round_trip=lambda each: each.charge_efficiency * each.discharge_efficiency,
+                round_trip=lambda each: each.round_trip,
             ),
             view=View(level_label="Charge less need", presence=("Plugged in", "ev_plugged_share")),
         )
@@ -96,7 +96,7 @@ class Ev(Load):
         return {"ev_charger_kw": self._charger_kw}
 
     def describe(self, steps: range) -> Description:
-        return self._during(self._timetable.stays(steps))
+        return self._during(self._true_stays(steps))
 
     def expected(self, steps: range) -> Description:
         stays = self._timetable.stays(steps, foreseen=self.perfect)
@@ -109,8 +109,11 @@ class Ev(Load):
         )
         corners = [Corner(output_kw=-charge_kw, inflow=charge_kw), Corner(output_kw=0.0)]
         if self._gives_back:
-            wear = discharge_kw * self.setting("wear_cost")
-            corners.append(Corner(output_kw=discharge_kw, inflow=-discharge_kw / self._round_trip, cost=wear))
+            inflow, wear = (
+                -discharge_kw / self.setting("round_trip"),
+                discharge_kw * self.setting("wear_cost"),
+            )
+            corners.append(Corner(output_kw=discharge_kw, inflow=inflow, cost=wear))
         store = Store(lowest=-stays.most_owed_kwh, highest=-stays.least_owed_kwh, draw=stays.arriving_kwh)
         return Description(store, corners)
 
@@ -119,16 +122,13 @@ class Ev(Load):
 
     def missed_draw(self, steps: range, unmet: Floats) -> Floats:
         """What a stay is too short for is no part of the described draw."""
-        return np.maximum(unmet - self._timetable.stays(steps).beyond_reach_kwh, 0)
+        return np.maximum(unmet - self._true_stays(steps).beyond_reach_kwh, 0)
 
     def target_level(self, steps: range, described: Description) -> Floats:
         return described.store.highest
 
     def outcome(self, step: int, level: Floats, output_kw: Floats, gain: Floats) -> Outcome:
-        if step not in self._stays_block:
-            self._stays_block = self.block_from(step)
-            self._stays = self._timetable.stays(self._stays_block)
-        stay = StaysByStep._make(each[step - self._stays_block.start] for each in self._stays)
+        stay = StaysByStep._make(each[step - self._block.start] for each in self._true_stays(self._block))
         reached = level - stay.arriving_kwh + gain
         # What a car lacks when it leaves is not made up in its next session.
         lack_kwh = np.maximum(-stay.staying_kwh - reached, 0) * stay.leaves

@@ -50,7 +50,8 @@ class DeviceTerms:
         """The store's equation. A need goes unmet only at the given price of the power that would meet it."""
         lp, store = self._lp, self._store
         # The variable is the level above the lowest.
-        self._level = lp.variables(np.ones(store.draw.shape, dtype=bool), store.highest - store.lowest)
+        span = store.highest - store.lowest
+        self._level = lp.variables(np.ones(store.draw.shape, dtype=bool), span)
         before = np.vstack([self.units.level, store.lowest[:-1]])
         given = store.kept_share * before + self._rest_inflow - store.draw - store.lowest
         has_backup = np.isfinite(store.backup_gas_mj)
@@ -65,12 +66,10 @@ class DeviceTerms:
         most_lack = store.draw + np.maximum(-given - store.draw, 0)
         self._lack = lp.variables(chooses, most_lack, backup_price + self._unmet_price)
         # A store that may not dump does so all the same where its bounds leave it no other way.
-        forced = self._most_forced_in(given) > store.highest - store.lowest
+        forced = self._most_forced_in(given) > span
         equation = lp.constraints(chooses, np.where((store.may_dump > 0) | forced, -np.inf, given), given)
-        if (
-            overflows := forced & chooses & (store.may_dump == 0)
-        ).any():  # it is then full, and takes in no more
-            span = store.highest - store.lowest
+        overflows = forced & chooses & (store.may_dump == 0)
+        if overflows.any():  # it is then full, and takes in no more
             lp.add(lp.constraints(overflows & (span > 0), span, np.inf), self._level)
             nothing = lp.constraints(overflows, -np.inf, 0.0)
             lp.add(nothing[:, None], self.weight, np.maximum(self._more_inflow, 0))

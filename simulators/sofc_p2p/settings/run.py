@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import wraps
 from typing import Any
 
-from sofc_p2p.core.arrays import Item
+from sofc_p2p.core.arrays import Bools, Item, column
 from sofc_p2p.core.clock import MINUTES_PER_DAY, Clock
 from sofc_p2p.settings.study import HomeSettings, Study
 
@@ -47,3 +47,9 @@ def once_per_run(make: Callable[[Run], Item]) -> Callable[[Run], Item]:
 @once_per_run
 def _settings_by_home(run: Run) -> list[HomeSettings]:
     return run.study.settings_by_home(run.names)
+
+
+@once_per_run
+def perfect_homes(run: Run) -> Bools:
+    """The homes whose forecasts are perfect."""
+    return column(run.homes, lambda home: home.forecast.method == "perfect")

@@ -9,7 +9,16 @@ from sofc_p2p.settings.reading import DEFAULTS, ReadOptions
 from sofc_p2p.settings.section import FilePath, Section, path_text
 
 
-class SeriesFile(Section, ReadOptions):
+class FileOptions(Section, ReadOptions):
+    """The reading options of one file. Only those that were given are written out."""
+
+    @model_serializer(mode="wrap")
+    def _only_what_was_given(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        # Written out, a default would override the same option under [demand], or be refused as idle.
+        return {key: value for key, value in dump(self).items() if key in self.model_fields_set}
+
+
+class SeriesFile(FileOptions):
     """A series file with the options that say how to read it."""
 
     path: FilePath = Field(description="The file.")
@@ -23,11 +32,6 @@ class SeriesFile(Section, ReadOptions):
 
     def options_over(self, common: ReadOptions = DEFAULTS) -> ReadOptions:
         return common.model_copy(update=self.own_options())
-
-    @model_serializer(mode="wrap")
-    def _only_what_was_given(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        # Written out, a default would override the same option under [demand].
-        return {key: value for key, value in dump(self).items() if key in self.model_fields_set}
 
 
 def _path_or_table(value: Any) -> Any:

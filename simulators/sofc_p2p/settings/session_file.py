@@ -4,10 +4,11 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from sofc_p2p.settings.reading import ReadOptions
-from sofc_p2p.settings.section import FilePath, Flag, Section, SettingError, path_text
+from sofc_p2p.settings.section import FilePath, Flag, SettingError, path_text
+from sofc_p2p.settings.series_file import FileOptions
 
 ENERGY_UNITS = ("Wh", "kWh", "MWh")
 _USEFUL_OPTIONS = ("unit", "sheet", "time_format", "date_order", "file_timezone", "decimal", "encoding")
@@ -27,7 +28,7 @@ def _as_files_are_read(name: Any) -> Any:
 _Name = Annotated[str, BeforeValidator(_as_files_are_read)]
 
 
-class SessionFile(Section, ReadOptions):
+class SessionFile(FileOptions):
     """A file with a row for each charging session. Columns with plain headers need not be named."""
 
     path: FilePath | None = Field(None, description="The file. A home that gives none reads the study's.")
@@ -51,11 +52,6 @@ class SessionFile(Section, ReadOptions):
         if self.unit not in (None, *ENERGY_UNITS):
             raise SettingError("unit", f"{self.unit!r} is no unit of a session's energy; use Wh, kWh or MWh")
         return self
-
-    @model_serializer(mode="wrap")
-    def _only_what_was_given(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        # Written out, the defaults of idle options would be refused when the study is read again.
-        return {key: value for key, value in dump(self).items() if key in self.model_fields_set}
 
     def overridden_by(self, other: Self) -> Self:
         # A home that names another file must not inherit what was meant for the study's.

@@ -10,7 +10,7 @@ from sofc_p2p.devices.merit_order import NO_CAP_KW
 from sofc_p2p.devices.registry import any_economic, devices_of
 from sofc_p2p.grid.curtailment import curtailing_homes
 from sofc_p2p.grid.tariff import tariffs_of
-from sofc_p2p.settings.run import Run
+from sofc_p2p.settings.run import Run, perfect_homes
 from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study import Study
 from sofc_p2p.study.plan import Plan
@@ -103,7 +103,7 @@ def _connections(run: Run, p2p: bool, whole: Mapping[str, Entity], roles: Set[st
                 attr for attr in ("gas[MJ]", "wear_cost") if attr in whole[role].model_mock.output_attrs
             )
             yield role, "grid", (device.output_attr, *billed)
-    if any(home.forecast.method != "perfect" for home in run.homes):
+    if not perfect_homes(run).all():
         yield "controller", "chp", ("expected_net_load[kW]",)
     if curtailing_homes(run).any():
         yield "controller", "grid", ("curtailable[kW]",)

@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sofc_p2p.core.arrays import Bools, Floats, column
+from sofc_p2p.core.arrays import Bools, Floats
 from sofc_p2p.demand.sources import demand_of
 from sofc_p2p.devices import Device
 from sofc_p2p.devices.merit_order import NO_CAP_KW
 from sofc_p2p.pv.output import pv_of
-from sofc_p2p.settings.run import Run
+from sofc_p2p.settings.run import Run, perfect_homes
 
 _NEWEST_DAYS_WEIGHT = 0.3
 
@@ -41,7 +41,7 @@ class Forecast:
 
 def foreseeing_homes(run: Run) -> Bools:
     """The homes that can know the study's own demand and PV ahead."""
-    perfect = column(run.homes, lambda home: home.forecast.method == "perfect")
+    perfect = perfect_homes(run)
     return perfect & bool(perfect.any() and demand_of(run).source != "external")
 
 

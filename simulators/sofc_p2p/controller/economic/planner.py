@@ -22,14 +22,14 @@ from sofc_p2p.controller.economic.offer_loops import Present
 from sofc_p2p.controller.economic.price_plan import PricePlan
 from sofc_p2p.controller.economic.store_plan import StorePlan
 from sofc_p2p.controller.groups import Groups
-from sofc_p2p.core.arrays import Bools, Floats, column
+from sofc_p2p.core.arrays import Bools, Floats
 from sofc_p2p.devices import Description, Device, Store
 from sofc_p2p.devices.tranches import GridPrices, Situation, Tranches
 from sofc_p2p.grid.curtailment import curtailing_homes
 from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.market.study_graph import graph_of
 from sofc_p2p.pv.output import pv_of
-from sofc_p2p.settings.run import Run
+from sofc_p2p.settings.run import Run, perfect_homes
 
 _ROUNDS = 20
 _FIRST_ROUNDS = 60
@@ -61,7 +61,7 @@ class Planner:
     ) -> None:
         self._run, self._tariffs = run, tariffs_of(run)
         homes, day, hours = len(run.names), run.steps_per_day, run.clock.step_hours
-        perfect = column(run.homes, lambda home: home.forecast.method == "perfect")
+        perfect = perfect_homes(run)
         self._all_perfect = bool(perfect.all())
         self._foreseen = foreseeing_homes(run) if foresight else np.zeros(homes, dtype=bool)
         self._interval = day if self._foreseen.all() else max(day // _PLANS_PER_DAY_WITHOUT_FORESIGHT, 1)

@@ -49,6 +49,11 @@ class EvSettings(StatedEquipment):
     )
 
     @property
+    def round_trip(self) -> float:
+        """What it gives back for each kWh that the charger must then draw again."""
+        return self.charge_efficiency * self.discharge_efficiency
+
+    @property
     def most_kwh_per_year(self) -> float:
         """The most that the charger can draw in a year of synthetic sessions."""
         return self.charger_kw * MOST_CHARGING_HOURS_PER_DAY * 365
