@@ -10,9 +10,10 @@ import argparse
 import os
 import subprocess
 import sys
-import venv
 from pathlib import Path
 from tempfile import TemporaryDirectory
+
+from own_environment import python_with
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -33,14 +34,6 @@ print(Yardstick(sys.argv[1]).cost("with_p2p"), time.perf_counter() - start)
 """
 
 
-def pypsa_python(folder):
-    python = folder / "bin" / "python"
-    if not python.exists():
-        venv.create(folder, with_pip=True)
-    subprocess.run([python, "-m", "pip", "install", "--quiet", "pypsa==1.4.*", "highspy"], check=True)
-    return python
-
-
 def measured(*command):
     """Cost, seconds and peak MB. A child's peak starts at its parent's, so this process stays small."""
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
@@ -58,7 +51,7 @@ if __name__ == "__main__":
     args = parser.parse_args()
     if not SHARED.is_dir():
         sys.exit("needs the third-party data in ../shared, which is not distributed")
-    python = pypsa_python(args.venv)
+    python = python_with(args.venv, "pypsa==1.4.*", "highspy")
     with TemporaryDirectory() as folder:
         subprocess.run([sys.executable, "-c", SIMULATE, SHARED, folder, str(args.days)], check=True, cwd=ROOT)
         ours = measured(sys.executable, "-c", OURS, Path(folder, "job.h5"))

@@ -54,12 +54,12 @@ def pv_kw():
     return pd.Series(np.repeat(4 * 0.8 * ghi.to_numpy() / 1000, 2), times, name="pv_kw")
 
 
-def pv_job(shared, folder, start="2013-01-01", changes=None, *, days=7, battery=None):
-    """The first 20 homes, with no cells or hot water. Every other one has PV and a battery.
+def pv_job(shared, folder, start="2013-01-01", changes=None, *, days=7, battery=None, homes=20):
+    """The first homes, with no cells or hot water. Every other one has PV and a battery.
 
     The PV's file is written to `folder`. `battery` holds further keys of each battery, such as `operation`.
     """
-    demand, roof = london_kw(shared).iloc[:, :20], Path(folder, "roof.csv")
+    demand, roof = london_kw(shared).iloc[:, :homes], Path(folder, "roof.csv")
     pv_kw().to_csv(roof)
     equipped = {
         "pv": {"file": {"path": roof, "unit": "kW"}},
@@ -122,3 +122,20 @@ def pv_job_variants(names):
         "a tenth dearer": {f"homes.{name}.tariff": dearer for name in names[::3]},
         "a flat tariff": {f"homes.{name}.tariff": flat for name in names[::3]},
     }
+
+
+TOKYO_TIERS = {
+    "tariff.price": 29.8,
+    "tariff.periods": [],
+    "tariff.tiers": [{"above_kwh": 120, "price": 36.4}, {"above_kwh": 300, "price": 40.49}],
+}
+# At this price of gas, a cell's power without its heat costs more than the first tier and less than the next.
+TIERS_AROUND_THE_CELL = {
+    "tariff.price": 20.0,
+    "tariff.tiers": [{"above_kwh": 120, "price": 26.0}, {"above_kwh": 300, "price": 29.0}],
+    "gas.price": 2.9,
+}
+
+
+def peak_charge(price=500.0, min_kw=2.5):
+    return {"tariff.charges": [{"name": "capacity", "per": "kW", "price": price, "min_kw": min_kw}]}

@@ -18,12 +18,12 @@ def test_time_of_use_follows_local_time_and_weekdays(tmp_path):
     assert alone.cost[:, 0] == pytest.approx([10] * 14 + [20] + [30] * 29 + [10] * 4 + [5] * 2)
 
 
-def test_tiers_split_a_step_reset_each_month_and_set_the_bid(tmp_path):
+def test_tiers_split_a_step_reset_each_month_and_set_the_recorded_price(tmp_path):
     tiers = [{"above_kwh": 12, "price": 25}, {"above_kwh": 18, "price": 40}]
     study = NO_CELL | {"tariff": {"price": 20, "tiers": tiers}}
     _, p2p = run(tmp_path, study, [[10.0]] * 7, start="2024-01-31 21:30")
     assert p2p.cost[:, 0] == pytest.approx([100, 100, 2 * 20 + 3 * 25, 3 * 25 + 2 * 40, 200, 100, 100])
-    assert p2p.highest_bid.tolist() == [20, 20, 20, 25, 40, 20, 20]
+    assert p2p.import_price[:, 0].tolist() == [20, 20, 20, 25, 40, 20, 20]
 
 
 def test_a_price_series_is_averaged_over_each_step(tmp_path):

@@ -64,7 +64,6 @@ def test_each_group_is_settled_on_its_own(tmp_path):
     [
         ({"homes": {"b": {"tariff": {"price": 31}}}}, RULES, "one import and one export price"),
         ({"homes": {"a": {"tariff": {"export_price": 9}}}}, RULES, "one import and one export price"),
-        ({"tariff": {"tiers": [{"above_kwh": 1, "price": 40}]}}, RULES, "tiers"),
         ({"market": {"graph": "edges", "edges": [["a", "b"], ["b", "c"]]}}, RULES, "keeps some apart"),
         ({"tariff": {"export_price": -1}}, ["supply_demand_ratio"], "differ in sign"),
     ],

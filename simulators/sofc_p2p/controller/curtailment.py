@@ -3,7 +3,7 @@
 import numpy as np
 
 from sofc_p2p.controller.groups import Groups
-from sofc_p2p.core.arrays import Bools
+from sofc_p2p.core.arrays import Bools, Floats
 from sofc_p2p.devices.tranches import GridPrices
 
 
@@ -12,6 +12,6 @@ def with_curtailing(prices: GridPrices, may_curtail: Bools) -> GridPrices:
     return prices._replace(export=np.where(may_curtail, np.maximum(prices.export, 0), prices.export))
 
 
-def stops_pv(prices: GridPrices, groups: Groups | None) -> Bools:
+def stops_pv(prices: GridPrices, groups: Groups | None, shared_charge: Floats) -> Bools:
     """Where PV has no use at all, as the home and all that it could sell to are paid to import."""
-    return (prices.export < 0) & ((groups.highest(prices.buy) if groups else prices.buy) < 0)
+    return (prices.export < 0) & ((groups.reach(prices, shared_charge).buy if groups else prices.buy) < 0)

@@ -24,14 +24,17 @@ class Decision:
         forecast_kw: Floats,
         reach: GridPrices,
         curtailable_kw: Floats,
+        shared_charge: Floats,
     ) -> None:
         self._operation, self._now, self._curtailable_kw = operation, now, curtailable_kw
         self.expected_kw = np.where(np.isnan(forecast_kw), now.net_kw, forecast_kw)
         self._planned = operation.supply(now._replace(net_kw=self.expected_kw))
         if now.is_outage:
             self._planned = operation.kept_from_sale(self._planned, now.net_kw)
+        self._peak = operation.peak_limit(now)
+        self._planned = self._planned.under_peak(self._peak, self.expected_kw)
         position = position_of(self._planned, forecast_kw, reach)
-        self.position = bidder.one_sided(position, operation.planned_side(now))
+        self.position = bidder.one_sided(position, operation.planned_side(now), shared_charge)
         self.capacity_kw = self.position.bid_kw.sum(axis=1) - self.position.ask_kw.sum(axis=1)
 
     def merit_order(self) -> MeritOrder:
@@ -40,6 +43,7 @@ class Decision:
             return planned.merit_order(self.expected_kw)
         # A rule that follows the net load answers to the real one, and moves the whole supply with it.
         real = self._operation.supply_for_real_load(planned, self._now)
+        real = real.under_peak(self._peak, self._now.net_kw)
         return real.merit_order(self.expected_kw + real.least_kw - planned.least_kw)
 
     def least_inflow_kw(self) -> Floats:

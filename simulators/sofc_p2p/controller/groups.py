@@ -17,6 +17,10 @@ class Groups:
         """For each home, the highest value in its group. The homes are the last axis."""
         return np.maximum.reduceat(values[..., self._in_order], self._starts, axis=-1)[..., self.of_home]
 
-    def reach(self, prices: GridPrices) -> GridPrices:
-        """For each home, the lowest and the highest price that any tariff in its group puts on a kWh."""
-        return GridPrices(-self.highest(-prices.floor), self.highest(prices.buy))
+    def reach(self, prices: GridPrices, shared_charge: Floats) -> GridPrices:
+        """For each home, the lowest and the highest price that any tariff in its group puts on a kWh.
+
+        An incentive on shared power, which is a negative `shared_charge`, widens that range.
+        """
+        incentive = np.maximum(-shared_charge, 0)
+        return GridPrices(-self.highest(-prices.floor) - incentive, self.highest(prices.buy + incentive))

@@ -34,7 +34,10 @@ def position_of(supply: Supply, net_kw: Floats, reach: GridPrices) -> Position:
     offered = ~imports & (supply.pays | (tranches.rank < reach.buy[:, None]))
     wanted = ~exports & tranches.may_bid & (~supply.always_pays | (tranches.rank > reach.floor[:, None]))
     ask = np.where(exports, np.maximum(tranches.cost, prices.export[:, None]), tranches.cost)
-    bid_kw = np.concatenate([need_kw[:, None], (used_kw * wanted)[:, ::-1]], axis=1)
+    replaceable_kw = used_kw
+    if supply.for_the_peak_kw is not None:  # a purchase in place of this supply would raise the home's peak
+        replaceable_kw = used_kw - filled_kw(tranches.width_kw, supply.for_the_peak_kw - tranches.lowest_kw)
+    bid_kw = np.concatenate([need_kw[:, None], (replaceable_kw * wanted)[:, ::-1]], axis=1)
     ask_kw = np.concatenate([surplus_kw[:, None], (tranches.width_kw - used_kw) * offered], axis=1)
     return Position(
         np.where(bid_kw > SMALLEST_ORDER_KW, bid_kw, 0.0),

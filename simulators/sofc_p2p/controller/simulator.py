@@ -10,8 +10,10 @@ from sofc_p2p.controller.bidder import Bidder
 from sofc_p2p.controller.curtailment import stops_pv, with_curtailing
 from sofc_p2p.controller.decision import Decision
 from sofc_p2p.controller.economic.planner import Planner
+from sofc_p2p.controller.expected_prices import ExpectedPrices
 from sofc_p2p.controller.forecast import Forecaster
 from sofc_p2p.controller.groups import Groups
+from sofc_p2p.controller.meter_feedback import MONTH_PEAK_ATTR, MONTH_SUM_ATTRS, meter_feedback
 from sofc_p2p.controller.operation import Operation
 from sofc_p2p.controller.paper_bids import bidding_by_home
 from sofc_p2p.core.arrays import Bools, Floats, column
@@ -19,7 +21,9 @@ from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
 from sofc_p2p.devices.merit_order import MeritOrder
 from sofc_p2p.devices.registry import any_economic, devices_of, own_kinds
 from sofc_p2p.devices.tranches import GridPrices, Situation
+from sofc_p2p.grid.bill import MEAN, in_step
 from sofc_p2p.grid.curtailment import curtailing_homes
+from sofc_p2p.grid.items import GAS, IMPORTED
 from sofc_p2p.grid.outages import outage_steps
 from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.market.ports import orders_by_home
@@ -46,6 +50,10 @@ class ControllerSimulator(HomeSimulator):
         Attribute("outflow_cap[kW]", "From the last step, time-shifted. An `economic` device plans for it."),
         Attribute("usable_heat[MJ]", "From the last step, time-shifted. Required by `value_heat`."),
         Attribute("month_import[kWh]", "From the last step, time-shifted. Required with tiers."),
+        Attribute("month_gas[MJ]", "From the last step, time-shifted. Required with gas tiers."),
+        Attribute(
+            "month_peak[kW]", "From the last step, time-shifted. Required to plan for a charge per kW."
+        ),
     )
     OUTPUTS = (
         Attribute(
@@ -96,9 +104,11 @@ class ControllerSimulator(HomeSimulator):
         self._islanded = outage_steps(study.grid.outages, self.clock, self.steps)
         self._curtailing = curtailing_homes(run) if curtailing_homes(run).any() else None
         self._devices = devices = devices_of(run)
-        self._planner = None
+        self._prices, self._planner = ExpectedPrices(run), None
         if any_economic(run):
-            self._planner = Planner(run, devices, self._p2p, self._foresight, *self._feeder_limits)
+            self._planner = Planner(
+                run, devices, self._prices, self._p2p, self._foresight, *self._feeder_limits
+            )
         self._operation = Operation(devices, self._planner)
 
         self._device_needs: dict[str, Bools] = {
@@ -108,7 +118,7 @@ class ControllerSimulator(HomeSimulator):
             if needed.any()
         }
         external = column(homes, lambda home: home.forecast.method == "external")
-        needs = {"forecast[kW]": external, "month_import[kWh]": self._tariffs.tiers.homes}
+        needs = {"forecast[kW]": external, **meter_feedback(run)}
         self._needs = {attr: needed for attr, needed in needs.items() if needed.any()}
         self._zeros = np.zeros(len(homes))
         for home, values in enumerate(self.received("forecast[kW]")):
@@ -133,33 +143,35 @@ class ControllerSimulator(HomeSimulator):
             actual_kw += np.maximum([-storage_kw, storage_kw], 0)
         forecast_kw = self._forecaster.predict(step, actual_kw, self._if_needed("forecast[kW]"))
         net_kw, expected_kw = actual_kw[0] - actual_kw[1], forecast_kw[0] - forecast_kw[1]
-        tariffs, month_kwh = self._tariffs, self._if_needed("month_import[kWh]")
-        prices = GridPrices(tariffs.export_price.at(step), tariffs.marginal_price(step, month_kwh))
+        self._prices.observe(step, {flow: self._if_needed(attr) for flow, attr in MONTH_SUM_ATTRS.items()})
+        prices = GridPrices(self._tariffs.export_price.at(step), self._prices.at(IMPORTED, step))
+        shared_charge = self._shared_charge(step)
         feedback = {attr: self.summed(attr, required=homes) for attr, homes in self._device_needs.items()}
-        now = Situation(step, prices, tariffs.gas_price.at(step), net_kw, feedback)
+        now = Situation(step, prices, self._prices.at(GAS, step), net_kw, feedback)
         if self._planner:
-            self._planner.plan_if_due(now, month_kwh, self.optional("outflow_cap[kW]", np.inf))
+            last_cap_kw = self.optional("outflow_cap[kW]", np.inf)
+            self._planner.plan_if_due(now, self._if_needed(MONTH_PEAK_ATTR), last_cap_kw)
             self._planner.observe(step, net_kw)
 
         curtailable_kw = stopped_kw = self._zeros
         if self._islanded[step]:  # no grid makes good a forecast's error, so it trades on what really flows
-            now = self._in_outage(now)
+            now = self._in_outage(now, shared_charge)
         elif self._curtailing is not None:
-            stops = self._curtailing & stops_pv(prices, self._groups if self._p2p else None)
+            stops = self._curtailing & stops_pv(prices, self._groups if self._p2p else None, shared_charge)
             stopped_kw = generation_kw * stops
             curtailable_kw = generation_kw * (self._curtailing & ~stops & (prices.export < 0))
             # The forecast of generation also holds outside storage, which does not stop.
             stopped_share = stopped_kw / np.where(stopped_kw > 0, actual_kw[1], 1)
             net_kw, expected_kw = net_kw + stopped_kw, expected_kw + forecast_kw[1] * stopped_share
             now = now._replace(prices=with_curtailing(prices, curtailable_kw > 0), net_kw=net_kw)
-        decision = self._decide(now, net_kw if now.is_outage else expected_kw, curtailable_kw)
+        decision = self._decide(now, net_kw if now.is_outage else expected_kw, curtailable_kw, shared_charge)
 
         self.outputs = {
             "net_load[kW]": net_kw,
             "expected_net_load[kW]": lambda: decision.expected_kw,
             "curtailable[kW]": curtailable_kw,
             "capacity[kW]": decision.capacity_kw,
-            "orders": lambda: self._bidder.orders(decision.position, bool(self._islanded[step])),
+            "orders": lambda: self._bidder.orders(decision.position, now.is_outage, shared_charge),
             "merit_order": decision.merit_order
             if self._share_arrays
             else lambda: decision.merit_order().as_rows(),
@@ -179,19 +191,26 @@ class ControllerSimulator(HomeSimulator):
             self.record |= {"curtailed_kw": stopped_kw, "price_curtailed_kw": stopped_kw}
         if step == 0:
             for device in self._devices:
-                figures = device.figures_at_mean_prices(self._tariffs.gas_price.mean[device.homes])
+                figures = device.figures_at_mean_prices(self._tariffs.unit_price(GAS, MEAN)[device.homes])
                 self.record |= {name: device.for_all_homes(values) for name, values in figures.items()}
 
-    def _decide(self, now: Situation, forecast_kw: Floats, curtailable_kw: Floats) -> Decision:
-        reach = now.prices
-        if self._p2p and (self._tariffs.differ or now.is_outage):
-            reach = self._groups.reach(now.prices)
-        return Decision(self._operation, self._bidder, now, forecast_kw, reach, curtailable_kw)
+    def _shared_charge(self, step: int) -> Floats:
+        """What each home would pay in charges on a kWh from a neighbour."""
+        bill = self._tariffs.bill
+        return bill.shared_charge(in_step(step)) if self._p2p and bill.charges_shared_power else self._zeros
 
-    def _in_outage(self, now: Situation) -> Situation:
+    def _decide(
+        self, now: Situation, forecast_kw: Floats, curtailable_kw: Floats, shared_charge: Floats
+    ) -> Decision:
+        reach = now.prices
+        if self._p2p and (self._tariffs.differ or now.is_outage or self._tariffs.bill.charges_shared_power):
+            reach = self._groups.reach(now.prices, shared_charge)
+        return Decision(self._operation, self._bidder, now, forecast_kw, reach, curtailable_kw, shared_charge)
+
+    def _in_outage(self, now: Situation, shared_charge: Floats) -> Situation:
         """With no grid, a surplus is worth nothing, and a lack is worth the home's bid for its lights."""
         top_ask = self._operation.top_ask(now)
-        prices = GridPrices(self._zeros, self._bidder.outage_bid(now.prices.buy, top_ask))
+        prices = GridPrices(self._zeros, self._bidder.outage_bid(now.prices.buy, top_ask, shared_charge))
         backup_cost = np.minimum(self._groups.highest(top_ask) * _BACKUP_MARGIN, prices.buy)
         return now._replace(prices=prices, backup_cost=backup_cost)
 

@@ -1,12 +1,17 @@
 """The homes' grid connections as a mosaik simulator."""
 
+from functools import reduce
+
 import numpy as np
 
 from sofc_p2p.core.arrays import column
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
 from sofc_p2p.devices.ports import SUPPLY_INPUTS, received_inflow_kw
+from sofc_p2p.grid.bill import MEAN, Account, flows_at_the_meter
 from sofc_p2p.grid.curtailment import curtailing_homes
-from sofc_p2p.grid.default_prices import check_default_prices
+from sofc_p2p.grid.default_prices import check_default_prices, lacks_gas_price, missing_gas_price
+from sofc_p2p.grid.items import GAS, IMPORTED, PAYMENT, WEAR
+from sofc_p2p.grid.items_of_homes import FEE, GAS_COST, GRID_COST
 from sofc_p2p.grid.outages import outage_steps
 from sofc_p2p.grid.settlement import close_balance, upstream_share
 from sofc_p2p.grid.tariff import co2_kg_per_kwh, tariffs_of
@@ -35,6 +40,8 @@ class GridSimulator(HomeSimulator):
         Attribute("unserved[kW]", "Load that went without power in an outage."),
         Attribute("cost", "All that the home pays in the step, less what it earns."),
         Attribute("month_import[kWh]", "Import so far in the month in which the next step starts."),
+        Attribute("month_gas[MJ]", "The same for gas."),
+        Attribute("month_peak[kW]", "The same for the highest inflow, if any home pays a charge per kW."),
     )
 
     def prepare(self) -> None:
@@ -44,8 +51,12 @@ class GridSimulator(HomeSimulator):
         self._islanded = outage_steps(study.grid.outages, clock, steps)
         self._gas_co2_kg_per_mj = column(homes, lambda home: home.gas.co2_kg_per_mj)
         self._curtailing = curtailing_homes(self.run) if curtailing_homes(self.run).any() else None
-        self._month_kwh = np.zeros(len(homes))
-        self._month = clock.local(0).month
+        self._account = Account(bill := self._tariffs.bill)
+        # Otherwise the gas and its price tell that cost, and the file is spared a dataset.
+        self._records_gas_cost = bool(bill.tiers[GAS]) or any(item.is_on_gas for item in bill.standing)
+        self._without_gas_price = np.flatnonzero(
+            column(homes, lambda home: lacks_gas_price(study.currency, home.gas))
+        )
 
     def advance(self, step: int) -> None:
         hours, tariffs, islanded = self.clock.step_hours, self._tariffs, bool(self._islanded[step])
@@ -56,18 +67,15 @@ class GridSimulator(HomeSimulator):
         forced_kw = balance.curtailed_kw
         if self._curtailing is not None:
             balance = balance.exporting_less(self.summed("curtailable[kW]", required=self._curtailing))
-        import_kwh = np.maximum(balance.grid_kw, 0) * hours
-        export_kwh = import_kwh - balance.grid_kw * hours
-        export_price, gas_price = tariffs.export_price.at(step), tariffs.gas_price.at(step)
-        import_price = tariffs.marginal_price(step, self._month_kwh)
-        grid_cost = tariffs.import_cost(step, self._month_kwh, import_kwh) - export_price * export_kwh
-        fee = np.abs(p2p_kw) * (hours * self.study.market.fee / 2)
-        cost = gas_mj * gas_price + grid_cost + payment + fee + self.summed("wear_cost")
-        import_co2_kg = import_kwh * (upstream_share(balance.grid_kw) * self._co2_kg_per_kwh[step])
-
-        next_month = self.clock.local(step + 1).month
-        self._month_kwh = (self._month_kwh + import_kwh) * (next_month == self._month)
-        self._month = next_month
+        if len(unpriced := self._without_gas_price) and gas_mj[unpriced].any():
+            raise missing_gas_price(self.study, self.homes[unpriced[gas_mj[unpriced].argmax()]])
+        flows = flows_at_the_meter(balance.grid_kw, p2p_kw, hours)
+        flows |= {GAS: gas_mj, PAYMENT: payment, WEAR: self.summed("wear_cost")}
+        month_sums = self._account.readings.month_sums
+        list_prices = {flow: price.at(step) for flow, price in tariffs.list_prices.items()}
+        costs, readings = self._account.bill_step(step, flows, list_prices), self._account.readings
+        cost = reduce(np.add, costs.values())
+        import_co2_kg = flows[IMPORTED] * (upstream_share(balance.grid_kw) * self._co2_kg_per_kwh[step])
 
         self.outputs = {
             "grid[kW]": balance.grid_kw,
@@ -76,7 +84,9 @@ class GridSimulator(HomeSimulator):
             "inflow[kW]": lambda: balance.grid_kw + p2p_kw,
             "unserved[kW]": balance.unserved_kw,
             "cost": cost,
-            "month_import[kWh]": self._month_kwh,
+            "month_import[kWh]": readings.month_sums[IMPORTED],
+            "month_gas[MJ]": readings.month_sums[GAS],
+            "month_peak[kW]": readings.peak_kw,
         }
         self.record = {
             "p2p_kw": p2p_kw,
@@ -84,10 +94,10 @@ class GridSimulator(HomeSimulator):
             "unserved_kw": balance.unserved_kw,
             "curtailed_kw": balance.curtailed_kw,
             "cost": cost,
-            "grid_cost": grid_cost,
+            "grid_cost": costs[GRID_COST],
             "p2p_payment": payment,
-            "p2p_fee": fee,
-            "import_price": import_price,
+            "p2p_fee": costs[FEE],
+            "import_price": tariffs.next_unit_price(IMPORTED, step, month_sums[IMPORTED]),
             "co2_kg": gas_mj * self._gas_co2_kg_per_mj + import_co2_kg,
             "outage": islanded,
         }
@@ -101,8 +111,14 @@ class GridSimulator(HomeSimulator):
         elif self.received_for_all("gas[MJ]") and self.received_by_any_home("gas[MJ]"):
             # Our CHP sends its gas for all homes at once, and records it. What else is billed is a script's.
             self.record["other_gas_mj"] = self._summed_by_home("gas[MJ]", False, 0.0)
-        for name, prices in (("gas_price", tariffs.gas_price), ("export_price", tariffs.export_price)):
-            if step == 0:
-                self.record[name] = prices.mean
-            if prices.varies:
-                self.record[f"{name}_by_step"] = prices.at(step)
+        if self._records_gas_cost:
+            self.record["gas_cost"] = costs[GAS_COST]
+        if step == 0:
+            self.record |= {
+                "gas_price": tariffs.unit_price(GAS, MEAN),
+                "export_price": tariffs.export_price.mean,
+            }
+        if tariffs.gas_price_varies:
+            self.record["gas_price_by_step"] = tariffs.next_unit_price(GAS, step, month_sums[GAS])
+        if tariffs.export_price.varies:
+            self.record["export_price_by_step"] = tariffs.export_price.at(step)

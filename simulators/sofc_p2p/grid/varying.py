@@ -24,6 +24,7 @@ class Varying:
         self.mean = self._table.mean(axis=0)[self._kind]
         """Each home's mean over the run."""
         self.lowest = self._table.min(axis=0)[self._kind]
+        self.is_zero = not self._table.any()
         self.mean.flags.writeable = False
 
     def at(self, step: int) -> Floats:

@@ -9,8 +9,12 @@ import numpy as np
 from sofc_p2p.core.arrays import Bools, Floats, Ints
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.devices import Description, Device
+from sofc_p2p.grid.bill import Bill, during
+from sofc_p2p.grid.items import GAS, IMPORTED, Monthly
+from sofc_p2p.optimum.monthly_terms import MonthlyTerms
 from sofc_p2p.optimum.plant import Plant
-from sofc_p2p.results.analysis.tallies.tally import priced_blocks
+from sofc_p2p.results.analysis.itemised import billed_again
+from sofc_p2p.results.analysis.recorded_account import list_prices
 from sofc_p2p.results.store.schema import OUTSIDE_STORAGE
 from sofc_p2p.results.store.stored import StoredRun
 
@@ -26,7 +30,11 @@ class Conditions:
     outage: Bools
     import_price: Floats
     export_price: Floats
+    shared_charge: Floats
     gas_price: Floats
+    """The prices hold charges and VAT, and any tier that is priced as the run met it."""
+    other_gas_mj: Floats
+    """What a script's appliances burnt, which no schedule changes."""
     outflow_cap_kw: Floats
     inflow_cap_kw: Floats
     curtailable_kw: Floats
@@ -39,8 +47,13 @@ class Conditions:
 class Recording:
     """One case of a results file. `devices` are the built-in ones that its settings give."""
 
-    def __init__(self, run: StoredRun, case: str, devices: Sequence[Device]) -> None:
-        self._run, self._case = run, case
+    def __init__(
+        self, run: StoredRun, case: str, devices: Sequence[Device], bill: Bill, whole_months: bool
+    ) -> None:
+        self._run, self._case, self._bill = run, case, bill
+        has_monthly_items = any(isinstance(item, Monthly) for item in bill.items)
+        month_ends = billed_again(run, case)[0].month_ends if has_monthly_items else {}
+        self.monthly = MonthlyTerms(bill, month_ends, whole_months)
         self._storing = [device for device in devices if device.records().power == OUTSIDE_STORAGE]
         self._may_curtail = np.array([home.pv.is_economic for home in run.home_settings])
         self.has_outside_storage = self.has_unmet_needs = False
@@ -54,11 +67,6 @@ class Recording:
                     f"the {name} recorded in {run.path} is not that of its settings, so the least cost "
                     "would be of other homes; give every simulator the same study"
                 )
-
-    def other_gas_cost(self) -> float:
-        """The cost of the gas that a script's appliances burnt, which no schedule changes."""
-        blocks = priced_blocks(self._run, self._case, ()) if self._run.has(self._case, "other_gas_mj") else ()
-        return float(sum((block["other_gas_mj"] * block["gas_price"]).sum() for _, block in blocks))
 
     def described(self, plant: Plant, first: int, last: int) -> Description:
         """A kind's description in these steps, with the draws that its stores really met.
@@ -98,13 +106,26 @@ class Recording:
         outside_kw[np.abs(outside_kw) < _ROUNDING_KW] = 0.0
         self.has_outside_storage |= bool(outside_kw.any())
         generation_kw, export_price = read("generation_kw"), price("export_price")
+        run, bill, span = self._run, self._bill, slice(first, last)
+        recorded = {
+            "import_price": read("import_price"),
+            "export_price": export_price,
+            "gas_price": price("gas_price"),
+        }
+        import_price, gas_price = (
+            bill.unit_price(flow, list_prices(run, bill, span, recorded)[flow], during(span))
+            + self.monthly.surcharge(flow, range(first, last))
+            for flow in (IMPORTED, GAS)
+        )
         return Conditions(
             net_kw=read("demand_kw") - read("unserved_kw") - generation_kw - outside_kw,
             outage=read("outage") > 0,
-            import_price=read("import_price"),
+            import_price=import_price,
             export_price=export_price,
             curtailable_kw=generation_kw * (self._may_curtail & (export_price < 0)),
-            gas_price=price("gas_price"),
+            gas_price=gas_price,
+            shared_charge=np.broadcast_to(bill.shared_charge(during(span)), gas_price.shape),
+            other_gas_mj=np.nan_to_num(read("other_gas_mj", 0.0)),
             outflow_cap_kw=cap_kw("outflow_cap_kw"),
             # The run let a device's need pass the cap, so no schedule is held to less than the run took.
             inflow_cap_kw=np.maximum(cap_kw("inflow_cap_kw"), read("grid_kw", 0.0) + read("p2p_kw", 0.0)),
@@ -124,7 +145,7 @@ class Recording:
         if run.has(self._case, name):
             with run.opened() as file:
                 values = file[self._case][name][first:last].astype(float).reshape(last - first, -1)
-        if np.isnan(values).any() and not name.endswith("_cap_kw"):
+        if np.isnan(values).any() and not name.endswith(("_cap_kw", "other_gas_mj")):
             raise InputError(
                 f"{run.path} lacks {name.removesuffix('_by_step')}, which the least cost needs; "
                 "make the file with run_study or `sofc-p2p run`"

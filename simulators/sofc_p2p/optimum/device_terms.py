@@ -32,6 +32,8 @@ class DeviceTerms:
         """The output at rest, and with the shape (step, corner, home) each corner's output beyond that."""
         self._rest_inflow, self._more_inflow = from_rest(inflow * hours)
         rest_cost, self._more_cost = from_rest((gas_mj * gas_price[:, None] + other_cost) * hours)
+        self.sure_gas_mj, self._more_gas_mj = from_rest(gas_mj * hours)
+        """The gas that it burns at rest, and for any backup that leaves it no choice."""
         self.most_drawn_kw, self.most_given_kw = -self.more_kw.min(axis=1), self.more_kw.max(axis=1)
 
         is_new = np.diff(output_kw, axis=1, prepend=-np.inf) > 0
@@ -58,11 +60,14 @@ class DeviceTerms:
         most_kw, most_inflow = (np.abs(each).max(axis=(0, 1)) for each in (self.more_kw, self._more_inflow))
         kwh_per_unit = most_kw * self._hours / np.where(most_inflow > 0, most_inflow, np.inf)
         self._unmet_price = np.where(has_backup, 0.0, need_price_per_kwh * kwh_per_unit)
-        backup_price = np.where(has_backup, store.backup_gas_mj, 0.0) * self._gas_price
+        self._backup_gas_mj = np.where(has_backup, store.backup_gas_mj, 0.0)
+        backup_price = self._backup_gas_mj * self._gas_price
 
         # With neither a range nor room in the store, as with a boiler alone, there is nothing to choose.
         chooses = np.broadcast_to((self._has_range | (self._level != ABSENT)).any(axis=0), given.shape)
-        lp.fixed_cost += (backup_price * np.maximum(-given, 0) * ~chooses).sum(axis=1)
+        sure_lack = np.maximum(-given, 0) * ~chooses
+        lp.fixed_cost += (backup_price * sure_lack).sum(axis=1)
+        self.sure_gas_mj = self.sure_gas_mj + self._backup_gas_mj * sure_lack
         most_lack = store.draw + np.maximum(-given - store.draw, 0)
         self._lack = lp.variables(chooses, most_lack, backup_price + self._unmet_price)
         # A store that may not dump does so all the same where its bounds leave it no other way.
@@ -127,6 +132,11 @@ class DeviceTerms:
     def add_output(self, constraints: Ints, factor_kw: Floats) -> None:
         """Add each corner's weight times `factor_kw` to its home's constraint, among those of the group."""
         self._lp.add(constraints[:, None, self.units.homes], self.weight, factor_kw)
+
+    def add_gas(self, constraints: Ints) -> None:
+        """Add the gas that it burns beyond `sure_gas_mj` to its home's constraint in each step."""
+        self.add_output(constraints, self._more_gas_mj)
+        self._lp.add(constraints[:, self.units.homes], self._lack, self._backup_gas_mj)
 
     def unmet_cost(self, values: Floats, kept: int) -> float:
         """The price that was put on the needs that the first `kept` steps leave unmet. It is no money."""

@@ -7,9 +7,11 @@ import numpy as np
 
 from sofc_p2p.core.arrays import Bools, Floats, Ints
 from sofc_p2p.devices import Description
+from sofc_p2p.grid.items import GAS, IMPORTED, INFLOW
 from sofc_p2p.optimum.conditions import Conditions
 from sofc_p2p.optimum.device_terms import DeviceTerms
 from sofc_p2p.optimum.linear import ABSENT, Programme
+from sofc_p2p.optimum.monthly_terms import Excess
 from sofc_p2p.optimum.plant import Units
 
 _SHORTFALL_MARKUP = 100.0  # on the dearest kWh, so that an island goes short only if nothing else will do
@@ -43,11 +45,14 @@ class Dispatch:
         units: Sequence[Units],
         described: Sequence[Description],
         given: Conditions,
+        excesses: Sequence[Excess],
         fee: float,
         hours: float,
     ) -> None:
         self._pairs, self._given, self._fee, self._hours = pairs, given, fee, hours
         self._lp = lp = Programme(len(given.net_kw))
+        self._excesses = [excess for excess in excesses if excess.price.any()]
+        lp.fixed_cost += (given.other_gas_mj * given.gas_price).sum(axis=1)
         self._all = np.ones(given.net_kw.shape, dtype=bool)
         self._devices = [
             DeviceTerms(
@@ -55,11 +60,15 @@ class Dispatch:
             )
             for each in units
         ]
-        grid_price = np.abs([given.import_price, given.export_price]).max()
+        grid_price = np.abs([self._top_import_price(), given.export_price, given.shared_charge]).max()
         dearest = max(grid_price, fee, 1e-3, *(device.dearest_kwh() for device in self._devices))
-        self._shortfall_price = _SHORTFALL_MARKUP * float(dearest)
+        # Going short in one step must not pay by lowering a peak either.
+        dearest_peak = sum(excess.price.max() / hours for excess in self._excesses if excess.flow == INFLOW)
+        self._shortfall_price = float(_SHORTFALL_MARKUP * dearest + dearest_peak / _NEED_SHARE)
         # Drawing and giving at once wastes energy, which pays only at a negative price.
-        negative = (np.minimum(given.import_price, given.export_price) < 0).any(axis=1)
+        negative = (
+            np.minimum(given.import_price, given.export_price) + np.minimum(self._least_trade_cost(), 0) < 0
+        ).any(axis=1)
         for device in self._devices:
             device.add_store(_NEED_SHARE * self._shortfall_price)
             device.keep_to_one_way(np.reshape(negative, (-1, 1)))
@@ -89,7 +98,9 @@ class Dispatch:
 
         # In a step in which it matters to nobody who imports or exports, one balance serves all homes.
         tempted = self._tempted()
-        shared = ~(tempted | capped).any(axis=1, keepdims=True) & self._alike() & (self._fee == 0)
+        matters = tempted | capped | (given.shared_charge != 0) | (self._fee != 0)
+        shared = ~matters.any(axis=1, keepdims=True) & self._alike()
+        shared &= all(excess.flow == GAS for excess in self._excesses)
         own, first = self._all & ~shared, np.arange(need_kw.shape[1]) == 0
 
         def pooled(kw: Floats) -> Floats:
@@ -101,7 +112,8 @@ class Dispatch:
         trading, half_fee = own & (len(first) > 1), self._fee / 2 * hours
         imported = lp.variables(metered & ~given.outage, pooled(most_in_kw), given.import_price * hours)
         exported = lp.variables(metered & ~given.outage, pooled(most_out_kw), -given.export_price * hours)
-        bought, sold = (lp.variables(trading, most_kw, half_fee) for most_kw in (most_in_kw, most_out_kw))
+        bought = lp.variables(trading, most_in_kw, half_fee + given.shared_charge * hours)
+        sold = lp.variables(trading, most_out_kw, half_fee)
         past_cap_kw = spare_kw - np.where(given.outage, 0, given.outflow_cap_kw)
         curtailed = lp.variables(
             self._all, np.maximum(past_cap_kw, np.clip(spare_kw, stoppable_kw, given.curtailable_kw))
@@ -116,6 +128,8 @@ class Dispatch:
         for device in self._devices:
             device.add_output(balance, device.more_kw)
         self._add_trades(trading, bought, sold)
+        for excess in self._excesses:
+            self._add_excess(excess, imported, bought)
 
         inflow, outflow = [imported, bought], [exported, sold]
         taking = lp.either(tempted, inflow, most_in_kw, outflow, most_out_kw)
@@ -146,6 +160,39 @@ class Dispatch:
             lp.add(summed, total, -1.0)
             lp.add(summed[:, homes], trade)
 
+    def _add_excess(self, excess: Excess, imported: Ints, bought: Ints) -> None:
+        """A variable for each home, in the month's first step, that is at least what passes the threshold."""
+        lp, in_month = self._lp, np.zeros(self._all.shape, dtype=bool)
+        in_month[excess.rows] = excess.price > 0
+        first = excess.rows.start
+        once = in_month & (np.arange(len(in_month)) == first)[:, None]
+        beyond = lp.variables(once, np.inf, excess.price)[first]
+        if excess.flow == INFLOW:
+            lp.at_most(in_month, excess.threshold, [imported, bought], (beyond, -1.0))
+            return
+        sure = 0.0
+        if excess.flow == GAS:
+            gas_mj = self._given.other_gas_mj + self._by_home(lambda device: device.sure_gas_mj)
+            sure = gas_mj[excess.rows].sum(axis=0)
+        limit = lp.at_most(once, excess.threshold - sure, [], (beyond, -1.0))[first]
+        by_step = np.where(in_month, limit, ABSENT)
+        if excess.flow == GAS:
+            for device in self._devices:
+                device.add_gas(by_step)
+        else:
+            lp.add(by_step, imported, self._hours)
+
+    def _top_import_price(self) -> Floats:
+        """The import price in a home's highest tier."""
+        price = np.array(self._given.import_price)
+        for excess in self._excesses:
+            price[excess.rows] += excess.price * (excess.flow == IMPORTED)
+        return price
+
+    def _least_trade_cost(self) -> Floats:
+        """Shape (step, 1): the least that a trade costs beside its price. An incentive counts below 0."""
+        return self._fee + self._given.shared_charge.min(axis=1, keepdims=True)
+
     def _alike(self) -> Bools:
         """Shape (step, 1): whether all homes have the same two prices."""
         prices = np.array([self._given.import_price, self._given.export_price])
@@ -153,12 +200,11 @@ class Dispatch:
 
     def _tempted(self) -> Bools:
         """Where it could pay a home to take power in and give it out at once, which none may."""
-        given, fee = self._given, self._fee
-        buy, sell = given.import_price, given.export_price
-        dearest, cheapest = (
-            pick.reduce(pick(buy, sell), axis=1, keepdims=True) for pick in (np.maximum, np.minimum)
-        )
-        resells = (sell > buy) | (buy + fee < dearest) | (sell - fee > cheapest)
+        buy, sell, trade_cost = self._given.import_price, self._given.export_price, self._least_trade_cost()
+        dearest = np.maximum(self._top_import_price(), sell).max(axis=1, keepdims=True)
+        cheapest = np.minimum(buy, sell).min(axis=1, keepdims=True)
+        passes_on = (buy + trade_cost < dearest) | (sell - trade_cost > cheapest)
+        resells = (sell > buy) | (passes_on & (buy.shape[1] > 1))
         return resells | (self._pairs is not None)
 
     def outcome(self, kept: int, search: bool) -> Outcome:

@@ -7,13 +7,8 @@ from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study import HomeSettings, Study
 
 
-def check_modelled(study: Study, homes: Sequence[HomeSettings]) -> None:
+def check_modelled(study: Study) -> None:
     """Refuse a study for which any figure would mislead."""
-    if any(home.tariff.tiers for home in homes):
-        raise InputError(
-            "the least cost cannot model tariff.tiers, whose price depends on a whole month's import; "
-            "run the study with the tier that its homes reach as tariff.price"
-        )
     if study.simulators.chp == EXTERNAL:
         raise InputError(
             'the least cost cannot model a cell that a script supplies (simulators.chp = "external"); '

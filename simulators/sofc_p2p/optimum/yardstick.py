@@ -1,5 +1,6 @@
 """Working out the least cost of both cases of a results file."""
 
+from collections.abc import Sequence
 from os import PathLike
 
 import numpy as np
@@ -8,9 +9,11 @@ from sofc_p2p.core.errors import InputError
 from sofc_p2p.core.progress_bar import progress_bar
 from sofc_p2p.devices.inputs import inputs_of
 from sofc_p2p.devices.registry import built_in_devices, devices_of
+from sofc_p2p.grid.bill import Bill
 from sofc_p2p.optimum.conditions import Recording
 from sofc_p2p.optimum.dispatch import Dispatch
-from sofc_p2p.optimum.plant import Plant, groups_of
+from sofc_p2p.optimum.monthly_terms import notes_on_the_bill, ties_a_month_together
+from sofc_p2p.optimum.plant import Group, Plant, groups_of
 from sofc_p2p.optimum.result import LeastCost, store
 from sofc_p2p.optimum.scope import check_modelled, notes_on_settings
 from sofc_p2p.optimum.windows import Windows
@@ -43,10 +46,15 @@ def least_cost(
 
 def check_solvable(run: Run) -> None:
     """Refuse before its run a study whose least cost would be refused after it."""
-    check_modelled(run.study, run.homes)
+    check_modelled(run.study)
     plants = [Plant.of_device(device) for device in devices_of(run)]
     groups = groups_of(plants, partners_in(run.study.market, run.names), _first_days(run))
-    Windows.for_groups(groups, run.steps, run.clock.step_minutes)
+    _windows(groups, run, Bill(run.homes, run.study.market.fee, run.clock, run.steps))
+
+
+def _windows(groups: Sequence[Group], run: Run, bill: Bill) -> Windows:
+    months = [month.steps for month in bill.months] if ties_a_month_together(bill) else []
+    return Windows.for_groups(groups, run.steps, run.clock.step_minutes, months)
 
 
 def _first_days(run: Run) -> range:
@@ -68,10 +76,9 @@ class Yardstick:
         with run.opened() as file:
             inputs_of(settings).update(read_inputs(file))
         homes, devices = settings.homes, built_in_devices(settings)
-        check_modelled(study, homes)
+        check_modelled(study)
         self._plants = [Plant.of_device(device) for device in devices]
         self._plants += [Plant.of_file(run, each) for each in run.own_devices]
-        self._recordings = {case: Recording(run, case, devices) for case in CASES}
         if (partners := partners_of(run)) is None:
             raise InputError(f"{run.path} does not say who could trade with whom; run the study again")
         alone = Partners(list(np.arange(len(homes))[:, None]))
@@ -80,9 +87,13 @@ class Yardstick:
             for case, each in ((WITHOUT_P2P, alone), (WITH_P2P, partners))
         }
         # The same for both cases, so that their difference is not one of foresight.
-        self._windows = Windows.for_groups(self._groups[WITH_P2P], run.steps, run.clock.step_minutes)
+        bill = Bill(homes, study.market.fee, run.clock, run.steps)
+        self._windows = _windows(self._groups[WITH_P2P], settings, bill)
+        whole_months = self._windows.hold_whole_months
+        self._recordings = {case: Recording(run, case, devices, bill, whole_months) for case in CASES}
         self._fee, self._progress = study.market.fee, progress
         self._notes = notes_on_settings(study, homes, run.has(WITH_P2P, "gas_price_by_step"))
+        self._notes += notes_on_the_bill(bill, whole_months)
 
     def both_cases(self) -> LeastCost:
         without, with_p2p = (self.cost(case) for case in CASES)
@@ -106,17 +117,17 @@ class Yardstick:
             for first, kept_until, last in self._windows:
                 given, kept = recording.between(first, last), kept_until - first
                 described = [recording.described(plant, first, last) for plant in self._plants]
+                excesses = list(recording.monthly.excesses(range(first, last)))
                 export_beats_import |= bool((given.export_price > given.import_price).any())
                 for index, group in enumerate(groups):
-                    own = given.of(group.homes)
-                    best = Dispatch(group.pairs, units[index], described, own, self._fee, hours).outcome(
-                        kept, search
-                    )
+                    own = given.of(group.homes), [excess.of(group.homes) for excess in excesses]
+                    dispatch = Dispatch(group.pairs, units[index], described, *own, self._fee, hours)
+                    best = dispatch.outcome(kept, search)
                     units[index] = best.units
                     totals += best.cost, best.gap, best.shortfall_kwh, best.unmet_kwh
                     bar.update(kept * len(group.homes))
         cost, gap, shortfall_kwh, unmet_kwh = totals.tolist()
-        cost += recording.other_gas_cost()
+        cost += recording.monthly.fixed_cost()
         if unmet_kwh > _ROUNDING_KWH:
             self._notes.append(
                 f"No schedule {case_words(case)} meets all the needs of the devices. The one found leaves "
@@ -146,7 +157,8 @@ class Yardstick:
         run, windows, notes = self.run, self._windows, []
         if windows.overlap:
             kept, seen = (steps * run.clock.step_hours / 24 for steps in (windows.kept, windows.look_ahead))
-            notes.append(f"Each window is {kept:g} days long, and sees {seen:g} days more.")
+            length = "a calendar month" if windows.month_starts else f"{kept:g} days long"
+            notes.append(f"Each window is {length}, and sees {seen:g} days more.")
         if self._recordings[WITH_P2P].total("outage"):
             without, with_p2p = (
                 self._recordings[case].total("unserved_kw") * run.clock.step_hours for case in CASES

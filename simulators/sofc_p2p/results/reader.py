@@ -98,6 +98,16 @@ class Results:
         """
         return self._scores.flat()
 
+    def bill(self, case: str = WITH_P2P) -> "DataFrame":
+        """Each home's cost, itemised: a row a home, and a column an item. A row sums to the home's cost.
+
+        The columns are `imports`, `exports`, `gas`, `neighbours`, `market_fee`, `wear`, `vat`, and the
+        name of each charge. Income is negative, and `.attrs["paid_to"]` says who gets each item.
+        """
+        from sofc_p2p.results.analysis import frames
+
+        return frames.bill(self._run, self._known(case))
+
     def bills_by_rule(self) -> "DataFrame":
         """Each home's whole cost without P2P, in the market, and under three pricing rules on the same flows.
 

@@ -192,11 +192,13 @@ class Study(HomeSettings):
     def _check_currency(self, home: HomeSettings, prefix: str) -> None:
         """The default prices are in yen, and would silently pass for euros.
 
-        Whether periods leave room for a default depends on the run, so `check_default_prices` decides that.
+        Whether periods leave room for a default, and whether a home with no cell burns gas, depends on the
+        run. `check_default_prices` decides that.
         """
+        needed = {"tariff": True, "gas": home.fuel_cell.installed and self.fuel_cell_share > 0}
         for table, prices in (("tariff", home.tariff), ("gas", home.gas)):
             stated = "price" in prices.model_fields_set or prices.price_file
-            if self.currency != "JPY" and not stated and not prices.periods:
+            if self.currency != "JPY" and needed[table] and not stated and not prices.periods:
                 raise SettingError(
                     f"{prefix}{table}.price", f"the default is in JPY; state it in {self.currency}"
                 )
@@ -285,6 +287,8 @@ class Study(HomeSettings):
                 self.currency == "JPY" and unit_is_default
             ):
                 del values[table]["price"]
+        if self.currency != "JPY" and "co2_kg_per_kwh" not in self.grid.model_fields_set:
+            del values["grid"]["co2_kg_per_kwh"]  # the results say where Japan's has stood in
         for table in (*_STATED_TABLES, "space_heating"):  # written out, their defaults would ask for them
             if not self.states(table):
                 del values[table]

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping, Set
 import mosaik
 from mosaik.async_scenario import Entity
 
+from sofc_p2p.controller.meter_feedback import meter_feedback
 from sofc_p2p.devices.merit_order import NO_CAP_KW
 from sofc_p2p.devices.registry import any_economic, devices_of
 from sofc_p2p.grid.curtailment import curtailing_homes
-from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.settings.run import Run, perfect_homes
 from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study import Study
@@ -81,8 +81,9 @@ def _feedback(run: Run) -> Iterator[tuple[str, str, list[float]]]:
                     attr,
                     device.for_all_homes(device.start_level).tolist() if is_level else nothing,
                 )
-    if tariffs_of(run).tiers.homes.any():
-        yield "grid", "month_import[kWh]", nothing
+    for attr, needed in meter_feedback(run).items():
+        if needed.any():
+            yield "grid", attr, nothing
     if any_economic(run):
         yield "limits", "outflow_cap[kW]", [NO_CAP_KW] * len(run.names)
 

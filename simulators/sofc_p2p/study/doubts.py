@@ -7,7 +7,9 @@ import numpy as np
 from sofc_p2p.core.arrays import column
 from sofc_p2p.core.units import MJ_PER_KWH
 from sofc_p2p.devices.registry import devices_of
+from sofc_p2p.grid.bill import MEAN, Bill
 from sofc_p2p.grid.curtailment import curtailing_homes
+from sofc_p2p.grid.items import GAS, IMPORTED
 from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.readers.series.step_values import SeriesFiles
 from sofc_p2p.settings.run import Run
@@ -16,14 +18,15 @@ from sofc_p2p.settings.study import HomeSettings
 
 _USUAL_PRICE_RATIOS = (0.3, 30)
 _MOST_EXPORT_OVER_IMPORT = 2.5  # early feed-in tariffs paid about twice the retail price
+_NEARLY_A_MONTH = 0.9
 _SAME_TEMPERATURE_K = 0.6  # room for a whole number of degrees Fahrenheit
 
 
 def doubts_about(run: Run) -> list[str]:
     """A price in cents, per MWh or per m3 shows in its ratio to the others, in any currency."""
     study, tariffs = run.study, tariffs_of(run)
-    price, export_price = np.abs(tariffs.base_price.mean), tariffs.export_price.mean
-    gas_price = MJ_PER_KWH * tariffs.gas_price.mean
+    price, export_price = np.abs(tariffs.unit_price(IMPORTED, MEAN)), tariffs.export_price.mean
+    gas_price = MJ_PER_KWH * tariffs.unit_price(GAS, MEAN)
     low, high = _USUAL_PRICE_RATIOS
     doubts = [
         f"A kWh of electricity costs {price[home]:.3g} and a kWh of gas {gas_price[home]:.3g}, "
@@ -44,11 +47,28 @@ def doubts_about(run: Run) -> list[str]:
             "The export price falls below zero, and PV is not curtailed for a price. Homes so pay to export, "
             'and the saving holds what curtailing would also avoid; set pv.operation = "economic" to curtail.'
         )
+    doubts += _doubts_about_short_months(tariffs.bill, run.steps)
     doubts += _doubts_about_loads(run)
     doubts += _doubts_about_plans(run)
     if study.sweep.vary:
         doubts.append("This is one run, which leaves out [sweep.vary]; `sofc-p2p sweep` runs its cases.")
     return doubts
+
+
+def _doubts_about_short_months(bill: Bill, steps: int) -> Iterator[str]:
+    """Tiers and peaks know only the steps of the run, so a part of a month is not billed like a whole one."""
+    short_steps = sum(len(month.steps) for month in bill.months if month.share < _NEARLY_A_MONTH)
+    if short_steps <= (1 - _NEARLY_A_MONTH) * steps:
+        return
+    effects = {
+        "homes reach lower tiers": any(bill.tiers.values()),
+        "homes have lower peaks": bool(bill.peaks),
+    }
+    if effect := " and ".join(effect for effect, applies in effects.items() if applies):
+        yield (
+            f"The run covers only a part of a calendar month, so {effect} than on a real bill; "
+            "run whole months."
+        )
 
 
 def _doubts_about_loads(run: Run) -> Iterator[str]:
@@ -79,7 +99,7 @@ def _doubts_about_plans(run: Run) -> Iterator[str]:
             "Without perfect forecasts, economic stores keep room only for a cap that they have already met, "
             "so both cases can curtail more than they must. Check the saving with --optimum."
         )
-    if planning and tariffs_of(run).differ and not tariffs_of(run).tiers.homes.any():
+    if planning and tariffs_of(run).differ and not tariffs_of(run).bill.tiers[IMPORTED]:
         yield (
             "Homes have different tariffs, so an economic store can gain by buying at its own and selling to "
             "a neighbour. Its plan may find only part of that gain. Check the saving with --optimum."

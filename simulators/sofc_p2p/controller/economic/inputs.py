@@ -17,6 +17,8 @@ class PlanningInputs:
     floor: Floats
     buy: Floats
     """The grid's two prices."""
+    shared_charge: Floats
+    """What a home pays in charges on a kWh from a neighbour."""
     gas_price: Floats
     outflow_cap_kw: Floats
     lowest_price: Floats

@@ -19,13 +19,19 @@ from sofc_p2p.controller.economic.forecasts import (
 )
 from sofc_p2p.controller.economic.inputs import PlanningInputs
 from sofc_p2p.controller.economic.offer_loops import Present
+from sofc_p2p.controller.economic.peaks import PeakPlan
 from sofc_p2p.controller.economic.price_plan import PricePlan
 from sofc_p2p.controller.economic.store_plan import StorePlan
+from sofc_p2p.controller.expected_prices import ExpectedPrices
 from sofc_p2p.controller.groups import Groups
+from sofc_p2p.controller.meter_feedback import homes_that_plan_a_peak
 from sofc_p2p.core.arrays import Bools, Floats
 from sofc_p2p.devices import Description, Device, Store
+from sofc_p2p.devices.merit_order import PeakLimit
 from sofc_p2p.devices.tranches import GridPrices, Situation, Tranches
+from sofc_p2p.grid.bill import during
 from sofc_p2p.grid.curtailment import curtailing_homes
+from sofc_p2p.grid.items import GAS, IMPORTED
 from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.market.study_graph import graph_of
 from sofc_p2p.pv.output import pv_of
@@ -37,6 +43,8 @@ _FIRST_ROUNDS = 60
 _ROUNDS_AFTER_A_SURPRISE = 8
 """When a car arrives unforeseen, all else in the last plan still holds."""
 _ROUNDS_IN_CONGESTION = 40
+_TIMES_THE_ROUNDS_UNDER_A_PEAK = 3
+"""A peak is set by a plan's worst step, so the rounds must agree more closely than for the cost of energy."""
 _HORIZON_DAYS = 2
 _LEAST_PLANNED_KW = 0.01
 _PLANS_PER_DAY_WITHOUT_FORESIGHT = 4
@@ -54,12 +62,15 @@ class Planner:
         self,
         run: Run,
         devices: Sequence[Device],
+        expected_prices: ExpectedPrices,
         p2p: bool,
         foresight: bool,
         daily_caps_kw: Sequence[float],
         feeder_room_kw: float | None,
     ) -> None:
-        self._run, self._tariffs = run, tariffs_of(run)
+        self._run, self._tariffs, self._expected_prices = run, tariffs_of(run), expected_prices
+        self._p2p, plans_a_peak = p2p, homes_that_plan_a_peak(run)
+        self._peaks = PeakPlan(self._tariffs.bill, plans_a_peak) if plans_a_peak.any() else None
         homes, day, hours = len(run.names), run.steps_per_day, run.clock.step_hours
         perfect = perfect_homes(run)
         self._all_perfect = bool(perfect.all())
@@ -86,10 +97,12 @@ class Planner:
             if (by_rule := device.setting("present") & ~device.economic).any()
         }
 
-    def plan_if_due(self, now: Situation, month_kwh: Floats, last_cap_kw: Floats | None) -> None:
+    def plan_if_due(self, now: Situation, month_peak_kw: Floats, last_cap_kw: Floats | None) -> None:
         """`last_cap_kw` is the feeder's cap on each home's outflow in the last step, if it sets caps."""
         if last_cap_kw is not None:
             self._cap.observe(now.step, last_cap_kw)
+        if self._peaks:
+            self._peaks.observe(month_peak_kw)
         if now.step % self._interval == 0:
             rounds = _ROUNDS if now.step else _FIRST_ROUNDS
         elif not self._all_perfect and any(
@@ -99,7 +112,7 @@ class Planner:
         else:
             return
         last = min(now.step + _HORIZON_DAYS * self._run.steps_per_day, self._run.steps)
-        self._plan(now, self._inputs(range(now.step, last), month_kwh), rounds)
+        self._plan(now, self._inputs(range(now.step, last)), rounds)
 
     def observe(self, step: int, net_kw: Floats) -> None:
         """Learn from the step's real load and draws. That must follow the plan, or they would shape it."""
@@ -108,18 +121,19 @@ class Planner:
             if forecast and (draw := device.real_draw(range(step, step + 1))) is not None:
                 forecast.observe(step, draw[0])
 
-    def _inputs(self, steps: range, month_kwh: Floats) -> PlanningInputs:
-        """Prices are known ahead, at the tier that a home has reached. Outages are not."""
+    def _inputs(self, steps: range) -> PlanningInputs:
+        """Prices are known ahead, at the tier that a home expects to reach. Outages are not."""
         tariffs, span = self._tariffs, (steps.start, steps.stop)
-        buy = tariffs.base_price.between(*span) + tariffs.tiers.on_next_kwh(month_kwh)
+        buy = self._expected_prices.over(IMPORTED, steps)
+        shared_charge = np.broadcast_to(tariffs.bill.shared_charge(during(steps)) * self._p2p, buy.shape)
         prices, net_kw = GridPrices(tariffs.export_price.between(*span), buy), self._net_load.over(steps)
         if (curtailing := curtailing_homes(self._run)).any():
             pv_kw = pv_of(self._run).kw_between(*span) * self._foreseen if self._foreseen.any() else 0.0
-            stopped = curtailing & stops_pv(prices, self._groups)
+            stopped = curtailing & stops_pv(prices, self._groups, shared_charge)
             net_kw = np.where(stopped, np.maximum(net_kw + pv_kw, 0), net_kw)
             prices = with_curtailing(prices, curtailing & (net_kw < 0))
         outflow_cap_kw = self._cap.over(steps)
-        lowest, highest = self._groups.reach(prices)
+        lowest, highest = self._groups.reach(prices, shared_charge)
         # The least spread keeps the steps finite under net metering, where the two prices are one.
         spread = np.maximum((highest - lowest).mean(axis=0), 1e-3 * np.abs(highest).mean(axis=0) + 1e-12)
         lowest = np.where(outflow_cap_kw < np.inf, np.minimum(lowest, 0), lowest)
@@ -127,7 +141,8 @@ class Planner:
             "net_kw": net_kw,
             "floor": prices.floor,
             "buy": buy,
-            "gas_price": tariffs.gas_price.between(*span),
+            "shared_charge": shared_charge,
+            "gas_price": self._expected_prices.over(GAS, steps),
             "outflow_cap_kw": outflow_cap_kw,
             "lowest_price": lowest,
             "highest_price": highest,
@@ -137,11 +152,15 @@ class Planner:
 
     def _plan(self, now: Situation, inputs: PlanningInputs, rounds: int) -> None:
         self._first_step = now.step
+        if self._peaks:
+            inputs, rounds = self._peaks.begin(inputs), _TIMES_THE_ROUNDS_UNDER_A_PEAK * rounds
         inflow_kw = self._agree(now, inputs, rounds, None)
         if self._congestion and self._congestion.arises(inflow_kw):
             inflow_kw = self._agree(
                 now, self._congestion.begin(inputs), _ROUNDS_IN_CONGESTION, self._congestion
             )
+        if self._peaks:
+            self._peaks.end(inflow_kw[:, : self._interval])
         for plan in self._economic.values():
             plan.cut_layers(self._foreseen[plan.homes])
         self._sides = np.sign(inflow_kw) * (np.abs(inflow_kw) > _LEAST_PLANNED_KW) * self._foreseen[:, None]
@@ -163,7 +182,7 @@ class Planner:
         self._prices.begin(inputs, flexibility)
         for _ in range(rounds):
             inflow_kw = inputs.net_kw - summed("planned_kw")
-            price = self._prices.answer(inflow_kw)
+            price = self._prices.answer(inflow_kw, self._peaks)
             if congestion:
                 price += congestion.answer(inflow_kw, flexibility)
             for plan in plans:
@@ -187,6 +206,9 @@ class Planner:
         """
         sides = self._sides[:, now.step - self._first_step]
         return np.zeros(len(sides)) if now.is_outage else sides
+
+    def peak_limit(self, step: int) -> PeakLimit | None:
+        return self._peaks.limit(step) if self._peaks else None
 
     def planned(self, device: Device, step: int) -> Bools:
         """Which of a device's homes act on the plan in this step. The others follow its rule."""

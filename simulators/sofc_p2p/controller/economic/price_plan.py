@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sofc_p2p.controller.economic.inputs import PlanningInputs, moved_on
+from sofc_p2p.controller.economic.peaks import PeakPlan
 from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.market import TradingGraph
 from sofc_p2p.market.solvers.jit import compiled, helper
@@ -52,7 +53,9 @@ class Meters(NamedTuple):
     price: Floats
     floor: Floats
     buy: Floats
+    shared_charge: Floats
     outflow_cap_kw: Floats
+    peak_kw: Floats
 
 
 class PricePlan:
@@ -94,8 +97,10 @@ class PricePlan:
         summed = np.bincount(np.r_[source, destination], np.r_[of_link, of_link], self._nodes)
         stiffness = 1 / np.where(links_at > 0, summed, np.maximum(of_node, 1e-300))
         self._network = Network(flow_kw, price, price.copy(), np.zeros(price.shape), of_link / 2, stiffness)
+        prices = inputs.floor, inputs.buy, inputs.shared_charge
+        no_peak_kw = np.full(flexibility.shape, np.inf)
         self._meters = Meters(
-            inputs.net_kw, flexibility, home_price, inputs.floor, inputs.buy, inputs.outflow_cap_kw
+            inputs.net_kw, flexibility, home_price, *prices, inputs.outflow_cap_kw, no_peak_kw
         )
 
     @property
@@ -103,9 +108,13 @@ class PricePlan:
         """What a kWh is worth to each home in each step."""
         return self._meters.price
 
-    def answer(self, inflow_kw: Floats) -> Floats:
+    def answer(self, inflow_kw: Floats, peaks: PeakPlan | None) -> Floats:
         """Move the prices for the homes' planned inflows, and return those that devices should expect."""
         meters, last_price = self._meters._replace(inflow_kw=inflow_kw), self._meters.price.copy()
+        if peaks:
+            surcharge = meters.price - self._network.price[: self._homes]
+            wanted_kw = inflow_kw + meters.flexibility * surcharge
+            meters = meters._replace(peak_kw=peaks.answer(wanted_kw, meters.flexibility))
         _move_prices(self._links, self._network, meters, _PASSES if len(self._links.source) else 1)
         return 2 * meters.price - last_price
 
@@ -127,7 +136,7 @@ def _links(homes: int, graph: TradingGraph | None, fee: float) -> Links:
 def _move_prices(links: Links, network: Network, meters: Meters, passes: int) -> None:
     homes = len(meters.price)
     for _ in range(passes):
-        _move_flows(links, network)
+        _move_flows(links, network, meters.shared_charge)
         for home in range(homes):
             _move_meter(network, meters, home)
         for hub in range(2 * homes, len(network.price)):
@@ -141,8 +150,8 @@ def _move_prices(links: Links, network: Network, meters: Meters, passes: int) ->
 
 
 @helper
-def _move_flows(links: Links, network: Network) -> None:
-    """A flow grows where the price at its end is higher than at its start by more than the fee."""
+def _move_flows(links: Links, network: Network, shared_charge: Floats) -> None:
+    """A flow grows where the price at its end passes that at its start by more than the fee and charges."""
     for node in range(len(network.excess_kw)):
         for step in range(network.excess_kw.shape[1]):
             network.excess_kw[node, step] = 0.0
@@ -151,6 +160,9 @@ def _move_flows(links: Links, network: Network) -> None:
         asked, offered = network.expected_price[source], network.expected_price[destination]
         taken_kw, brought_kw = network.excess_kw[source], network.excess_kw[destination]
         slope, fee = network.link_flexibility[link], links.fee[link]
+        if destination < len(shared_charge):  # an inlet
+            for step in range(len(flow_kw)):
+                flow_kw[step] -= slope * shared_charge[destination, step]
         for step in range(len(flow_kw)):
             flow_kw[step] = max(flow_kw[step] + slope * (offered[step] - asked[step] - fee), 0.0)
         for step in range(len(flow_kw)):
@@ -178,7 +190,7 @@ def _move_meter(network: Network, meters: Meters, home: int) -> None:
 
         new_in = in_price - in_stiffness * network.excess_kw[inlet, step]
         taken_kw = (at_no_price_kw - slope * new_in) / (1 + in_stiffness * slope)
-        taken_kw = max(taken_kw, 0.0) if takes else 0.0
+        taken_kw = min(max(taken_kw, 0.0), meters.peak_kw[home, step]) if takes else 0.0
         new_in = min(new_in + in_stiffness * taken_kw, meters.buy[home, step])
 
         new_out = out_price - out_stiffness * network.excess_kw[outlet, step]
@@ -195,6 +207,7 @@ def _set_home_price(network: Network, meters: Meters, home: int) -> None:
     """A home's price is its inlet's or its outlet's, or the one between at which no power flows.
 
     The feeder's cap can take it lower, as power that would pass the cap is curtailed, and so worth nothing.
+    The home's own peak can take it higher.
     """
     for step in range(meters.price.shape[1]):
         slope = meters.flexibility[home, step]
@@ -202,7 +215,7 @@ def _set_home_price(network: Network, meters: Meters, home: int) -> None:
             in_price, out_price = network.price[home, step], network.price[len(meters.price) + home, step]
             balanced = meters.price[home, step] + meters.inflow_kw[home, step] / slope
             if 2 * balanced > in_price + out_price:
-                price = min(balanced, in_price)
+                price = max(min(balanced, in_price), balanced - meters.peak_kw[home, step] / slope)
             else:
                 at_cap = max(balanced + meters.outflow_cap_kw[home, step] / slope, 0.0)
                 price = min(max(balanced, out_price), max(at_cap, balanced))

@@ -9,6 +9,7 @@ import pandas as pd
 from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.results.analysis.devices import homes_with, use_of
 from sofc_p2p.results.analysis.display import FigureTable
+from sofc_p2p.results.analysis.itemised import by_name, itemised
 from sofc_p2p.results.analysis.market_records import history_columns, pair_columns
 from sofc_p2p.results.analysis.merit import FOR_COMMUNITY, FOR_HOMES, Scores
 from sofc_p2p.results.analysis.pricing_rules import Bills
@@ -108,6 +109,21 @@ def own_devices(run: StoredRun) -> pd.DataFrame:
         for case in run.cases
     ]
     return pd.DataFrame(rows).set_index("device")
+
+
+def bill(run: StoredRun, case: str) -> pd.DataFrame:
+    run.read_study()  # refuses settings that it cannot read, with the cause
+    if (lines := itemised(run, case)) is None:
+        raise InputError(
+            f"the flows, prices and settings in {run.path} do not give its recorded costs, so they cannot be "
+            "itemised; record every simulator, and give each the same study"
+        )
+    table = FigureTable(by_name(lines), pd.Index(run.homes, name="home"))
+    paid_to = {
+        name: " and ".join(line.payee for line in lines if line.name == name) for name in table.columns
+    }
+    table.attrs = {"unit": run.currency, "paid_to": paid_to}
+    return table
 
 
 def bills(run: StoredRun, found: Bills) -> pd.DataFrame:

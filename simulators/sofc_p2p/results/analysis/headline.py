@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from sofc_p2p.results.analysis import device_wording, wording
+from sofc_p2p.results.analysis import bill_wording, device_wording, wording
 from sofc_p2p.results.analysis.devices import further_kinds, needs_in, use_of
 from sofc_p2p.results.analysis.merit import Scores
 from sofc_p2p.results.analysis.tallies.equipment import DAYS_PER_YEAR, prices_by_home
@@ -58,6 +58,7 @@ def answer(run: StoredRun, scores: Scores) -> list[str]:
 def paragraphs(run: StoredRun, scores: Scores) -> list[list[str]]:
     groups = (
         [*answer(run, scores), *split(run, scores), *assumptions(run, scores), *stores(run, scores)],
+        bill_wording.who_loses(run) if bill_wording.has_charges(run) else [],
         *(device_wording.use(run, kind) for kind in further_kinds(run)),
         yardstick(run, scores),
         equipment(run, scores),
@@ -75,6 +76,8 @@ def assumptions(run: StoredRun, scores: Scores) -> list[str]:
         found.append(f"{market.settlement} settlement")
     fee = f"a fee of {number(market.fee)} {printable(run.currency)}/kWh"
     found.append(fee if market.fee else "no fee")
+    if charges := bill_wording.charges_on_shared_power(run):
+        found.append(charges)
     if not run.has(WITH_P2P, "export_price_by_step") and not run.by_home(WITH_P2P, "export_price").any():
         found.append("unpaid exports")
     if not run.study.feeder.enforce_limits:

@@ -157,8 +157,16 @@ _OF_THE_FLOWS = {
     "cost": Merit(
         "Cost", MONEY, "Gas cost + grid cost + payments to neighbours + market fees + the devices' wear"
     ),
-    "gas_cost": Merit("Gas cost", MONEY, "Of the fuel cell, the boiler, own devices and other appliances"),
-    "grid_cost": Merit("Grid cost", MONEY, "Paid for imports less earned by exports"),
+    "gas_cost": Merit(
+        "Gas cost",
+        MONEY,
+        "Of the fuel cell, the boiler, own devices and other appliances, with its charges and VAT",
+    ),
+    "grid_cost": Merit(
+        "Grid cost",
+        MONEY,
+        "Paid for imports less earned by exports, with the charges on electricity and their VAT",
+    ),
     "stores_worth": Merit(
         "Worth left in stores",
         MONEY,

@@ -7,12 +7,14 @@ import numpy as np
 
 from sofc_p2p.core.arrays import distinct
 from sofc_p2p.devices.registry import built_in_kinds, settings_of
+from sofc_p2p.results.analysis.bill_wording import charges_on_shared_power
 from sofc_p2p.results.analysis.device_flows import nature_of
 from sofc_p2p.results.analysis.devices import economic_homes, has_lacked, needs_in, use_of
 from sofc_p2p.results.analysis.merit import Scores
 from sofc_p2p.results.analysis.tallies.flows import OF_OUR_CHP, SUMMED_SERIES
 from sofc_p2p.results.analysis.wording import (
     counted,
+    has_japans_co2_factor,
     in_each_case,
     listed,
     money,
@@ -24,6 +26,10 @@ from sofc_p2p.results.store.schema import CASES, WITH_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
 
 _NOTABLE_GAIN = 0.005  # of the cost
+_DEFAULT_CO2 = (
+    "The study is not in JPY, yet its CO2 counts imports at the default factor, which is Japan's; "
+    "set grid.co2_kg_per_kwh."
+)
 
 
 def notices(run: StoredRun, scores: Scores) -> tuple[str, ...]:
@@ -37,6 +43,7 @@ def notices(run: StoredRun, scores: Scores) -> tuple[str, ...]:
         *_about_idle_cells(run, scores),
         *_about_outages(run, scores),
         *_about_the_feeder(run, scores),
+        _DEFAULT_CO2 if has_japans_co2_factor(run) else None,
         repeat_note(run),
     )
     return tuple(notice for notice in found if notice)
@@ -213,7 +220,13 @@ def _about_idle_markets(run: StoredRun, scores: Scores) -> Iterator[str]:
         any(settings_of(kind, home).is_economic for kind in built_in_kinds().values())
         for home in distinct(run.home_settings)[0]
     ) or any(economic_homes(run, kind) for kind in run.own_devices)
-    if looks_ahead and steps["dear"] == steps["both"]:
+    if (
+        (charges := charges_on_shared_power(run))
+        and steps["dear"]
+        and (steps["dear"] == steps["both"] or not looks_ahead)
+    ):
+        reasons["dear"] = f"after the {charges}, no buyer could pay what a seller asked"
+    elif looks_ahead and steps["dear"] == steps["both"]:
         reasons["dear"] = "no home valued power above what it was worth to another"
     elif steps["dear"] and not looks_ahead:
         own_curves = any(

@@ -5,15 +5,20 @@ and export prices. Every rule shares min(S, D) among the homes, and leaves the r
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from sofc_p2p.core.arrays import Floats, Ints
+from sofc_p2p.grid.bill import Bill, during, flows_at_the_meter
+from sofc_p2p.grid.items import BOUGHT, EXPORTED, IMPORTED, PAYMENT
+from sofc_p2p.grid.items_of_homes import GRID_COST
 from sofc_p2p.results.analysis.merit import Scores
 from sofc_p2p.results.analysis.partners import partners_of
+from sofc_p2p.results.analysis.recorded_account import RecordedAccount, bill_of, list_prices, shared_charge
 from sofc_p2p.results.analysis.tallies.tally import priced_blocks, share_of
 from sofc_p2p.results.store.schema import WITH_P2P, WITHOUT_P2P
-from sofc_p2p.results.store.stored import Block, StoredRun
+from sofc_p2p.results.store.stored import StoredRun
 
 RULES = {
     "without_p2p": "Without P2P",
@@ -63,42 +68,51 @@ def ratio_prices(surplus: Floats, deficit: Floats, b: Floats, s: Floats) -> tupl
     return r * sell + (1 - r) * b, sell
 
 
+class _Prices(NamedTuple):
+    """By step and home."""
+
+    spared: Floats
+    """What a kWh from a neighbour spares its buyer: the import price, less the charges that it still pays."""
+    spared_below_tiers: Floats
+    export: Floats
+
+
 class _Pool:
-    """What the homes of one pool pay for electricity outside outages."""
+    """What the homes of one pool share outside outages, and what they pay each other for it."""
 
-    def __init__(self, homes: Ints, fee: float) -> None:
-        self.homes, self.one_tariff, self.fee = homes, True, fee
-        self._fees = np.zeros(len(homes))
-        self._by_step = {rule: np.zeros(len(homes)) for rule in ("mid_market", "supply_demand_ratio")}
+    def __init__(self, homes: Ints) -> None:
+        self.homes, self.one_tariff = homes, True
+        self.payments = {rule: np.zeros(len(homes)) for rule in ("mid_market", "supply_demand_ratio")}
         self._deficit_kwh, self._surplus_kwh = np.zeros((2, len(homes)))
-        self._import_cost = self._export_income = 0.0
 
-    def add(self, block: Block, net_kwh: Floats) -> None:
-        prices = [block[name][:, self.homes] for name in ("import_price", "export_price")]
-        self.one_tariff &= all(np.allclose(each, each[:, :1], rtol=1e-9, atol=0) for each in prices)
-        b, s = (each[:, 0] for each in prices)
+    def shared_kwh(self, net_kwh: Floats, prices: _Prices) -> Floats:
+        """Add these steps, and return what each home buys (positive) or sells in them."""
+        spared, below_tiers, export = (each[:, self.homes] for each in prices)
+        self.one_tariff &= all(
+            np.allclose(each, each[:, :1], rtol=1e-9, atol=0) for each in (below_tiers, export)
+        )
         deficit_kwh, surplus_kwh = (np.maximum(sign * net_kwh[:, self.homes], 0) for sign in (1, -1))
         deficit, surplus = deficit_kwh.sum(axis=1), surplus_kwh.sum(axis=1)
-        for bills, rule in zip(self._by_step.values(), (mid_market_prices, ratio_prices), strict=True):
-            buy, sell = rule(surplus, deficit, b, s)
-            bills += buy @ deficit_kwh - sell @ surplus_kwh
-        shared = np.minimum(surplus, deficit)
-        self._fees += (
-            self.fee / 2 * (share_of(shared, deficit) @ deficit_kwh + share_of(shared, surplus) @ surplus_kwh)
+        b, s = share_of((spared * deficit_kwh).sum(axis=1), deficit), export[:, 0]
+        bought_share, sold_share = (
+            share_of(np.minimum(surplus, deficit), side) for side in (deficit, surplus)
         )
+        for payments, rule in zip(self.payments.values(), (mid_market_prices, ratio_prices), strict=True):
+            buy, sell = rule(surplus, deficit, b, s)
+            # A rule's prices hold for all of a deficit or a surplus. The grid's part of it is billed apart.
+            payments += (buy - b * (1 - bought_share)) @ deficit_kwh - (
+                sell - s * (1 - sold_share)
+            ) @ surplus_kwh
         self._deficit_kwh += deficit_kwh.sum(axis=0)
         self._surplus_kwh += surplus_kwh.sum(axis=0)
-        self._import_cost += b @ np.maximum(deficit - surplus, 0)
-        self._export_income += s @ np.maximum(surplus - deficit, 0)
+        return deficit_kwh * bought_share[:, None] - surplus_kwh * sold_share[:, None]
 
-    def bills(self) -> dict[str, Floats]:
-        """Bill sharing splits the whole run's import bill by deficit, and its export income by surplus."""
-        paid = self._import_cost * share_of(self._deficit_kwh, self._deficit_kwh.sum())
-        earned = self._export_income * share_of(self._surplus_kwh, self._surplus_kwh.sum())
-        return {
-            rule: bills + self._fees
-            for rule, bills in (self._by_step | {"bill_sharing": paid - earned}).items()
-        }
+    def payments_to_share(self, paid: Floats, earned: Floats) -> Floats:
+        """Bill sharing splits what the pool pays for its kWh by deficit, and its export income by surplus."""
+        paid, earned = paid[self.homes], earned[self.homes]
+        fair_paid = paid.sum() * share_of(self._deficit_kwh, self._deficit_kwh.sum())
+        fair_earned = earned.sum() * share_of(self._surplus_kwh, self._surplus_kwh.sum())
+        return (fair_paid - paid) - (fair_earned - earned)
 
 
 def bills_by_rule(run: StoredRun, scores: Scores) -> Bills:
@@ -111,22 +125,25 @@ def bills_by_rule(run: StoredRun, scores: Scores) -> Bills:
             not_defined[rule] = "the file does not hold those costs"
     if isinstance(pools := _pools(run), str):
         return Bills(costs, not_defined | dict.fromkeys(_FROM_THE_LITERATURE, pools), [])
+    bill = bill_of(run)
+    assert bill is not None  # the pools need the same settings
 
-    # Only the price of electricity changes. An outage has no grid prices for a rule to start from.
-    kept = sum(scores.by_home(name) for name in ("gas_cost", "wear_cost"))
-    outages = False
-    for _, block in priced_blocks(run, WITH_P2P, (*_SERIES, "p2p_fee")):
-        islanded = block["outage"] > 0
-        kept, outages = (
-            kept + (block["p2p_payment"] + block["p2p_fee"])[islanded].sum(axis=0),
-            outages or bool(islanded.any()),
-        )
-        net_kwh = (block["grid_kw"] + block["p2p_kw"]) * (run.clock.step_hours * ~islanded[:, None])
-        for pool in pools:
-            pool.add(block, net_kwh)
+    account = _pooled_account(run, bill, pools)
+    gross = bill.gross(account.totals)
+    flows = np.array(
+        [getattr(item, "flow", None) if item.dataset == GRID_COST else None for item in bill.items]
+    )
+    paid, earned = (
+        gross[np.isin(flows, (IMPORTED, BOUGHT))].sum(axis=0),
+        -gross[flows == EXPORTED].sum(axis=0),
+    )
     for pool in pools:
-        for rule, bills in pool.bills().items():
-            costs[rule][pool.homes] = bills if pool.one_tariff else np.nan
+        for rule, payments in (
+            pool.payments | {"bill_sharing": pool.payments_to_share(paid, earned)}
+        ).items():
+            costs[rule][pool.homes] = payments if pool.one_tariff else np.nan
+    # Only the price of electricity changes.
+    kept = account.cost() + scores.by_home("gas_cost") + scores.by_home("wear_cost")
     for rule in _FROM_THE_LITERATURE:
         costs[rule] += kept
         if not all(pool.one_tariff for pool in pools):
@@ -140,10 +157,36 @@ def bills_by_rule(run: StoredRun, scores: Scores) -> Bills:
             )
     notes = {
         "Each group of trading partners is settled on its own.": len(pools) > 1,
-        "Each rule pays the market fee on all that it shares.": any(pool.fee for pool in pools),
-        "Trades in outages keep the market's payments.": outages,
+        "Each rule pays the market fee on all that it shares.": run.study and run.study.market.fee,
+        "Buyers pay the charges on all that a rule shares, and its price starts from the import price less "
+        "those charges.": bill.charges_shared_power,
+        "Each home pays for what it still imports by its own tiers, and a rule's price starts from the "
+        "mean of the tiers that the buyers had reached.": bill.tiers[IMPORTED],
+        "Standing and peak charges stay with each home.": bill.standing or bill.peaks,
+        "Trades in outages keep the market's payments.": any(
+            block["outage"].any() for _, block in run.blocks(WITH_P2P, ["outage"])
+        ),
     }
     return Bills(costs, not_defined, [note for note, applies in notes.items() if applies])
+
+
+def _pooled_account(run: StoredRun, bill: Bill, pools: list[_Pool]) -> RecordedAccount:
+    """The electricity bills if each pool shares all that it can, before any rule's payments.
+
+    An outage has no grid prices for a rule to start from, so it keeps the market's trades and payments.
+    """
+    account, hours = RecordedAccount(run), run.clock.step_hours
+    for span, block in priced_blocks(run, WITH_P2P, _SERIES):
+        islanded, inflow_kw = block["outage"][:, None] > 0, block["grid_kw"] + block["p2p_kw"]
+        charge = shared_charge(run, span)
+        below_tiers = bill.unit_price(IMPORTED, list_prices(run, bill, span, block)[IMPORTED], during(span))
+        prices = _Prices(block["import_price"] - charge, below_tiers - charge, block["export_price"])
+        net_kwh, p2p_kw = inflow_kw * (hours * ~islanded), block["p2p_kw"] * islanded
+        for pool in pools:
+            p2p_kw[:, pool.homes] += pool.shared_kwh(net_kwh, prices) / hours
+        flows = flows_at_the_meter(inflow_kw - p2p_kw, p2p_kw, hours)
+        account.add(span, block, flows | {PAYMENT: block["p2p_payment"] * islanded})
+    return account
 
 
 def _pools(run: StoredRun) -> list[_Pool] | str:
@@ -154,6 +197,4 @@ def _pools(run: StoredRun) -> list[_Pool] | str:
         return "the file does not tell who could trade with whom"
     if partners.pairs is not None:
         return "it pools all homes, and this trading graph keeps some apart"
-    if any(home.tariff.tiers for home in run.home_settings):
-        return "with tiers, a pool of homes has no one import price"
-    return [_Pool(part, run.study.market.fee) for part in partners.parts]
+    return [_Pool(part) for part in partners.parts]

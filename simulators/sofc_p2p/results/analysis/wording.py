@@ -4,7 +4,8 @@ import math
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
-from sofc_p2p.results.analysis.devices import further_kinds
+from sofc_p2p.grid.default_prices import takes_default_co2_abroad
+from sofc_p2p.results.analysis.devices import further_kinds, remembered
 from sofc_p2p.results.analysis.merit import (
     COUNT,
     FOR_COMMUNITY,
@@ -145,6 +146,12 @@ def repeat_note(run: StoredRun) -> str | None:
     )
 
 
+@remembered
+def has_japans_co2_factor(run: StoredRun) -> bool:
+    """Whether a study in another currency than yen has left the grid's CO2 factor to its default."""
+    return run.study is not None and takes_default_co2_abroad(run.study, run.clock, run.planned_steps)
+
+
 def solver_note(run: StoredRun, scores: Scores) -> str | None:
     """How the clearings went, if the solver iterated."""
     median, most, failed, sent, lost = map(
@@ -203,6 +210,8 @@ def comparison_rows(run: StoredRun, scores: Scores, names: Sequence[str]) -> lis
             decimals = int(any(value % 1 > 0 for value in values))
         unit = {SHARE: "%", COUNT: "", "1": ""}.get(merit.unit, printable(scores.unit(name)))
         label = "Wear of all devices" if name == "wear_cost" and further_kinds(run) else merit.label
+        if name == "co2_kg" and has_japans_co2_factor(run):
+            label += " at Japan's grid factor"
         row = [label, unit, *(number(value, decimals) for value in values)]
         if run.cases == CASES:
             row.append("" if name in OF_THE_SAVING else _change(values[0], values[1], merit.unit))

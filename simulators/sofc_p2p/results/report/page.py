@@ -9,7 +9,7 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined
 from matplotlib import style
 
-from sofc_p2p.results.analysis import headline, wording
+from sofc_p2p.results.analysis import bill_wording, headline, wording
 from sofc_p2p.results.analysis.merit import MERITS, Scores
 from sofc_p2p.results.analysis.pricing_rules import RULES
 from sofc_p2p.results.analysis.wording import number, printable
@@ -39,9 +39,11 @@ def page(results: Results, generator: str) -> str:
     words = (names_drawn, *results.warnings, run.demand_summary, run.path.name)
     glyphs = japanese_glyphs("".join([*words, run.settings_toml]))
     answer, names = headline.answer(run, scores), wording.relevant_names(run, scores)
-    # The answer leads the first paragraph, and the page sets it apart.
+    # The answer leads the first paragraph, and the page sets it apart. The bills have their own section.
+    who_loses = bill_wording.who_loses(run)
     paragraphs = [
-        [each for each in group if each not in answer] for group in headline.paragraphs(run, scores)
+        [each for each in group if each not in (*answer, *who_loses)]
+        for group in headline.paragraphs(run, scores)
     ]
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -65,6 +67,8 @@ def page(results: Results, generator: str) -> str:
             for row, name in zip(wording.comparison_rows(run, scores, names), names, strict=True)
         ],
         pictures=pictures,
+        who_loses=printable(" ".join(who_loses)),
+        bill_table=tables.of_the_bill(run),
         rules=_rules(results),
         device_table=tables.of_devices(run),
         home_table=tables.of_homes(run, scores),
@@ -122,6 +126,7 @@ def _effects(run: StoredRun, scores: Scores) -> Iterator[str]:
     if abs(billed_kwh - physical_kwh) > 0.05 * abs(billed_kwh):
         yield f"Net of exports in the same step, the inflow from the grid {moves('inflow_kwh')}."
     if moves("gas_mj") and moves("co2_kg"):
-        yield f"Gas use {moves('gas_mj')}, and CO2 {moves('co2_kg')}."
+        factor = " at Japan's grid factor" if wording.has_japans_co2_factor(run) else ""
+        yield f"Gas use {moves('gas_mj')}, and CO2{factor} {moves('co2_kg')}."
     if scores.community("unserved_kwh", WITHOUT_P2P) > 0:
         yield f"Energy unserved in outages {moves('unserved_kwh')}."

@@ -142,7 +142,10 @@ def _of_the_paper(run: StoredRun) -> list[Plate]:
 
 
 def _of_the_outcome(run: StoredRun) -> list[Plate]:
-    price = "The mean price of the trades, weighted by energy and before the fee. In a gap, nothing traded."
+    price = (
+        "The mean price of the trades, weighted by energy and before the fee and any charges. In a gap, "
+        "nothing traded. The grid's price includes charges and VAT."
+    )
     operations = {home.fuel_cell.operation for home in run.home_settings if home.fuel_cell.installed}
     if operations and not run.is_external("chp"):
         asks = {

@@ -1,4 +1,4 @@
-"""The report's tables of homes, of devices and of pricing rules."""
+"""The report's tables of homes, of bills, of devices and of pricing rules."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,8 +7,10 @@ import numpy as np
 
 from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.devices.records import Records
+from sofc_p2p.grid.items_of_homes import NEIGHBOURS
 from sofc_p2p.results.analysis import wording
 from sofc_p2p.results.analysis.devices import has_lacked, homes_with, kinds_in, needs_in, use_of
+from sofc_p2p.results.analysis.itemised import itemised
 from sofc_p2p.results.analysis.merit import MERITS, SHARE, Scores
 from sofc_p2p.results.analysis.pricing_rules import RULES, Bills
 from sofc_p2p.results.analysis.wording import number, percent, printable
@@ -42,6 +44,27 @@ def of_homes(run: StoredRun, scores: Scores) -> Table:
         header.append((label, "" if merit.unit == SHARE else printable(scores.unit(name))))
         cells.append(list(map(percent, values.tolist())) if merit.unit == SHARE else _amounts(values))
     return _by_home(run, shown, header, cells)
+
+
+def of_the_bill(run: StoredRun) -> Table | None:
+    """The community's bill: a row for each item that anybody pays, and their sum.
+
+    Payments between neighbours cancel, and are left out.
+    """
+    lines = [found for case in run.cases if (found := itemised(run, case))]
+    if len(lines) < len(run.cases):
+        return None
+    paid = [line for line in lines[0] if line.payee != NEIGHBOURS and any(each[line].any() for each in lines)]
+    amounts = np.array([[of_case[line].sum() for of_case in lines] for line in paid]).reshape(-1, len(lines))
+    amounts = np.vstack([amounts, amounts.sum(axis=0)])
+    if run.cases == CASES:
+        amounts = np.column_stack([amounts, amounts[:, 1] - amounts[:, 0]])
+    labels = [*((printable(line.name), line.payee) for line in paid), ("Sum", "")]
+    header = [(label, printable(run.currency)) for label in wording.comparison_header(run)]
+    cells = zip(*map(_amounts, amounts.T), strict=True)
+    return Table(
+        [("Item", ""), ("Paid to", ""), *header], [(*a, *b) for a, b in zip(labels, cells, strict=True)]
+    )
 
 
 def of_devices(run: StoredRun) -> Table:

@@ -31,7 +31,15 @@ CASE_VARIABLES = {
         "kW", "Only with `economic` PV and a negative export price: the part of that curtailed for the price"
     ),
     "cost": by_time_and_home(_MONEY, "All that the home pays in the step, less what it earns"),
-    "grid_cost": by_time_and_home(_MONEY, "Part of the cost: imports less exports", "float32"),
+    "grid_cost": by_time_and_home(
+        _MONEY,
+        "Part of the cost: imports less exports, with the charges on electricity and their VAT",
+        "float32",
+    ),
+    "gas_cost": by_time_and_home(
+        _MONEY,
+        "Part of the cost, only with gas tiers or a standing charge on gas; else it is gas times its price",
+    ),
     "p2p_payment": by_time_and_home(
         _MONEY, "Part of the cost: paid to (positive) or by neighbours", "float32"
     ),
@@ -40,8 +48,10 @@ CASE_VARIABLES = {
         _MONEY, "Part of the cost, only with batteries, cars or own devices: their wear", "float32"
     ),
     "export_price_by_step": by_time_and_home(_PRICE, "Only where it varies: paid for exports"),
-    "gas_price_by_step": by_time_and_home("{currency}/MJ", "Only where it varies: price of gas (LHV)"),
-    "import_price": by_time_and_home(_PRICE, "Marginal grid price"),
+    "gas_price_by_step": by_time_and_home(
+        "{currency}/MJ", "Only where it varies: of the next MJ of gas (LHV), with charges and VAT"
+    ),
+    "import_price": by_time_and_home(_PRICE, "Of the next kWh imported, with its tier, charges and VAT"),
     "role": by_time_and_home(
         "1", "1 buyer, -1 seller, 0 neither: what the home would be in a market", "int8"
     ),
@@ -78,7 +88,12 @@ CASE_VARIABLES = {
     ),
     "outdoor_c": Variable(BY_TIME, "°C", "float64", "Only where heating depends on it: the outdoor air"),
     "outage": Variable(BY_TIME, "1", "bool", "Whether the upstream grid was gone"),
-    "gas_price": Variable(BY_HOME, "{currency}/MJ", "float64", "Price of gas (LHV), as a mean over the run"),
+    "gas_price": Variable(
+        BY_HOME,
+        "{currency}/MJ",
+        "float64",
+        "Of gas (LHV) with charges and VAT, below any tier, as a mean over the run",
+    ),
     "export_price": Variable(BY_HOME, _PRICE, "float64", "Paid for exports, as a mean over the run"),
 }
 

@@ -7,9 +7,11 @@ import numpy as np
 from sofc_p2p.core.arrays import distinct
 from sofc_p2p.core.units import MJ_PER_KWH
 from sofc_p2p.devices.registry import built_in_kinds, settings_of
+from sofc_p2p.grid.default_prices import lacks_gas_price
+from sofc_p2p.grid.items import GAS, IMPORTED, INFLOW
 from sofc_p2p.results.analysis.device_flows import other_cost
 from sofc_p2p.results.analysis.devices import needs_in, stated
-from sofc_p2p.results.analysis.tallies.import_bill import ImportBill
+from sofc_p2p.results.analysis.recorded_account import RecordedAccount
 from sofc_p2p.results.analysis.tallies.tally import (
     RECORDED_DEMAND,
     RECORDED_GENERATION,
@@ -59,14 +61,15 @@ class Equipment:
     """A user's load is billed as it ran, and a built-in one by what its need would take of grid or boiler."""
 
     def __init__(self, run: StoredRun) -> None:
-        self._run, self._bill = run, ImportBill(run)
+        self._run, self._account = run, RecordedAccount(run)
+        self._boiler_efficiency = setting(run, lambda home: home.hot_water.boiler_efficiency)
         self._own_loads = [kind for kind in run.own_devices if kind.is_load]
         self._plain_powers = [need.plain_power for _, need in needs_in(run) if need.plain_power]
         self._plain_heats = [need.plain_heat for _, need in needs_in(run) if need.plain_heat]
         plain = (*self._plain_powers, *self._plain_heats)
         self.series = ("demand_kw", "generation_kw", "heat_demand_mj", "outage", *plain)
-        self._heat_cost, self._dark_kwh = np.zeros(len(run.homes)), 0.0
-        self._other_cost = np.zeros(len(run.homes))  # a home without equipment still cooks, and has its loads
+        self._needs_gas, self._dark_kwh = np.zeros(len(run.homes), dtype=bool), 0.0
+        self._other_cost = np.zeros(len(run.homes))  # a home without equipment still has its loads
         self._generates = np.zeros(len(run.homes), dtype=bool)
 
     def add(self, span: slice, block: Block) -> None:
@@ -75,12 +78,12 @@ class Equipment:
         demand_kw = sum((block[load.power] for load in self._own_loads), demand_kw)
         # An outage only puts off a need that has a store, so that need is billed in full.
         import_kw = sum((block[name] for name in self._plain_powers), demand_kw * (1 - outage[:, None]))
-        self._bill.add(span, block, import_kw)
         heat_mj = sum(
             (block[name] * hours * MJ_PER_KWH for name in self._plain_heats), block["heat_demand_mj"]
         )
-        self._heat_cost += np.einsum("th,th->h", heat_mj, block["gas_price"])
-        self._other_cost += np.einsum("th,th->h", block["other_gas_mj"], block["gas_price"])
+        gas_mj = heat_mj / self._boiler_efficiency + block["other_gas_mj"]
+        self._account.add(span, block, {IMPORTED: import_kw * hours, INFLOW: import_kw, GAS: gas_mj})
+        self._needs_gas |= gas_mj.any(axis=0)
         self._dark_kwh += demand_kw[outage > 0].sum() * hours
         self._generates |= (block.get(RECORDED_GENERATION, block["generation_kw"]) > 0).any(axis=0)
         for load in self._own_loads:
@@ -90,14 +93,14 @@ class Equipment:
 
     def totals(self, earlier: Totals) -> Totals:
         run = self._run
-        boiler_cost = self._heat_cost / setting(run, lambda home: home.hot_water.boiler_efficiency)
         # What a script adds has no price, and would pay for the rest.
         foreign = self._generates & (setting(run, lambda home: home.pv.present) == 0)
         foreign |= np.isnan(earlier["battery_left_kwh"][:-1])
         years = run.steps * run.clock.step_hours / (24 * DAYS_PER_YEAR)
         # A meter's import is not the load that the home would have without its PV.
         hidden = setting(run, lambda home: home.pv.present and home.pv.surplus) == 1
-        cost = with_sum(np.where(hidden, np.nan, self._bill.cost + boiler_cost + self._other_cost))
+        unpriced = self._needs_gas & (setting(run, lambda home: lacks_gas_price(run.currency, home.gas)) == 1)
+        cost = with_sum(np.where(hidden | unpriced, np.nan, self._account.cost() + self._other_cost))
         prices = [np.array(list(each.values()), dtype=float).sum() for each in prices_by_home(run)]
         return {
             "no_equipment_cost": cost,

@@ -2,26 +2,24 @@
 
 import numpy as np
 
+from sofc_p2p.core.arrays import Floats
 from sofc_p2p.results.analysis.device_flows import EQUIPMENT_GAS
 from sofc_p2p.results.analysis.tallies.tally import RECORDED_DEMAND, Totals, with_sum
 from sofc_p2p.results.store.stored import Block, StoredRun
 
 _POWERS = ("demand", "generation", "fuel_cell", "unserved", "curtailed")
 _HEATS = tuple(f"heat_{flow}_mj" for flow in ("demand", "recovered", "used", "dumped", "lost"))
-_AMOUNTS = (
-    *("cost", "grid_cost", "p2p_payment", "p2p_fee", "co2_kg", "fuel_cell_gas_mj", "boiler_gas_mj"),
-    *_HEATS,
-)
+GAS_SERIES = ("fuel_cell_gas_mj", "boiler_gas_mj")
+_AMOUNTS = ("cost", "grid_cost", "p2p_payment", "p2p_fee", "co2_kg", *GAS_SERIES, *_HEATS)
 SUMMED_SERIES = (*(f"{name}_kw" for name in (*_POWERS, "grid", "p2p", "imbalance")), *_AMOUNTS)
 OF_OUR_CHP = ("imbalance_kw", *_HEATS)
 """Those of them that a script's own CHP does not record."""
 
 
 class Flows:
-    series: tuple[str, ...] = SUMMED_SERIES
-
     def __init__(self, run: StoredRun, case: str) -> None:
         self._run, self._case = run, case
+        self.series = (*SUMMED_SERIES, "gas_cost") if run.has(case, "gas_cost") else SUMMED_SERIES
         self._totals: Totals = {}
 
     def add(self, span: slice, block: Block) -> None:
@@ -36,6 +34,11 @@ class Flows:
             totals["fuel_cell_gas_mj"] = totals["boiler_gas_mj"] = np.full(len(run.homes) + 1, np.nan)
         totals["rated_kwh"] = with_sum(run.by_home(self._case, "rated_kw") * run.steps * run.clock.step_hours)
         return totals
+
+
+def all_gas_mj(block: Block) -> Floats:
+    """Of one of `whole_blocks` that holds the `GAS_SERIES`."""
+    return sum((block[name] for name in GAS_SERIES), block["other_gas_mj"]) + block.get(EQUIPMENT_GAS, 0.0)
 
 
 def _of_block(block: Block, hours: float) -> tuple[Totals, Totals]:
@@ -53,11 +56,10 @@ def _of_block(block: Block, hours: float) -> tuple[Totals, Totals]:
         "own_use": np.minimum(served_kw, block["fuel_cell_kw"] + block["generation_kw"]),
     }
     powers_kw["demand_without_devices"] = block.get(RECORDED_DEMAND, block["demand_kw"])
-    gas_mj = block["fuel_cell_gas_mj"] + block["boiler_gas_mj"] + block["other_gas_mj"]
-    gas_mj += block.get(EQUIPMENT_GAS, 0.0)
+    gas_mj = all_gas_mj(block)
     amounts = {name: block[name] for name in _AMOUNTS} | {
         "gas_mj": gas_mj,
-        "gas_cost": gas_mj * block["gas_price"],
+        "gas_cost": block["gas_cost"] if "gas_cost" in block else gas_mj * block["gas_price"],
         "paid": block["p2p_payment"] * np.heaviside(p2p_kw, 0),
         "earned": -block["p2p_payment"] * np.heaviside(-p2p_kw, 0),
     }

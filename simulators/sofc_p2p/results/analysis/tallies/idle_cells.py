@@ -14,6 +14,7 @@ from sofc_p2p.chp.fuel_cell import linear_fits
 from sofc_p2p.core.arrays import Bools, Floats
 from sofc_p2p.core.units import MJ_PER_KWH
 from sofc_p2p.results.analysis.partners import partners_of
+from sofc_p2p.results.analysis.recorded_account import shared_charge
 from sofc_p2p.results.analysis.tallies.tally import Totals, of_community, setting, share_of
 from sofc_p2p.results.store.schema import WITH_P2P
 from sofc_p2p.results.store.stored import Block, StoredRun
@@ -71,7 +72,8 @@ class IdleCells:
         cheapest = gas_price.min(axis=0) * (self._gas_mj - self._spared_mj)
         may_export = (cells & (block["export_price"].max(axis=0) > cheapest)).any()
         dearest = gas_price.max(axis=0) * self._asked_mj
-        may_refuse = self._parts and (cells & (dearest >= block["import_price"].min() - self._fee)).any()
+        bids = block["import_price"] - (self._fee + shared_charge(self._run, span))
+        may_refuse = self._parts and (cells & (dearest >= bids.min())).any()
         if not (may_export or may_refuse):
             return
         running = (block["fuel_cell_kw"] > 0) & (block["outage"] == 0)[:, None]
@@ -82,17 +84,17 @@ class IdleCells:
             unhindered = spare_kw * ~(block["curtailed_kw"] > 0)
             self._exports.add(unhindered * hours, block["export_price"] - gas_cost, spared_mj, gas_price)
         if may_refuse:
-            sold_kw, bid = self._refused_sales(block, spare_kw * (spared_mj > 0) * self._asks_for_gas)
+            sold_kw, bid = self._refused_sales(block, bids, spare_kw * (spared_mj > 0) * self._asks_for_gas)
             self._trades.add(sold_kw * hours, np.minimum(bid - gas_cost, 0), spared_mj, gas_price)
 
-    def _refused_sales(self, block: Block, spare_kw: Floats) -> tuple[Floats, Floats]:
+    def _refused_sales(self, block: Block, bids: Floats, spare_kw: Floats) -> tuple[Floats, Floats]:
         """Each cell's share of its neighbours' imports where it asked too much, and their mean bid."""
         sold_kw, bid = np.zeros((2, *spare_kw.shape))
         for part in self._parts:
             import_kw = np.maximum(block["grid_kw"][:, part], 0)
             need_kw = import_kw.sum(axis=1, keepdims=True)
-            paid = (import_kw * block["import_price"][:, part]).sum(axis=1, keepdims=True)
-            bid[:, part] = share_of(paid, need_kw) - self._fee
+            paid = (import_kw * bids[:, part]).sum(axis=1, keepdims=True)
+            bid[:, part] = share_of(paid, need_kw)
             too_dear = block["gas_price"][:, part] * self._asked_mj[part] >= bid[:, part]
             offered_kw = spare_kw[:, part] * too_dear
             taken = np.minimum(share_of(need_kw, offered_kw.sum(axis=1, keepdims=True)), 1)

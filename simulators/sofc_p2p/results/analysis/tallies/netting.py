@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sofc_p2p.core.arrays import Floats, Ints
+from sofc_p2p.grid.bill import flows_at_the_meter
 from sofc_p2p.results.analysis.partners import partners_of
-from sofc_p2p.results.analysis.tallies.import_bill import ImportBill
+from sofc_p2p.results.analysis.recorded_account import RecordedAccount, shared_charge
 from sofc_p2p.results.analysis.tallies.tally import Totals, of_community, share_of
 from sofc_p2p.results.store.stored import Block, StoredRun
 
@@ -14,7 +15,7 @@ _PAIRS_PER_PROGRAMME = 4000  # steps are independent, and a few hundred at a tim
 
 
 class Offers(NamedTuple):
-    """By step and home: power to buy (positive) or sell, and its bid less the fee, or its ask."""
+    """By step and home: power to buy (positive) or sell, and its bid less the fee and charges, or its ask."""
 
     kw: Floats
     price: Floats
@@ -26,16 +27,15 @@ class Netting:
     def __init__(self, run: StoredRun) -> None:
         self._run, self._partners = run, partners_of(run)
         self._fee = run.study.market.fee if run.study else np.nan
-        self._before, self._after = ImportBill(run), ImportBill(run)
-        self._forgone = 0.0
+        self._before, self._after = RecordedAccount(run), RecordedAccount(run)
+        self._is_defined = True
 
     def add(self, span: slice, block: Block) -> None:
         grid_kw = block["grid_kw"]
-        offers = Offers(
-            grid_kw, np.where(grid_kw > 0, block["import_price"] - self._fee, block["export_price"])
-        )
+        bid = block["import_price"] - (self._fee + shared_charge(self._run, span))
+        offers = Offers(grid_kw, np.where(grid_kw > 0, bid, block["export_price"]))
         if self._partners is None or np.isnan(grid_kw + offers.price).any():
-            self._forgone = np.nan
+            self._is_defined = False
             return
         if self._partners.pairs is not None:
             traded_kw = match_pairs(offers, self._partners.pairs)
@@ -43,13 +43,12 @@ class Netting:
             traded_kw = np.zeros(grid_kw.shape)
             for part in (part for part in self._partners.parts if len(part) > 1):
                 traded_kw[:, part] = match_pool(Offers(grid_kw[:, part], offers.price[:, part]))
-        self._before.add(span, block, np.maximum(grid_kw, 0))
-        self._after.add(span, block, np.maximum(grid_kw - traded_kw, 0))
-        sold_kwh = np.maximum(-traded_kw, 0) * self._run.clock.step_hours
-        self._forgone += (sold_kwh * (block["export_price"] + self._fee)).sum()
+        hours = self._run.clock.step_hours
+        self._before.add(span, block, flows_at_the_meter(grid_kw, np.zeros(grid_kw.shape), hours))
+        self._after.add(span, block, flows_at_the_meter(grid_kw - traded_kw, traded_kw, hours))
 
     def totals(self, earlier: Totals) -> Totals:
-        saving = (self._before.cost - self._after.cost).sum() - self._forgone
+        saving = (self._before.cost() - self._after.cost()).sum() if self._is_defined else np.nan
         return of_community(self._run, {"netting_saving": saving})
 
 
