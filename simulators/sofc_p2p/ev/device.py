@@ -89,7 +89,8 @@ class Ev(Load):
     @classmethod
     def prices_by_key(cls, settings: Any) -> Mapping[str, float | None]:
         """A home with no equipment has the car and a plain charger too. One that gives back costs more."""
-        is_plain = settings.equipment_price is None and not settings.discharge_kw
+        needs_price = settings.discharge_kw or settings.subsidy or settings.upkeep_per_year
+        is_plain = settings.equipment_price is None and not needs_price
         return {} if is_plain else super().prices_by_key(settings)
 
     def sizes(self) -> dict[str, Floats]:

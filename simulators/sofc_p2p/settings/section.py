@@ -144,7 +144,26 @@ class Section(BaseModel):
         """Refuse values that contradict each other. Runs once a home's own keys are merged in."""
 
 
-class Equipment(Section):
+class Investment(Section):
+    """What an appraisal counts beside the price of one home's piece of equipment. A run ignores it."""
+
+    subsidy: Number = Field(
+        0.0,
+        ge=0,
+        description="The sum that a home receives when it first buys this piece, whatever its size.",
+    )
+    upkeep_per_year: Number = Field(
+        0.0, ge=0, description="What a home pays each year to maintain this piece, whatever its size."
+    )
+    lifetime_years: Number | None = Field(
+        None,
+        ge=0.1,
+        le=1000,
+        description="After this time it is bought again; else it lasts exactly `appraisal.years`.",
+    )
+
+
+class Equipment(Investment):
     """Something that a home may or may not have."""
 
     installed: Flag = Field(True, description="False leaves it out, whatever else is set.")

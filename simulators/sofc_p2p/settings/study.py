@@ -13,6 +13,7 @@ from pydantic import Field, field_validator, model_validator
 
 from sofc_p2p.core.clock import MINUTES_PER_DAY, Clock, to_utc, zone_remedy
 from sofc_p2p.core.errors import suggest
+from sofc_p2p.settings.appraisal import AppraisalSettings
 from sofc_p2p.settings.demand import DemandSettings
 from sofc_p2p.settings.feeder import FeederSettings
 from sofc_p2p.settings.grid import GridSettings
@@ -125,6 +126,7 @@ class Study(HomeSettings):
     results: ResultsSettings = Field(default_factory=ResultsSettings)
     simulators: SimulatorSettings = Field(default_factory=SimulatorSettings)
     sweep: SweepSettings = Field(default_factory=SweepSettings)
+    appraisal: AppraisalSettings = Field(default_factory=AppraisalSettings)
     homes: dict[HomeName, HomeSettings] = Field({}, description="By home name, the keys in which it differs.")
 
     def __init__(self, /, **values: Any) -> None:
@@ -182,6 +184,7 @@ class Study(HomeSettings):
             self._check_currency(self._merged(name), f"homes.{name}.")
         if self.market.method != "peers" and self.simulators.peers != "python":
             raise SettingError("simulators.peers", 'has no effect; set market.method = "peers"')
+        self.appraisal.baseline.tables_over(self)
         self._check_sized("pv", "peak_kw", "file")
         self._check_sized("battery", "capacity_kwh")
         self._check_sized("space_heating", "preset", "heat_loss_w_per_k")

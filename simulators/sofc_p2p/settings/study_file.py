@@ -108,9 +108,10 @@ def _remedy(text: str, fault: str) -> str:
 def change_paths(
     values: dict[str, Any], keys: Sequence[tuple[str, str]], change: Callable[[str], str]
 ) -> None:
-    """Rewrite, in place, the paths that a study's keys hold, each home's own too."""
-    homes = values.get("homes")
-    for owner in (values, *(homes.values() if isinstance(homes, dict) else ())):
+    """Rewrite, in place, the paths that a study's keys hold, each home's own and the baseline's too."""
+    homes, appraisal = values.get("homes"), values.get("appraisal")
+    baseline = appraisal.get("baseline") if isinstance(appraisal, dict) else None
+    for owner in (values, baseline, *(homes.values() if isinstance(homes, dict) else ())):
         for table, key in keys:
             section = owner.get(table) if isinstance(owner, dict) else None
             if isinstance(section, dict) and key in section:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sofc_p2p.core.arrays import column
+from sofc_p2p.core.arrays import Bools, column, distinct
 from sofc_p2p.core.units import MJ_PER_KWH
+from sofc_p2p.devices.purchases import equipped_homes
 from sofc_p2p.devices.registry import devices_of
 from sofc_p2p.grid.bill import MEAN, Bill
 from sofc_p2p.grid.curtailment import curtailing_homes
@@ -20,6 +21,10 @@ _USUAL_PRICE_RATIOS = (0.3, 30)
 _MOST_EXPORT_OVER_IMPORT = 2.5  # early feed-in tariffs paid about twice the retail price
 _NEARLY_A_MONTH = 0.9
 _SAME_TEMPERATURE_K = 0.6  # room for a whole number of degrees Fahrenheit
+PAYING_TO_EXPORT = (
+    "The export price falls below zero, and PV is not curtailed for a price. Homes so pay to export, "
+    'and the saving holds what curtailing would also avoid; set pv.operation = "economic" to curtail.'
+)
 
 
 def doubts_about(run: Run) -> list[str]:
@@ -43,13 +48,11 @@ def doubts_about(run: Run) -> list[str]:
     # A script may give PV to a study that has none of its own.
     has_pv = column(run.homes, lambda home: home.pv.present)
     if ((tariffs.export_price.lowest < 0) & (has_pv | ~has_pv.any()) & ~curtailing_homes(run)).any():
-        doubts.append(
-            "The export price falls below zero, and PV is not curtailed for a price. Homes so pay to export, "
-            'and the saving holds what curtailing would also avoid; set pv.operation = "economic" to curtail.'
-        )
+        doubts.append(PAYING_TO_EXPORT)
     doubts += _doubts_about_short_months(tariffs.bill, run.steps)
     doubts += _doubts_about_loads(run)
     doubts += _doubts_about_plans(run)
+    doubts += doubts_about_payback(run)
     if study.sweep.vary:
         doubts.append("This is one run, which leaves out [sweep.vary]; `sofc-p2p sweep` runs its cases.")
     return doubts
@@ -104,6 +107,29 @@ def _doubts_about_plans(run: Run) -> Iterator[str]:
             "Homes have different tariffs, so an economic store can gain by buying at its own and selling to "
             "a neighbour. Its plan may find only part of that gain. Check the saving with --optimum."
         )
+
+
+def doubts_about_payback(run: Run) -> list[str]:
+    """A run's payback keeps a home's prices when it takes away the equipment that they may come with."""
+    equipped, baseline = equipped_homes(run), run.study.appraisal.baseline
+
+    def prices_of(chosen: Bools) -> set[tuple[str, str]]:
+        homes, _ = distinct([run.homes[home] for home in np.flatnonzero(chosen)])
+        return {(home.tariff.model_dump_json(), home.gas.model_dump_json()) for home in homes}
+
+    if not equipped.any():
+        return []
+    if baseline.tariff.stated() or baseline.gas.stated():
+        cause = "The study states prices for a home with no equipment, in appraisal.baseline."
+    elif not equipped.all() and prices_of(equipped) != prices_of(~equipped):
+        cause = "Homes with equipment have other electricity or gas prices than homes without."
+    else:
+        return []
+    return [
+        f"{cause} This run's cost with no equipment, and any payback, keep each home's own prices, so they "
+        "miss a tariff that comes with the equipment. `sofc-p2p appraise` simulates the homes without their "
+        "equipment, at the prices in appraisal.baseline."
+    ]
 
 
 def doubts_about_hot_water(homes: list[HomeSettings], files: SeriesFiles) -> list[str]:

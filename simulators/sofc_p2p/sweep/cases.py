@@ -11,7 +11,6 @@ from operator import attrgetter
 from pathlib import Path, PurePath
 from typing import Any
 
-import sofc_p2p
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.devices import Device
 from sofc_p2p.devices.registry import own_kinds
@@ -61,7 +60,7 @@ def cases_of(study: Study) -> list[Case]:
     if not vary:
         raise SettingError("sweep.vary", "is missing; add a [sweep.vary] table, as gas.price = [1, 2, 3]")
     for key in vary:
-        if key.split(".")[0] in _TABLES_WITHOUT_EFFECT and key not in _LINKS:
+        if key.split(".")[0] in (*_TABLES_WITHOUT_EFFECT, "appraisal") and key not in _LINKS:
             raise SettingError(f"sweep.vary.{key}", "has no effect on a case's figures; remove it")
     if (count := math.prod(map(len, vary.values()))) > _MOST_CASES:
         raise SettingError("sweep.vary", f"makes {count:,} cases; keep to {_MOST_CASES:,} in one sweep")
@@ -125,7 +124,7 @@ def _read(path: Path) -> InputFile:
 @cache
 def code_digest() -> str:
     """Tells one state of this package from another, which a version number does not do between releases."""
-    package = Path(sofc_p2p.__file__).parent
+    package = Path(__file__).parents[1]
     sources = sorted(package.rglob("*.py"), key=lambda path: path.relative_to(package).parts)
     return _digest(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in sources))
 

@@ -1,12 +1,10 @@
 """The cost with only the grid and a boiler, and the price of the equipment that lowers it."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from sofc_p2p.core.arrays import distinct
 from sofc_p2p.core.units import MJ_PER_KWH
-from sofc_p2p.devices.registry import built_in_kinds, settings_of
+from sofc_p2p.devices.purchases import built_in_purchases
 from sofc_p2p.grid.default_prices import lacks_gas_price
 from sofc_p2p.grid.items import GAS, IMPORTED, INFLOW
 from sofc_p2p.results.analysis.device_flows import other_cost
@@ -22,9 +20,6 @@ from sofc_p2p.results.analysis.tallies.tally import (
 )
 from sofc_p2p.results.store.stored import Block, StoredRun
 
-if TYPE_CHECKING:
-    from sofc_p2p.settings.study import HomeSettings
-
 DAYS_PER_YEAR = 365
 Prices = dict[str, float | None]
 """The price of each thing that a home has, under the key that is missing where it is None."""
@@ -33,27 +28,12 @@ Prices = dict[str, float | None]
 def prices_by_home(run: StoredRun) -> list[Prices]:
     """A user's device that is a load is no equipment: the home would own it anyway."""
     homes, which = distinct(run.home_settings)
-    built_in = [_built_in_prices(home) for home in homes]
+    built_in = [{each.price_key: each.price for each in built_in_purchases(home)} for home in homes]
     prices = [built_in[each].copy() for each in which]
     for kind in run.own_devices:
         if not kind.is_load:
             for home, price in stated(run, kind, "equipment_price").items():
                 prices[home][f"devices.{kind.name}.equipment_price"] = price
-    return prices
-
-
-def _built_in_prices(home: "HomeSettings") -> Prices:
-    prices: Prices = {}
-    for kind in built_in_kinds().values():
-        if (settings := settings_of(kind, home)).present:
-            prices |= {f"{kind.name}.{key}": price for key, price in kind.prices_by_key(settings).items()}
-    if home.pv.present:
-        if home.pv.equipment_price_per_kw is None:
-            prices["pv.equipment_price_per_kw"] = None
-        elif home.pv.peak_kw:
-            prices["pv.equipment_price_per_kw"] = home.pv.equipment_price_per_kw * home.pv.peak_kw
-        else:
-            prices["pv.peak_kw"] = None
     return prices
 
 
