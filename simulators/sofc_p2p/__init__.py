@@ -7,6 +7,7 @@ from sofc_p2p.core.errors import InputError, SimulationError
 from sofc_p2p.cosim.catalogue import SIM_CONFIG
 
 if TYPE_CHECKING:
+    from sofc_p2p.appraisal.runner import appraise
     from sofc_p2p.optimum import least_cost
     from sofc_p2p.results import compare, open_results, write_report
     from sofc_p2p.settings.study import Study
@@ -27,6 +28,7 @@ _MODULE_BY_NAME = {
     "Home": "study.community",
     "add_market": "study.own_market",
     "run_sweep": "sweep.runner",
+    "appraise": "appraisal.runner",
     "least_cost": "optimum",
     "compare": "results",
     "open_results": "results",
@@ -42,6 +44,7 @@ __all__ = [
     "Study",
     "add_community",
     "add_market",
+    "appraise",
     "compare",
     "least_cost",
     "load_study",

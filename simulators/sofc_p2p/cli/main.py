@@ -22,6 +22,7 @@ _COMMANDS = {
     "inspect": ("sofc_p2p.cli.inspect", "show what is understood of meter files"),
     "clear": ("sofc_p2p.cli.clear", "clear one market"),
     "optimum": ("sofc_p2p.cli.optimum", "work out the least cost of a results file's two cases"),
+    "appraise": ("sofc_p2p.cli.appraise", "work out whether the homes' equipment is worth its price"),
     "report": ("sofc_p2p.cli.report", "make the HTML report of a results file"),
     "sweep": ("sofc_p2p.cli.sweep", "run a grid of settings and seeds"),
     "serve": ("sofc_p2p.cli.serve", "run one simulator for a mosaik world in another process"),

@@ -66,6 +66,8 @@ def run_plan(
     name: str | None = None,
     extend: Extension | None = None,
     progress: bool | None = None,
+    cases: tuple[str, ...] = CASES,
+    bar_title: str | None = None,
 ) -> Path:
     places = plan.study.simulators
     links = {
@@ -82,11 +84,11 @@ def run_plan(
     draft = Draft.reserve(out or default_out, keep_earlier=not out)
 
     def run_case(case: str, stop: threading.Event, shown: bool | None = progress) -> None:
-        with Progress(case, plan.demand.clock, plan.demand.steps, shown) as bar:
+        with Progress(bar_title or case, plan.demand.clock, plan.demand.steps, shown) as bar:
             _run_case(plan, case, draft, extend, bar, stop, patched=patched)
 
     def run_cases(stop: threading.Event) -> None:
-        two_cores = extend is None and _gains_from_two_cores(plan)
+        two_cores = cases == CASES and extend is None and _gains_from_two_cores(plan)
         if two_cores and any_economic(plan.run):
             load_compiler()  # both cases need it for their plans
         if two_cores and can_fork():
@@ -97,14 +99,14 @@ def run_plan(
             ):
                 run_case(WITH_P2P, stop)
         else:
-            for case in CASES:
+            for case in cases:
                 run_case(case, stop)
 
     try:
-        draft.begin(plan.run, plan.demand.summary, plan.warnings)
+        draft.begin(plan.run, plan.demand.summary, plan.warnings, len(cases))
         with rare_garbage_collection():
             run_stoppably(run_cases)
-        return draft.publish(CASES)
+        return draft.publish(cases)
     except BaseException as error:
         if draft.clean_up():
             error.add_note(f"The steps that finished are in {draft.path}")

@@ -9,10 +9,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from sofc_p2p import open_results, run_study
 from sofc_p2p.core.errors import InputError, SimulationError
 from sofc_p2p.devices import register
+from sofc_p2p.results import open_results
 from sofc_p2p.settings.study_file import INPUT_FILE_KEYS, change_paths
+from sofc_p2p.study.runner import run_study
 from sofc_p2p.sweep.cases import code_digest
 
 Outcome = dict[str, Any]

@@ -1,0 +1,115 @@
+"""The printed appraisal."""
+
+import math
+from collections.abc import Mapping
+
+import pandas as pd
+
+from sofc_p2p.results.analysis.summary import Summary, _sentences, _table, _wrapped
+from sofc_p2p.results.analysis.wording import counted, money_decimals, number, printable
+from sofc_p2p.results.store.schema import CASES, WITH_P2P
+from sofc_p2p.results.store.stored import case_words
+
+_MOST_HOMES = 12
+_HOMES_AT_EACH_END = 4
+_LABELS = {
+    "yearly_saving": ("Yearly saving", "saving"),
+    "npv": ("Net present value (NPV)", "NPV"),
+    "payback_years": ("Simple payback", "payback"),
+    "break_even_price": ("Break-even price", "break-even"),
+}
+"""Each figure's label in the community's table, and in the homes'."""
+
+
+def summary(appraisal: pd.DataFrame) -> Summary:
+    blocks = [
+        _sentences(appraisal.attrs["basis"]),
+        _sentences(_terms(appraisal)),
+        _community(appraisal),
+        *(_homes(appraisal, case) for case in CASES),
+        _sentences(_verdict(appraisal)),
+        [line for each in appraisal.attrs["warnings"] for line in _wrapped(f"Warning: {each}", indent="  ")],
+    ]
+    return Summary("\n\n".join("\n".join(lines) for lines in blocks if lines))
+
+
+def horizon(appraisal: pd.DataFrame) -> str:
+    """As `12 years at 2%`."""
+    return f"{counted(appraisal.attrs['years'], 'year')} at {100 * appraisal.attrs['discount_rate']:.6g}%"
+
+
+def _terms(appraisal: pd.DataFrame) -> list[str]:
+    def money(figure: str) -> str:
+        amount = appraisal.attrs["community"][figure]
+        return f"{_amount(amount, money_decimals([amount]))} {appraisal.attrs['currency']}"
+
+    return [
+        "The baseline is the same homes with no equipment and no P2P. Savings are counted from its cost, "
+        f"which is {money('yearly_cost_baseline')} a year.",
+        f"The equipment costs {money('equipment_price')}, with {money('subsidy')} of subsidy and "
+        f"{money('upkeep_per_year')} of upkeep a year.",
+        f"The net present value counts {horizon(appraisal)}. At the break-even price it would be zero.",
+    ]
+
+
+def _amount(value: float, decimals: int) -> str:
+    return number(round(value, decimals), decimals)
+
+
+def _cell(figures: Mapping[str, float], figure: str, case: str, decimals: int) -> str:
+    value = figures[f"{figure}_{case}"]
+    if not math.isnan(value):
+        return f"{value:,.1f} years" if figure == "payback_years" else _amount(value, decimals)
+    has_equipment = not math.isnan(figures[f"break_even_price_{case}"])
+    return "never" if has_equipment else "-"
+
+
+def _decimals(appraisal: pd.DataFrame) -> int:
+    return money_decimals(appraisal[f"yearly_saving_{WITH_P2P}"])
+
+
+def _community(appraisal: pd.DataFrame) -> list[str]:
+    figures, decimals = appraisal.attrs["community"], _decimals(appraisal)
+    header = [f"Community, {printable(appraisal.attrs['currency'])}", *map(case_words, CASES)]
+    rows = [
+        [label, *(_cell(figures, figure, case, decimals) for case in CASES)]
+        for figure, (label, _) in _LABELS.items()
+    ]
+    return _table([header, *rows])
+
+
+def _homes(appraisal: pd.DataFrame, case: str) -> list[str]:
+    decimals = _decimals(appraisal)
+
+    def rows(homes: pd.DataFrame) -> list[list[str]]:
+        return [
+            [
+                printable(name),
+                _amount(figures["equipment_price"], decimals),
+                *(_cell(figures, figure, case, decimals) for figure in _LABELS),
+            ]
+            for name, figures in homes.to_dict("index").items()
+        ]
+
+    header = [f"Homes {case_words(case)}", "price", *(label for _, label in _LABELS.values())]
+    if len(appraisal) <= _MOST_HOMES:
+        return _table([header, *rows(appraisal)])
+    ranked, ends = appraisal.sort_values(f"npv_{case}", ascending=False, kind="stable"), _HOMES_AT_EACH_END
+    between = [f"... {len(ranked) - 2 * ends:,} more", *[""] * (len(header) - 1)]
+    return _table([header, *rows(ranked.head(ends)), between, *rows(ranked.tail(ends))])
+
+
+def _verdict(appraisal: pd.DataFrame) -> list[str]:
+    equipped = appraisal.dropna(subset=f"break_even_price_{WITH_P2P}")
+    if equipped.empty:
+        return []
+    without, with_p2p = (int((equipped[f"npv_{case}"] > 0).sum()) for case in CASES)
+    found = [
+        f"The equipment is worth its price in {without:,} of {counted(len(equipped), 'home')} without P2P, "
+        f"and in {with_p2p:,} with P2P."
+    ]
+    if others := len(appraisal) - len(equipped):
+        found.append(
+            f"The community's figures include the savings of {counted(others, 'home')} that bought none."
+        )
+    return found
