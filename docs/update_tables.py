@@ -8,7 +8,7 @@ from pkgutil import resolve_name
 from sofc_p2p.demand.meters import ReadOptions
 from sofc_p2p.settings.home.fuel_cell import PRESETS
 from sofc_p2p.settings.home.space_heating import SpaceHeatingSettings
-from sofc_p2p.settings.section import Section
+from sofc_p2p.settings.section import Investment, Section
 
 
 def rows_of(name: str) -> list[list[str]]:
@@ -29,8 +29,10 @@ def rows_of(name: str) -> list[list[str]]:
         attributes = [[f"`{each.name}`", way, each.meaning] for way, table in directions for each in table]
         return [["Attribute", "Way", "Meaning"], *attributes]
     rows = [["Key", "Default", "Meaning"]]
+    # The keys that many tables share are listed once.
+    bases = [base for base in (ReadOptions, Investment) if issubclass(owner, base) and owner is not base]
     for key, field in owner.model_fields.items():
-        if field.description and not (issubclass(owner, ReadOptions) and key in ReadOptions.model_fields):
+        if field.description and not any(key in base.model_fields for base in bases):
             has_default = not field.is_required() and field.default not in (None, (), {})
             default = f"`{json.dumps(field.default)}`" if has_default else "needed" * field.is_required()
             choices = [f"`{each}`" for each in re.findall(r"(?<!class )'(\w+)'", str(field.annotation))]

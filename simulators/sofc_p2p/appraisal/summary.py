@@ -94,13 +94,20 @@ def _homes(appraisal: pd.DataFrame, case: str) -> list[str]:
     header = [f"Homes {case_words(case)}", "price", *(label for _, label in _LABELS.values())]
     if len(appraisal) <= _MOST_HOMES:
         return _table([header, *rows(appraisal)])
-    ranked, ends = appraisal.sort_values(f"npv_{case}", ascending=False, kind="stable"), _HOMES_AT_EACH_END
-    between = [f"... {len(ranked) - 2 * ends:,} more", *[""] * (len(header) - 1)]
-    return _table([header, *rows(ranked.head(ends)), between, *rows(ranked.tail(ends))])
+    ranked = _with_equipment(appraisal).sort_values(f"npv_{case}", ascending=False, kind="stable")
+    body = rows(ranked)
+    if len(body) > _MOST_HOMES:
+        ends = _HOMES_AT_EACH_END
+        body[ends:-ends] = [[f"... {len(body) - 2 * ends:,} more", *[""] * (len(header) - 1)]]
+    return [*_table([header, *body]), "These are the homes with equipment, ranked by NPV."] if body else []
+
+
+def _with_equipment(appraisal: pd.DataFrame) -> pd.DataFrame:
+    return appraisal.dropna(subset=f"break_even_price_{WITH_P2P}")
 
 
 def _verdict(appraisal: pd.DataFrame) -> list[str]:
-    equipped = appraisal.dropna(subset=f"break_even_price_{WITH_P2P}")
+    equipped = _with_equipment(appraisal)
     if equipped.empty:
         return []
     without, with_p2p = (int((equipped[f"npv_{case}"] > 0).sum()) for case in CASES)

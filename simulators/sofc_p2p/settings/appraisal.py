@@ -72,11 +72,7 @@ class AppraisalSettings(Section):
     discount_rate: Number = Field(
         0.02, description="The yearly rate by which later money is worth less, net of inflation. 2% is 0.02."
     )
-    baseline: BaselineSettings = Field(
-        default_factory=BaselineSettings,
-        description="The keys that would hold in a home without its equipment, as "
-        "`{ gas = { price = 144.5 } }`.",
-    )
+    baseline: BaselineSettings = Field(default_factory=BaselineSettings)
 
     @field_validator("discount_rate")
     @classmethod
