@@ -159,6 +159,15 @@ def test_the_baseline_warns_of_its_own_slips(tmp_path):
     assert not warned(appraisal, "PV is not curtailed")
 
 
+def test_a_tariff_that_only_the_equipped_have_and_wear_that_may_count_twice_are_told(tmp_path):
+    battery = {"capacity_kwh": 2, "wear_cost": 5, "equipment_price_per_kwh": 1e4}
+    keys = {"homes.a.tariff.price": 15, "homes.a.battery": battery}
+    appraisal = appraise(solar_study(tmp_path, keys), demand=STEADY)
+    assert appraisal.at["a", "yearly_cost_baseline"] == pytest.approx(8760 * 15)
+    assert warned(appraisal, "state in appraisal.baseline.tariff") and not warned(appraisal, "baseline.gas")
+    assert warned(appraisal, "battery.wear_cost is part of the yearly costs")
+
+
 def test_what_a_script_adds_stays_in_the_baseline(tmp_path):
     def add_wind(world, community):
         wind = source(world, "wind", lambda time: 0.0002, step_size=4 * 3600)

@@ -1,6 +1,7 @@
 """What a reader of an appraisal must be told before trusting it."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from sofc_p2p.results.analysis.wording import counted, in_each_case, number, rep
 from sofc_p2p.results.reader import Results
 from sofc_p2p.results.store.schema import CASES, WITHOUT_P2P
 from sofc_p2p.settings.appraisal import BaselineSettings
+from sofc_p2p.settings.home.battery import BatterySettings
 from sofc_p2p.settings.run import Run
 from sofc_p2p.settings.section import SettingError
 from sofc_p2p.settings.study import HomeSettings
-from sofc_p2p.study.doubts import PAYING_TO_EXPORT, doubts_about_payback
+from sofc_p2p.study.doubts import PAYING_TO_EXPORT, doubts_about_payback, prices_that_go_with_equipment
 
 _ROUNDING = 1e-6
 _NEEDS = {"demand_without_devices_kwh": ("household demand", "kWh"), "heat_demand_mj": ("hot water", "MJ")}
@@ -23,6 +25,19 @@ _NEEDS = {"demand_without_devices_kwh": ("household demand", "kWh"), "heat_deman
 
 def days_of(run: Run) -> float:
     return run.steps / run.steps_per_day
+
+
+def all_doubts(
+    run: Run, figures_by_home: Sequence[Mapping[str, float]], results: Results, baseline: Results
+) -> list[str]:
+    found = chain(
+        doubts_about_length(run),
+        _doubts_about_baseline_keys(run),
+        _doubts_about_equipment(run),
+        _doubts_about_lifetimes(run, figures_by_home),
+        _doubts_about_runs(run, results, baseline),
+    )
+    return list(dict.fromkeys(found))
 
 
 def doubts_about_length(run: Run) -> Iterator[str]:
@@ -41,9 +56,16 @@ def doubts_about_length(run: Run) -> Iterator[str]:
         )
 
 
-def doubts_about_equipment(run: Run) -> Iterator[str]:
-    """Keys that the appraisal leaves out, and gains for which it counts no price."""
-    equipped, purchases, baseline = equipped_homes(run), purchases_by_home(run), run.study.appraisal.baseline
+def _doubts_about_baseline_keys(run: Run) -> Iterator[str]:
+    """A tariff that the baseline may have kept by mistake, in homes with equipment or in those without."""
+    equipped, baseline = equipped_homes(run), run.study.appraisal.baseline
+    for table in prices_that_go_with_equipment(run):
+        if not getattr(baseline, table).stated():
+            yield (
+                f"Homes with equipment have other [{table}] keys than homes without, and keep them in the "
+                f"baseline. If those prices come with the equipment, state in appraisal.baseline.{table} "
+                "what the homes would pay without it."
+            )
     if not equipped.any():
         yield "No home has any equipment, so the figures show only what trading saves."
     elif keeping := sum(_differs_from(baseline, run.homes[home]) for home in np.flatnonzero(~equipped)):
@@ -51,6 +73,19 @@ def doubts_about_equipment(run: Run) -> Iterator[str]:
             "The keys of appraisal.baseline hold only for homes with equipment. The study gives other values "
             f"to {counted(keeping, 'home')} with no equipment, and the baseline keeps those."
         )
+
+
+def _differs_from(baseline: BaselineSettings, home: HomeSettings) -> bool:
+    try:
+        tables = baseline.tables_over(home)
+    except SettingError:  # keys that contradict the home's own differ from them too
+        return True
+    return any(keys.model_dump() != getattr(home, table).model_dump() for table, keys in tables.items())
+
+
+def _doubts_about_equipment(run: Run) -> Iterator[str]:
+    """Costs of the equipment that the appraisal leaves out, or may count wrongly."""
+    purchases = purchases_by_home(run)
     if any(
         home.ev.is_economic and not any(each.settings is home.ev for each in bought)
         for home, bought in zip(run.homes, purchases, strict=True)
@@ -67,20 +102,18 @@ def doubts_about_equipment(run: Run) -> Iterator[str]:
                 f"The device {device.name} is a load, which the homes keep in the baseline. Its price, "
                 "subsidy and upkeep are therefore left out."
             )
-    if overpaid := [each for home in purchases for each in home if each.settings.subsidy > (each.price or 0)]:
-        table = overpaid[0].price_key.rpartition(".")[0]
-        yield f"{table}.subsidy is more than the price of that equipment; check both."
+    for purchase in chain.from_iterable(purchases):
+        table = purchase.price_key.rpartition(".")[0]
+        if purchase.settings.subsidy > (purchase.price or 0):
+            yield f"{table}.subsidy is more than the price of that equipment; check both."
+        if purchase.price and isinstance(purchase.settings, BatterySettings) and purchase.settings.wear_cost:
+            yield (
+                "battery.wear_cost is part of the yearly costs, and the appraisal counts the battery's price "
+                "too. If both stand for buying the battery, it is paid twice; set the wear cost to 0."
+            )
 
 
-def _differs_from(baseline: BaselineSettings, home: HomeSettings) -> bool:
-    try:
-        tables = baseline.tables_over(home)
-    except SettingError:  # keys that contradict the home's own differ from them too
-        return True
-    return any(keys.model_dump() != getattr(home, table).model_dump() for table, keys in tables.items())
-
-
-def doubts_about_lifetimes(run: Run, figures_by_home: Sequence[Mapping[str, float]]) -> Iterator[str]:
+def _doubts_about_lifetimes(run: Run, figures_by_home: Sequence[Mapping[str, float]]) -> Iterator[str]:
     outlasted = 0
     for purchases, figures in zip(purchases_by_home(run), figures_by_home, strict=True):
         shortest_years = min((each.settings.lifetime_years or np.inf for each in purchases), default=np.inf)
@@ -92,7 +125,7 @@ def doubts_about_lifetimes(run: Run, figures_by_home: Sequence[Mapping[str, floa
         )
 
 
-def doubts_about_runs(run: Run, results: Results, baseline: Results) -> Iterator[str]:
+def _doubts_about_runs(run: Run, results: Results, baseline: Results) -> Iterator[str]:
     """The warnings of the study's run and of the baseline's, and where the two met different needs."""
     # These concern the plain run's payback and its results file, of which an appraisal keeps neither.
     idle = {*doubts_about_payback(run), repeat_note(results._run)}

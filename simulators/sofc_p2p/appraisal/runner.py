@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sofc_p2p.appraisal import doubts
 from sofc_p2p.appraisal.baseline import plan_baseline
+from sofc_p2p.appraisal.doubts import all_doubts, days_of
 from sofc_p2p.appraisal.finance import BASELINE, Piece, appraised
 from sofc_p2p.appraisal.table import Appraisal
 from sofc_p2p.core.interrupts import unwinding_on_sigterm
@@ -112,7 +112,7 @@ def _compared(run: Run, results: Results, baseline: Results) -> Appraisal:
     terms = run.study.appraisal
     costs = {case: results.figures_by_home(case)["cost"] for case in CASES}
     costs[BASELINE] = baseline.figures_by_home(WITHOUT_P2P)["cost"]
-    yearly_costs = pd.DataFrame(costs).loc[list(run.names)] * (DAYS_PER_YEAR / doubts.days_of(run))
+    yearly_costs = pd.DataFrame(costs).loc[list(run.names)] * (DAYS_PER_YEAR / days_of(run))
 
     pieces_by_home = [[Piece.of(each, terms) for each in purchases] for purchases in purchases_by_home(run)]
     by_home = [
@@ -127,18 +127,14 @@ def _compared(run: Run, results: Results, baseline: Results) -> Appraisal:
         "currency": run.study.currency,
         "years": terms.years,
         "discount_rate": terms.discount_rate,
-        "days": doubts.days_of(run),
+        "days": days_of(run),
         "basis": [
             wording.scope(stored),
             *headline.basis(stored),
             *headline.assumptions(stored, results._scores),
+            *headline.curtailment(stored, results._scores),
         ],
         "community": appraised(all_pieces, yearly_costs.sum(skipna=False).to_dict(), terms),
-        "warnings": [
-            *doubts.doubts_about_length(run),
-            *doubts.doubts_about_equipment(run),
-            *doubts.doubts_about_lifetimes(run, by_home),
-            *doubts.doubts_about_runs(run, results, baseline),
-        ],
+        "warnings": all_doubts(run, by_home, results, baseline),
     }
     return table

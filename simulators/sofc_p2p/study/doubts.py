@@ -109,19 +109,25 @@ def _doubts_about_plans(run: Run) -> Iterator[str]:
         )
 
 
+def prices_that_go_with_equipment(run: Run) -> list[str]:
+    """Those of the tables `tariff` and `gas` in which the homes with equipment differ from those without."""
+    equipped = equipped_homes(run)
+    if equipped.all() or not equipped.any():
+        return []
+
+    def versions_of(table: str, chosen: Bools) -> set[str]:
+        homes, _ = distinct([run.homes[home] for home in np.flatnonzero(chosen)])
+        return {getattr(home, table).model_dump_json() for home in homes}
+
+    return [each for each in ("tariff", "gas") if versions_of(each, equipped) != versions_of(each, ~equipped)]
+
+
 def doubts_about_payback(run: Run) -> list[str]:
     """A run's payback keeps a home's prices when it takes away the equipment that they may come with."""
-    equipped, baseline = equipped_homes(run), run.study.appraisal.baseline
-
-    def prices_of(chosen: Bools) -> set[tuple[str, str]]:
-        homes, _ = distinct([run.homes[home] for home in np.flatnonzero(chosen)])
-        return {(home.tariff.model_dump_json(), home.gas.model_dump_json()) for home in homes}
-
-    if not equipped.any():
-        return []
-    if baseline.tariff.stated() or baseline.gas.stated():
+    baseline = run.study.appraisal.baseline
+    if (baseline.tariff.stated() or baseline.gas.stated()) and equipped_homes(run).any():
         cause = "The study states prices for a home with no equipment, in appraisal.baseline."
-    elif not equipped.all() and prices_of(equipped) != prices_of(~equipped):
+    elif prices_that_go_with_equipment(run):
         cause = "Homes with equipment have other electricity or gas prices than homes without."
     else:
         return []
