@@ -12,14 +12,14 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT))
+sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from own_environment import python_with
 
 from sofc_p2p import open_results, run_study
 from tests.grid.rates import TARIFFS, measured_kw, pysam_inputs, year_of_bills
 
+ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 PYSAM = """
 import json, sys

@@ -1,6 +1,6 @@
 """`economic` operation against the least cost, and its time against homes that follow a rule.
 
-    python benchmarks/economic.py [accuracy] [speed] [--days 365]
+    python benchmarks/economic.py [accuracy] [months] [speed] [--days 365]
 
 It needs the London data in ../shared. Each timed run is a process of its own, imports and reading included.
 """
@@ -9,13 +9,25 @@ import argparse
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from sofc_p2p import least_cost, open_results, run_study
-from tests.london import CAPPED_FEEDER, CELL_WEEKS, PV_WEEKS, cell_week, mixed_job, pv_job, pv_job_variants
+from tests.london import (
+    CAPPED_FEEDER,
+    CELL_WEEKS,
+    PV_WEEKS,
+    TIERS_AROUND_THE_CELL,
+    TOKYO_TIERS,
+    cell_week,
+    mixed_job,
+    peak_charge,
+    pv_job,
+    pv_job_variants,
+)
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 ECONOMIC_CELLS = {"fuel_cell.operation": "economic"}
@@ -65,10 +77,31 @@ def weeks(folder):
             yield f"Mixed, {season}{name}", mixed_job(SHARED, folder, start, changes, **options)
 
 
-def accuracy(folder):
-    print("| Week | Excess without | Excess with | Saving | True saving | Kept | Homes that lose |")
+def months(folder):
+    """Whole months under tiers or a peak charge."""
+    cars = {"ev": {"kwh_per_year": 3000, "charger_kw": 7.4} | ECONOMIC}
+    bills = {
+        "tiers": TOKYO_TIERS,
+        "500 a kW from 2.5 kW": peak_charge(500.0, 2.5),
+        "1,500 a kW": peak_charge(1500.0, 0.0),
+    }
+    for month, start in (("January", "2013-01-01"), ("July", "2013-07-01")):
+        six = {"days": 31, "homes": slice(None, None, 22)}
+        yield f"Cells, tiers, {month}", cell_week(SHARED, start, TOKYO_TIERS | ECONOMIC_CELLS, **six)
+        half = TIERS_AROUND_THE_CELL | ECONOMIC_CELLS | {"fuel_cell_share": 0.5}
+        yield f"Cells in half, tiers around their cost, {month}", cell_week(SHARED, start, half, **six)
+        for name, bill in bills.items():
+            job = partial(pv_job, SHARED, folder, start, days=31, battery=ECONOMIC)
+            yield f"Batteries, {name}, {month}", job(bill, homes=8)
+            yield f"Mixed, {name}, {month}", mixed_job(SHARED, folder, start, bill, days=31, homes=8)
+            if name != "tiers":
+                yield f"Cars, {name}, {month}", job(bill | cars, homes=6)
+
+
+def accuracy(studies, folder):
+    print("| Study | Excess without | Excess with | Saving | True saving | Kept | Homes that lose |")
     print("|---|--:|--:|--:|--:|--:|--:|")
-    for name, arguments in weeks(folder):
+    for name, arguments in studies:
         path = run_study(**arguments, out=folder / "run.h5")
         run, least = open_results(path).figures_as_dict(), least_cost(path)
         over = [run[key] / getattr(least, key) - 1 for key in ("cost_without_p2p", "cost_with_p2p")]
@@ -122,7 +155,7 @@ def speed(folder, days, repeat):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", default=["accuracy", "speed"])
+    parser.add_argument("parts", nargs="*", default=["accuracy", "months", "speed"])
     parser.add_argument("--days", type=int, default=365)
     parser.add_argument("--repeat", type=int, default=1)
     parser.add_argument("--only", help="run this one timed study")
@@ -134,7 +167,9 @@ def main():
             run_study(**make(), out=folder / "run.h5", progress=False)
             return
         if "accuracy" in args.parts:
-            accuracy(folder)
+            accuracy(weeks(folder), folder)
+        if "months" in args.parts:
+            accuracy(months(folder), folder)
         if "speed" in args.parts:
             speed(folder, args.days, args.repeat)
 

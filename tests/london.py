@@ -81,15 +81,17 @@ def pv_job(shared, folder, start="2013-01-01", changes=None, *, days=7, battery=
     return {"study": study.replace(changes or {}), "demand": demand}
 
 
-def mixed_job(shared, folder, start="2013-01-01", changes=None, *, days=7, economic=True, cells=False):
+def mixed_job(
+    shared, folder, start="2013-01-01", changes=None, *, days=7, economic=True, cells=False, homes=20
+):
     """The PV job's homes with 5 batteries, 8 water heaters, 6 heated houses and 8 cars.
 
     Two of the cars can give power back. With `cells`, half of the homes with no water heater
-    have a fuel cell.
+    have a fuel cell. With fewer `homes`, the first of those 20 are kept.
     """
-    job = pv_job(shared, folder, start, days=days)
+    job, kept = pv_job(shared, folder, start, days=days), london_kw(shared).iloc[:, :homes]
     names, operation = job["demand"].columns, {"operation": "economic"} if economic else {}
-    homes = {name: {} for name in names}
+    tables = {name: {} for name in names}
     for table, keys, chosen in (
         ("pv", {"file": {"path": Path(folder, "roof.csv"), "unit": "kW"}}, names[::2]),
         ("battery", {"capacity_kwh": 5.0, "power_kw": 2.5}, names[::4]),
@@ -100,9 +102,9 @@ def mixed_job(shared, folder, start="2013-01-01", changes=None, *, days=7, econo
         ("fuel_cell", {"installed": True}, names[8::2] if cells else ()),
     ):
         for name in chosen:
-            homes[name][table] = keys | operation
-    common = {"homes": homes, "hot_water": {}, "weather.file": "greensboro"}
-    return job | {"study": job["study"].replace(common).replace(changes or {})}
+            tables[name][table] = keys | operation
+    common = {"homes": {name: tables[name] for name in kept}, "hot_water": {}, "weather.file": "greensboro"}
+    return {"study": job["study"].replace(common).replace(changes or {}), "demand": kept}
 
 
 def pv_job_variants(names):

@@ -18,7 +18,7 @@ def wheeling(price, on_shared=1.0):
 @pytest.mark.parametrize("cell", [{}, ECONOMIC])
 @pytest.mark.parametrize(("on_shared", "trades"), [(0.6, True), (0.7, False)])
 def test_no_trade_happens_that_does_not_cover_its_charges(tmp_path, cell, on_shared, trades):
-    """The cell's kWh costs 7.2, and the grid's 1.1 x (2 + 12) = 15.4. The charge on a trade is 7.92 or 9.24."""
+    """The cell's kWh costs 7.2, and the grid's 1.1 x (2 + 12) = 15.4. A trade is charged 7.92 or 9.24."""
     tariff = {"price": 2.0, "vat": 0.1, "charges": wheeling(12.0, on_shared)}
     study = FLAT_CELL | {
         "tariff": tariff,
@@ -82,23 +82,24 @@ def test_under_tiers_a_home_bids_the_tier_in_which_its_month_ends(tmp_path):
     assert results.figures_as_dict()["saving"] == pytest.approx((24 - 0.05) * (30 - 7.2))
 
 
-def test_a_home_buys_from_neighbours_just_enough_to_stay_out_of_a_dear_tier(tmp_path):
+def test_a_home_buys_from_neighbours_enough_to_stay_out_of_a_dear_tier(tmp_path):
     study = FLAT_CELL | {"tariff": {"price": 5.0, "tiers": [{"above_kwh": 60, "price": 30.0}]}}
     results = results_of(tmp_path, study, [[0.1, 1.2]] * 48 * 10)
-    assert results.figures_by_home().import_kwh["b"] == pytest.approx(60, rel=0.05)
+    # Of its 120 kWh, 60 are cheaper from the grid. To end just below that risks less than to end just above.
+    assert 50 < results.figures_by_home().import_kwh["b"] <= 60
 
 
 def test_a_cell_runs_on_the_falling_gas_tier_that_it_will_reach(tmp_path):
-    """Its kWh costs 28.8 in the first tier and 7.2 in the second, and the grid's 24. The boiler burns most."""
+    """Its kWh costs 28.8 in the first tier and 7.2 in the second, and the grid's 24."""
     gas = {"price": 4.0, "tiers": [{"above_mj": 300, "price": 1.0}]}
     study = FLAT_CELL | {"gas": gas, "hot_water": {"litres_per_day": 2000}}
     study["fuel_cell"] = (
         FLAT_CELL["fuel_cell"] | ECONOMIC | dict.fromkeys(("heat_eta_0", "heat_eta_max"), 0.01)
     )
     results = results_of(tmp_path, study, [[0.5]] * 48 * 5)
-    before_the_tier = results.table("gas_price_by_step")["a"].iloc[48:] == 4
+    before_the_tier = results.table("gas_price_by_step").squeeze().iloc[48:] == 4
     assert before_the_tier.any()
-    assert results.table("fuel_cell_kw")["a"].iloc[48:].to_numpy() == pytest.approx(0.5)
+    assert results.table("fuel_cell_kw").squeeze().iloc[48:].to_numpy() == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize("forecast", ["perfect", "persistence"])
@@ -111,8 +112,8 @@ def test_under_a_peak_charge_a_battery_fills_slowly_in_the_cheap_hours(tmp_path,
     peaks_kw = []
     for charges in ([], peak_charge(500.0, 2.5)["tariff.charges"]):
         results = results_of(tmp_path, study | {"tariff": night | {"charges": charges}}, [[1.0]] * 48 * 3)
-        peaks_kw.append(results.table("grid_kw")["a"].max())
-        assert results.table("battery_kwh")["a"].max() == pytest.approx(6, rel=0.01)
+        peaks_kw.append(results.table("grid_kw").max().item())
+        assert results.table("battery_kwh").max().item() == pytest.approx(6, rel=0.01)
     assert peaks_kw[0] > 2.6
     assert peaks_kw[1] <= 2.5 + 1e-9
 

@@ -16,7 +16,7 @@ _PEAK = {"name": "capacity", "per": "kW", "price": 6.25}
 _TIERS = [{"above_kwh": 250, "price": 0.27}, {"above_kwh": 600, "price": 0.41}]
 _NO_END = 1e38
 
-# Ours; then PySAM's prices for each period as (kWh up to which it holds, price), its standing and peak charges.
+# Ours, and then PySAM's: each period's tiers as (up to kWh, price), the standing charge and the peak charge.
 # Its period 2 is a weekday's evening, and its period 3 such an evening in summer.
 TARIFFS = {
     "flat": ({"price": 0.21, "charges": [_STANDING]}, [[(_NO_END, 0.21)]], 11.5, 0.0),

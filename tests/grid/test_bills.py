@@ -34,7 +34,7 @@ def with_tariff(**keys):
 def test_tokyos_bill_for_30_amperes_and_260_kwh(tmp_path):
     tiers = [{"above_kwh": 120, "price": 36.40}, {"above_kwh": 300, "price": 40.49}]
     study = with_tariff(price=29.80, tiers=tiers, charges=[STANDING])
-    bill = billed(tmp_path, study, [[260 / 720]] * 30, "2024-04-01", 1440).bill().loc["a"]
+    bill = billed(tmp_path, study, [[260 / 720]] * 30, "2024-04-01", 1440).bill().iloc[0]
     assert bill.sum() == pytest.approx(9607.25, rel=1e-12)
     assert bill[["standing", "imports"]].tolist() == pytest.approx([935.25, 120 * 29.8 + 140 * 36.4])
 
@@ -45,7 +45,7 @@ def test_flanders_counts_each_months_peak_but_at_least_two_and_a_half_kw(tmp_pat
     kw = [[peaks_kw[day.month - 1] * (1 if day.day == 17 else 0.1)] for day in days]
     study = with_tariff(charges=[PEAK | {"price": 40.4 / 12, "min_kw": 2.5}])
     bill = billed(tmp_path, study, kw, "2023-01-01", 1440).bill()
-    assert bill.capacity["a"] == pytest.approx(40.4 * 4.456, rel=1e-12)
+    assert bill.capacity.item() == pytest.approx(40.4 * 4.456, rel=1e-12)
 
 
 def test_a_measured_homes_year_costs_what_pysam_says(shared, tmp_path):
@@ -70,7 +70,7 @@ def test_a_part_of_a_local_month_pays_its_share_by_the_hours_that_pass(tmp_path,
     kw[3], kw[-1] = 4.0, 3.0
     study = with_tariff(charges=[STANDING, PEAK]) | {"timezone": "Europe/Berlin"}
     results = billed(tmp_path, study, kw, start, 60)
-    bill = results.bill().loc["a"]
+    bill = results.bill().iloc[0]
     assert bill.standing == pytest.approx(935.25 * sum(shares))
     assert bill.capacity == pytest.approx(500 * (4 * shares[0] + 3 * shares[1]))
     assert results.table("cost").sum().item() == pytest.approx(bill.standing + bill.capacity + 30 * kw.sum())
@@ -157,7 +157,7 @@ def test_a_home_that_first_burns_gas_late_pays_the_standing_charge_of_the_whole_
 
 def test_a_study_without_gas_needs_no_price_for_it(tmp_path):
     study = {"currency": "EUR", "tariff": {"price": 0.3}, "fuel_cell_share": 0.0}
-    with pytest.raises(InputError, match=r"gas\.price: .* 'a' burns gas; state it in EUR"):
+    with pytest.raises(InputError, match=r"gas\.price: .* burns gas; state it in EUR"):
         results_of(tmp_path, study, [[1.0]] * 2)
     results = results_of(tmp_path, study | {"water_heater": {"cop": 3.0}}, [[1.0]] * 48)
     figures = results.figures_as_dict()

@@ -34,7 +34,7 @@ def six_days(tmp_path_factory):
 
 
 def least_by_hand():
-    """The variables: import, charge and discharge in each hour, and each month's peak and kWh past the tier."""
+    """The variables: each hour's import, charge and discharge, and each month's peak and excess kWh."""
     hours = len(LOAD_KW)
     eye, so_far, none = np.eye(hours), np.tri(hours), np.zeros((hours, hours))
     in_month, shares = np.repeat(np.eye(2), hours // 2, axis=0), np.array([3 / 31, 3 / 29])
@@ -103,7 +103,7 @@ def test_rising_gas_tiers_count_the_boilers_gas_too(tmp_path):
 
 @pytest.mark.parametrize(("threshold_mj", "price"), [(10, 1.0), (1000, 2.0)])
 def test_falling_tiers_are_priced_at_the_tier_that_the_run_reached(tmp_path, threshold_mj, price):
-    """The run's cell follows the load. At the second tier's price, it pays to export the rest of its 0.7 kW."""
+    """The run's cell follows the load. At the second tier's price, it pays to export the rest."""
     gas = {"price": 2.0, "tiers": [{"above_mj": threshold_mj, "price": 1.0}]}
     least = least_cost(
         results_of(tmp_path, FLAT_CELL | {"gas": gas, "tariff": {"export_price": 10.0}}, [[0.5]] * 20)

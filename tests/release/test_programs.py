@@ -1,13 +1,14 @@
 """What was written against a release still runs, and gives that release's numbers.
 
 The folder of a release is frozen. Its `figures.json` holds what the release itself computed. Where such a
-number was wrong, `corrections.json` gives the right one, for one of these reasons:
+number was wrong, a `corrections` file gives the right one, for one of these reasons:
 
 - CO2 counted power that a neighbour had exported in the same step as the upstream grid's.
 - Orders sloped to one mid price, and a cell's lowest output was asked at a gas cost. So a dear cell could
   sell before a cheap one, and power that existed anyway could be exported for nothing.
+- Under tiers, a home bid the price of its next kWh, and not that of the tier in which its month would end.
 
-tests/controller/test_faults.py derives the right behaviour of each.
+test_faults.py and test_bidding_on_the_bill.py in tests/controller derive the right behaviour of each.
 
 A release's `docs` hold its pages' snippets without the wording that they print, and its `studies` were
 written to hold each kind of device and bill to its figures. How `economic` homes plan is free to improve, so
@@ -40,7 +41,10 @@ def read_json(path):
 
 
 FIGURES = {release: read_json(release / "figures.json") for release in RELEASES}
-CORRECTIONS = {RELEASES[0]: read_json(HERE / "corrections.json")}
+CORRECTIONS = {
+    RELEASES[0]: read_json(HERE / "corrections.json"),
+    RELEASES[1]: read_json(HERE / "corrections_4d5744a.json"),
+}
 
 
 def distinct(names_in):
@@ -87,7 +91,7 @@ def test_a_released_program_gives_the_released_figures(program, releases, in_a_c
     now = open_results(results_file_of(program, monkeypatch)).figures_as_dict()
     tolerance = ECONOMIC_TOLERANCE if program.startswith("studies/economic") else 1e-6
     for release in releases:
-        figures = FIGURES[release][program] | CORRECTIONS.get(release, {}).get(program, {})
+        figures = FIGURES[release][program] | CORRECTIONS[release].get(program, {})
         kept = {name: math.nan if value is None else value for name, value in figures.items()}
         assert {name: now[name] for name in kept} == pytest.approx(kept, rel=tolerance, abs=1e-6, nan_ok=True)
 

@@ -85,3 +85,25 @@ def test_a_released_file_with_an_outage_and_a_fee(tmp_path):
     whole = figures["gas_cost"] + 1.0 * shared_kwh + 24 * figures["inflow_kwh"]
     assert bills[RULES].sum().tolist() == pytest.approx([whole] * 3)
     assert len(bills.attrs["notes"]) == 2
+
+
+def test_the_rules_start_from_what_a_shared_kwh_spares_after_its_charges(tmp_path):
+    """The grid's kWh costs 30, of which 6 falls on a shared one too. The standing charge is 1 an hour."""
+    charges = [
+        {"name": "network", "per": "kWh", "price": 6},
+        {"name": "standing", "per": "month", "price": 744},
+    ]
+    bills = bills_of(tmp_path, {"tariff": {"price": 24, "export_price": 10, "charges": charges}}) - 1
+    assert bills["mid_market"].tolist() == pytest.approx([-34, 0.8 * 23 + 0.2 * 30, 1.2 * 23 + 0.3 * 30])
+    sell = 24 * 10 / (14 * 0.8 + 10)
+    assert bills["supply_demand_ratio"]["a"] == pytest.approx(-2 * sell)
+    assert bills["bill_sharing"].tolist() == pytest.approx([0, 0.4 * 27, 0.6 * 27])
+
+
+def test_under_tiers_each_home_pays_its_own_for_what_it_still_imports(tmp_path):
+    """Home b imports 0.2 kWh and home c 0.3, so only c passes the threshold."""
+    tiers = [{"above_kwh": 0.25, "price": 50}]
+    bills = bills_of(tmp_path, {"tariff": {"price": 30, "export_price": 10, "tiers": tiers}})
+    assert bills.attrs["not_defined"] == {}
+    assert bills["mid_market"].tolist() == pytest.approx([-40, 22, 34])
+    assert bills[RULES].sum().tolist() == pytest.approx([bills["market"].sum()] * 3)

@@ -99,7 +99,11 @@ class Study(HomeSettings):
     )
     timezone: str | None = Field(None, description="The homes' local time, as `Asia/Tokyo`; else UTC.")
     seed: Whole = Field(0, ge=0, description="Decides everything random.")
-    currency: str = Field("JPY", min_length=1, description="A label. Any other needs its own prices.")
+    currency: str = Field(
+        "JPY",
+        min_length=1,
+        description="A label. Any other needs its own prices, though that of gas only if a home burns any.",
+    )
     fuel_cell_share: Number = Field(
         1.0,
         ge=0,
