@@ -8,9 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sofc_p2p import InputError, least_cost, open_results, run_study
 from sofc_p2p.results.store.schema import BUILT_IN_RECORDS
 from sofc_p2p.settings.home.fuel_cell import PRESETS
-from tests.helpers import demand_frame, run, source
+from tests.helpers import demand_frame, read_cases, source
 from tests.loads import LACKS, sessions, weather
 
 STEPS = 16
@@ -91,7 +92,7 @@ markets = st.builds(
 )
 
 
-def run_random(homes, market, seed, grid):
+def run_random(homes, market, seed, grid, read=read_cases):
     random = np.random.default_rng(seed)
     kw = random.choice([0, 0.02, 0.7, *random.uniform(0, 2, 12)], (STEPS, len(homes)))
     pv_mw = random.uniform(0, 0.003, 3 * STEPS) * (random.random(3 * STEPS) < 0.5)
@@ -108,7 +109,9 @@ def run_random(homes, market, seed, grid):
         by_name["b"]["pv"] = {"file": roof, "operation": ["always", "economic"][seed % 2]}
         sky = weather(Path(folder), random.uniform(-5, 12, STEPS // 2), start=START)
         study = {"seed": seed, "market": market, "grid": grid, "homes": by_name, "weather": sky}
-        return run(Path(folder), study, kw, START, add_pv)
+        return read(
+            run_study(study, out=Path(folder, "run.h5"), demand=demand_frame(kw, START), extend=add_pv)
+        )
 
 
 def completed(home, stays):
@@ -213,3 +216,64 @@ def check_balances(homes, market, seed, outage):
 def test_with_default_bids_no_home_pays_more(homes, market, seed):
     alone, p2p = run_random(homes, market, seed, {})
     assert np.all(p2p.cost.sum(axis=0) <= alone.cost.sum(axis=0) + 1e-9)
+
+
+charges = st.lists(
+    st.sampled_from(
+        [
+            {"name": "network", "per": "kWh", "price": 7, "on_shared": 0.5},
+            {"name": "incentive", "per": "kWh", "price": 2, "on_shared": -2},
+            {
+                "name": "levy",
+                "per": "kWh",
+                "price": 1,
+                "periods": [{"start": "20:00", "end": "23:00", "price": 9}],
+            },
+            {"name": "capacity", "per": "kW", "price": 3000, "min_kw": 1},
+            {"name": "standing", "per": "month", "price": 900},
+        ]
+    ),
+    unique_by=lambda charge: charge["name"],
+)
+gas_items = st.fixed_dictionaries(
+    {
+        "tiers": st.sampled_from([[], [{"above_mj": 8, "price": 0.3}], [{"above_mj": 8, "price": 120}]]),
+        "charges": st.sampled_from([[], [{"name": "standing", "per": "month", "price": 1300}]]),
+    }
+)
+billed_homes = st.builds(
+    lambda home, charges, vat, gas: (
+        home
+        | {
+            "tariff": home["tariff"] | {"charges": charges, "vat": vat},
+            "gas": home["gas"] | gas,
+            "forecast": {"method": "perfect"},
+        }
+    ),
+    any_homes,
+    charges,
+    st.sampled_from([0, 0.2]),
+    gas_items,
+)
+
+
+@settings(max_examples=6)
+@given(st.lists(billed_homes, min_size=3, max_size=4), markets, st.integers(0, 999), st.booleans())
+def test_any_bill_adds_up_and_is_no_less_than_the_least_cost(homes, market, seed, outage):
+    def check(path):
+        results = open_results(path)
+        for case in results.cases:
+            figures = results.figures_by_home(case)
+            assert results.bill(case).sum(axis=1).tolist() == pytest.approx(figures.cost.tolist(), rel=1e-10)
+            parts = figures[["gas_cost", "grid_cost", "p2p_payment", "p2p_fee", "wear_cost"]].sum(axis=1)
+            assert parts.tolist() == pytest.approx(figures.cost.tolist(), abs=1e-3)
+        try:
+            least = least_cost(results)
+        except InputError as error:
+            assert "exports earn more than imports cost" in str(error)
+            return
+        assert least.cost_without_p2p <= least.run_cost_without_p2p + 0.2
+        assert least.cost_with_p2p <= least.run_cost_with_p2p + 0.2
+
+    outages = [{"start": "2024-01-31T21:00", "end": "2024-01-31T23:00"}] * outage
+    run_random(homes, market, seed, {"outages": outages}, check)
