@@ -1,6 +1,8 @@
 """The bill against published examples, against PySAM, and against sums that are written out here."""
 
+import gzip
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,7 +17,7 @@ from sofc_p2p.study.plan import plan_study
 from sofc_p2p.study.runner import run_plan
 from tests.grid.rates import year_of_bills
 from tests.helpers import demand_frame, source
-from tests.results.samples import FLAT_CELL, NO_CELLS, pv_homes, results_of
+from tests.results.samples import FLAT_CELL, NO_CELLS, edited, pv_homes, results_of
 
 STANDING = {"name": "standing", "per": "month", "price": 935.25}
 NETWORK = {"name": "network", "per": "kWh", "price": 7.0}
@@ -264,3 +266,20 @@ def test_step_by_step_in_blocks_and_by_pandas_a_bill_is_the_same(seed, start, cu
     taxed += (2 * flows[GAS] - 2.1 * 6 * p2p_kw.clip(0)).sum(axis=0)
     untaxed = 6 * (0.5 * np.abs(p2p_kw) + 8 * grid_kw.clip(max=0)).sum(axis=0)
     assert by_step == pytest.approx(1.2 * taxed + untaxed, rel=1e-11)
+
+
+@pytest.mark.parametrize("release", ["5dc4875", "4d5744a"])
+def test_a_released_file_is_itemised(tmp_path, release):
+    packed = Path(__file__).parents[1] / "release" / release / "format_1.h5.gz"
+    (tmp_path / "old.h5").write_bytes(gzip.decompress(packed.read_bytes()))
+    results = open_results(tmp_path / "old.h5")
+    bill, figures = results.bill(), results.figures_by_home()
+    assert bill.sum(axis=1).tolist() == pytest.approx(figures.cost.tolist(), rel=1e-12)
+    assert (bill.imports + bill.exports).tolist() == pytest.approx(figures.grid_cost.tolist(), abs=1e-3)
+
+
+def test_costs_that_the_settings_do_not_explain_are_not_itemised(tmp_path):
+    with edited(results_of(tmp_path, NO_CELLS, [[1.0, 1.0]] * 2), tmp_path / "copy.h5") as file:
+        file["with_p2p/cost"][0, 0] += 0.01
+    with pytest.raises(InputError, match="do not give its recorded costs"):
+        open_results(tmp_path / "copy.h5").bill()

@@ -193,3 +193,23 @@ def test_in_a_picture_a_name_is_plain_text_or_needs_no_font(paper_day, tmp_path,
     svg = ElementTree.fromstring(b64decode(re.search(r'alt="Saving by home" src="[^,]*,([^"]*)', text)[1]))
     written = [each.text for each in svg.findall(".//{*}text")]
     assert name in written if name == MARKUP else written == []
+
+
+def test_it_itemises_both_cases_and_says_who_loses(tmp_path, unrendered):
+    """Home b buys 0.25 kWh of its 0.4 from home a, whose gas for those costs 1.8."""
+    tariff = {"price": 20.0, "charges": [{"name": MARKUP, "per": "kWh", "price": 4.0, "on_shared": 0.25}]}
+    results = results_of(tmp_path, FLAT_CELL | {"tariff": tariff}, TWO_HOMES_KW)
+    page = write_report(results.path, tmp_path / "report.html").read_text(encoding="utf-8")
+    table = page.partition('id="bill"')[2].partition("</table>")[0]
+    rows = [
+        html.unescape(row).split("|")[:-1]
+        for row in re.findall(r'"row">(.*)</tr>', re.sub("</t[hd]>(<td>)?", "|", table))
+    ]
+    assert rows == [
+        ["imports", "retailer", "8.00", "3.00", "-5.00"],
+        [MARKUP, "network", "1.60", "0.85", "-0.75"],
+        ["gas", "gas retailer", "9.54", "11.34", "1.80"],
+        ["Sum", "", "19.14", "15.19", "-3.95"],
+    ]
+    assert MARKUP not in page
+    assert "the retailer gets 5.00 JPY less, the network gets 0.75 JPY less and the gas retailer gets" in page

@@ -61,7 +61,8 @@ def of_the_bill(run: StoredRun) -> Table | None:
         amounts = np.column_stack([amounts, amounts[:, 1] - amounts[:, 0]])
     labels = [*((printable(line.name), line.payee) for line in paid), ("Sum", "")]
     header = [(label, printable(run.currency)) for label in wording.comparison_header(run)]
-    cells = zip(*map(_amounts, amounts.T), strict=True)
+    decimals = wording.money_decimals(amounts[:, -1].tolist())  # enough to show the changes
+    cells = ([number(amount, decimals) for amount in row] for row in amounts.tolist())
     return Table(
         [("Item", ""), ("Paid to", ""), *header], [(*a, *b) for a, b in zip(labels, cells, strict=True)]
     )
