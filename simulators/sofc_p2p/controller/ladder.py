@@ -5,6 +5,7 @@ A group is a set of homes that a chain of trading partners joins. All bids here 
 
 import numpy as np
 
+from sofc_p2p.controller.position import SMALLEST_ORDER_KW
 from sofc_p2p.core.arrays import Bools, Floats, Ints
 
 
@@ -45,12 +46,13 @@ def sells(home: Ints, is_buyer: Bools, capacity_kw: Floats, price: Floats, group
     total_kw = np.bincount(group, capacity_kw, groups)
     # As the price passes an order, an ask comes in or a bid drops out: either way the excess grows.
     before_kw = total_kw.cumsum() - total_kw + np.bincount(group, capacity_kw * is_buyer, groups)
-    balanced = rising[capacity_kw[rising].cumsum() >= before_kw[group[rising]] - 1e-9][::-1]
+    balanced = rising[capacity_kw[rising].cumsum() >= before_kw[group[rising]] - SMALLEST_ORDER_KW][::-1]
     pool_price = np.zeros(groups)
     pool_price[group[balanced]] = price[balanced]  # the lowest is written last
 
     gains = np.where(is_buyer, price > pool_price[group], price < pool_price[group])
     wanted_kw = capacity_kw * gains * np.where(is_buyer, 1, -1)
     own_kw = np.bincount(home, wanted_kw, homes)
-    # Homes right at the price make up whichever side is short.
-    return np.where(own_kw == 0, np.bincount(group, wanted_kw, groups)[group_by_home] >= 0, own_kw < 0)
+    # Homes right at the price make up whichever side is short. If only rounding says which, they sell.
+    lack_kw = np.bincount(group, wanted_kw, groups)[group_by_home]
+    return np.where(np.abs(own_kw) > SMALLEST_ORDER_KW, own_kw < 0, lack_kw >= -SMALLEST_ORDER_KW)

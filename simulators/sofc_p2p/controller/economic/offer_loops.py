@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sofc_p2p.controller.economic.store_loops import Converters, Stores
+from sofc_p2p.controller.position import SMALLEST_ORDER_KW
 from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.market.solvers.jit import compiled, helper
 
@@ -112,6 +113,7 @@ def _cut(
     """List the pieces between the two outputs of `span_kw`. Return their count and the forced output.
 
     A piece is forced if the store would else overflow or miss a need, and left out if it would cause that.
+    A sliver is left out too. It exists or not as rounding falls, and its cost would regroup the other pieces.
     """
     low_kw, high_kw = span_kw
     start_kw, count, forced_kw = converters.lowest_kw[home, step], 0, 0.0
@@ -121,10 +123,10 @@ def _cut(
         width_kw, cost = converters.width_kw[home, step, segment], converters.cost[home, step, segment]
         gain = converters.inflow[home, step, segment]
         from_kw, to_kw = max(low_kw - start_kw, 0.0), min(high_kw - start_kw, width_kw)
-        if to_kw > from_kw and gain == 0:
+        if to_kw - from_kw > SMALLEST_ORDER_KW and gain == 0:
             pieces[0, count], pieces[1, count] = to_kw - from_kw, min(cost, most_cost)
             count += 1
-        elif to_kw > from_kw:
+        elif to_kw > from_kw and gain != 0:
             ends = level + gain * hours * from_kw, level + gain * hours * to_kw
             top, bottom = max(ends), min(ends)
             for layer in range(len(levels) + 3):
@@ -134,7 +136,7 @@ def _cut(
                     piece_cost = min(cost - gain * _worth(stores, home, step, layer), most_cost)
                     if piece_cost == -np.inf:
                         forced_kw += piece_kw
-                    elif piece_cost < np.inf:
+                    elif piece_cost < np.inf and piece_kw > SMALLEST_ORDER_KW:
                         pieces[0, count], pieces[1, count] = piece_kw, piece_cost
                         count += 1
                     top = edge
