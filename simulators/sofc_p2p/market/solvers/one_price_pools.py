@@ -7,7 +7,7 @@ from sofc_p2p.market.solvers.balancing_price import CURVE, Curves, balance, set_
 from sofc_p2p.market.solvers.certificate import assess_order, most_volume, proves_accuracy
 from sofc_p2p.market.solvers.jit import helper, kernel
 from sofc_p2p.market.solvers.order_pairs import Book, Pairs, Solution
-from sofc_p2p.market.solvers.price_range import DUST, price_range
+from sofc_p2p.market.solvers.price_range import DUST, is_stray, price_range
 
 
 def solve_pools(book: Book, group: Ints, tolerance: float) -> Solution:
@@ -60,6 +60,8 @@ def _clear_groups(
             low, high = price_range(book, order, quantity[order], volume)
             lowest, highest = max(lowest, low), min(highest, high)
         for trade in range(first_trade, count):
+            if is_stray(book, pairs.buyer[trade], pairs.seller[trade], quantity, volume):
+                amount[trade] = 0.0
             price[trade] = (lowest + highest) / 2 if highest - lowest < np.inf else common_price
         start = stop
     return count, welfare, gap, turnover

@@ -13,9 +13,22 @@ _AT_BOUND = 1e-12
 
 
 @helper
+def _negligible(book: Book, order: int, volume: float) -> float:
+    """The largest quantity that says nothing about an order's price, since rounding may have made it."""
+    return min(_AT_BOUND * volume, book.capacity[order] / 4)
+
+
+@helper
+def is_stray(book: Book, buyer: int, seller: int, quantity: Floats, volume: float) -> bool:
+    """Whether a trade is with an order that counts as empty, and that the price therefore need not suit."""
+    near = min(_negligible(book, buyer, volume), _negligible(book, seller, volume))
+    return min(quantity[buyer], quantity[seller]) <= near
+
+
+@helper
 def price_range(book: Book, order: int, quantity: float, volume: float) -> tuple[float, float]:
     """Return the lowest and highest price at which the order would choose `quantity`."""
-    near = min(_AT_BOUND * volume, book.capacity[order] / 4)
+    near = _negligible(book, order, volume)
     empty, full = quantity <= near, quantity >= book.capacity[order] - near
     if book.is_buyer[order]:
         marginal = book.price[order] - 2 * book.a[order] * quantity
@@ -39,6 +52,7 @@ def centre_prices(
 
     `order_price` is any equilibrium. How far each order's price can `rise` and `fall` from it is a
     shortest-path problem: partners that trade move together, and no other pair may come to gain.
+    Trades that are only rounding error are removed from `amount`.
     """
     volume = 0.0
     for order in range(len(quantity)):
@@ -46,6 +60,9 @@ def centre_prices(
     for order in range(len(quantity)):
         low, high = price_range(book, order, quantity[order], volume)
         rise[order], fall[order] = max(high - order_price[order], 0.0), max(order_price[order] - low, 0.0)
+    for pair in range(len(amount)):
+        if amount[pair] > 0 and is_stray(book, pairs.buyer[pair], pairs.seller[pair], quantity, volume):
+            amount[pair] = 0.0
     changed = True
     while changed:
         changed = False
