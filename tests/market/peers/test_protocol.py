@@ -162,5 +162,6 @@ def test_messages_hold_what_the_docs_say():
     messages = [message for sent in log for message in sent.get("0", {}).get("2", ())]
     payloads = [payload for message in messages[:-1] for _, payload in message["exchanges"]]
     assert payloads[0] == {"buys": True, "limit": [24], "size": [0.25]}
-    assert {key for payload in payloads for key in payload} == {*payloads[0], "share", "offer", "settled"}
-    assert messages[-1]["confirm"].keys() == {"kW", "price"}
+    later = {"share", "offer", "settled", "ranges"}
+    assert {key for payload in payloads for key in payload} == {*payloads[0], *later}
+    assert messages[-1]["confirm"].keys() == {"kW", "price", "range"}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sofc_p2p.core.arrays import Floats
+from sofc_p2p.market.peers.price_ranges import PriceRanges, middle_price
 from sofc_p2p.market.solvers import admm_steps as rules
 from sofc_p2p.market.solvers.order_pairs import Book
 
@@ -38,6 +39,7 @@ class Negotiation:
         self.buys = bool(orders.is_buyer.any())
         self.primal_residual = self.dual_residual = 0.0
         self._rent = np.zeros(len(orders.a))
+        self._ranges = PriceRanges(orders, cost_by_partner, most_hops)
         self._keep(np.zeros(0, _PAIR))
 
     @property
@@ -75,7 +77,8 @@ class Negotiation:
         offers = pairs["our_offer"], pairs["their_offer"]
         price = rules.pair_price(*(offers if self.buys else offers[::-1]))
         return {
-            name: {"kW": kw[at].tolist(), "price": price[at].tolist()} for name, at in self._spans.items()
+            name: {"kW": kw[at].tolist(), "price": price[at].tolist(), "range": self._ranges.narrowest(name)}
+            for name, at in self._spans.items()
         }
 
     def contracts(self, confirmed: Payloads) -> list[dict[str, Any]]:
@@ -86,7 +89,8 @@ class Negotiation:
             for index, pair in enumerate(self._pairs[self._spans[name]]):
                 if theirs and theirs["kW"] and (kw := min(ours["kW"][index], theirs["kW"][index])) > 0:
                     ask, bid = sorted((self._orders.price[pair["order"]], pair["their_limit"]))
-                    price = min(max((ours["price"][index] + theirs["price"][index]) / 2, ask), bid)
+                    negotiated = (ours["price"][index] + theirs["price"][index]) / 2
+                    price = min(max(middle_price(ours["range"], theirs["range"], negotiated), ask), bid)
                     orders = int(pair["order"]), int(pair["their_order"])
                     contracts.append({"partner": name, "orders": orders, "kW": kw, "price": float(price)})
         return contracts
@@ -133,12 +137,16 @@ class Negotiation:
         Each payload also says for how many hops around its sender all homes have settled.
         """
         sent, hops = values.tolist(), self._settled_hops
-        answers = yield {name: {key: sent[at], "settled": hops} for name, at in self._spans.items()}
+        payloads = {name: {key: sent[at], "settled": hops} for name, at in self._spans.items()}
+        answers = yield from self._ranges.exchange(payloads, self._kw_by_partner, is_still=hops > 0)
         self._settled_hops = min([hops, *(answer["settled"] for answer in answers.values())])
         if len(answers) < len(self._spans):
             remaining = [self._partners.index(name) for name in answers]
             self._keep(self._pairs[np.isin(self._pairs["partner"], remaining)])
         return np.array([value for name in self._spans for value in answers[name][key]])
+
+    def _kw_by_partner(self) -> dict[str, float]:
+        return {name: sum(each["kW"]) for name, each in self.confirmations().items()}
 
     def _adapt_weights(self) -> Generator[Payloads, Payloads, None]:
         """Refit each pair's rho to how its two ends have moved, which takes an exchange of its own."""
