@@ -63,7 +63,7 @@ def roles(results: Results) -> Figure:
 
 
 def convergence(results: Results, step: int | None = None) -> Figure:
-    """The solver's iterations in one step (the paper's figures 5 and 6); by default the hardest."""
+    """Each home's total trade in the solver's iterations of one step; by default the hardest."""
     run = results._run
     if not run.history_steps:
         raise canvas.NothingToDraw(market_records.why_no_history(run))

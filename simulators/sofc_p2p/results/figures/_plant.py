@@ -1,6 +1,9 @@
 """Pictures of the fuel cell and its heat."""
 
+from typing import Any
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sofc_p2p.chp import fuel_cell
@@ -9,6 +12,7 @@ from sofc_p2p.results.figures import _canvas as canvas
 from sofc_p2p.results.figures._devices import draw_capacity, draw_levels
 from sofc_p2p.results.figures._timeline import Timeline
 from sofc_p2p.results.reader import Results
+from sofc_p2p.settings.home.fuel_cell import FuelCellSettings
 
 
 def linear_fits(results: Results, home: str | None = None) -> Figure:
@@ -28,27 +32,19 @@ def linear_fits(results: Results, home: str | None = None) -> Figure:
     home = next(iter(cells)) if home is None else home
     if home not in cells:
         raise InputError(f"there is no home {home!r} with a fuel cell; {suggest(str(home), cells)}")
-    cell, fit = fuel_cell.FuelCells.from_settings([cells[home]]), fuel_cell.linear_fits(cells[home])
-    power_kw = np.linspace(cell.min_kw[0], cell.rated_kw[0], 200)
-    fuel_kw = power_kw / cell.electrical_efficiency(power_kw)
-    curves = (
-        ("Heat, line (5)", "P ηhr / ηe", fuel_kw * cell.heat_efficiency(power_kw), fit.alpha_wt, fit.beta_wt),
-        ("Fuel, line (18)", "P / ηe", fuel_kw, fit.alpha_fc, fit.beta_fc),
-    )
     kinds = {id(each): each for each in cells.values()}.values()
     alike = len({(*each.numbers().values(), each.part_load) for each in kinds}) == 1
     whose = "" if alike else f" of {canvas.home_label(home)} (cells differ)"
     table = cells[home].part_load
     figure = canvas.new_figure(5.0 if table else 3.0)
     panels = figure.subplot_mosaic("HF;TT" if table else "HF")
-    for key, (name, formula, true_kw, alpha, beta) in zip("HF", curves, strict=True):
-        axes = panels[key]
-        (curve,) = axes.plot(power_kw, true_kw, color=canvas.FUEL_CELL, linewidth=3)
-        (line,) = axes.plot(power_kw, alpha * power_kw + beta, color=canvas.INK, linestyle="-.", linewidth=1)
-        axes.set(xlabel="Electrical output P (kW)", ylabel=f"{formula} (kW)", xlim=(0, None), ylim=(0, None))
+    for axes, quantity, name in (
+        (panels["H"], "heat", "Heat, line (5)"),
+        (panels["F"], "fuel", "Fuel, line (18)"),
+    ):
+        curve, line, words = draw_fit(axes, cells[home], quantity)
         canvas.title(axes, name)
-        equation = f"{alpha:#.4g} P {'+' if beta >= 0 else '−'} {abs(beta):#.4g}"
-        axes.text(0.05, 0.92, equation, transform=axes.transAxes, fontsize="small")
+        axes.text(0.05, 0.92, words, transform=axes.transAxes, fontsize="small")
     artists = {f"Curve{whose}": curve, "Least-squares line": line}
     if table:
         axes, (rows_kw, *efficiencies) = panels["T"], np.array(table).T
@@ -59,6 +55,25 @@ def linear_fits(results: Results, home: str | None = None) -> Figure:
         canvas.title(axes, "The part-load table")
     canvas.legend(figure, artists)
     return canvas.finished(figure)
+
+
+def draw_fit(axes: Axes, settings: FuelCellSettings, quantity: str) -> tuple[Any, Any, str]:
+    """Draw a cell's curve of `heat` or `fuel` with its straight line. Return both, and the equation."""
+    cell, fit = fuel_cell.FuelCells.from_settings([settings]), fuel_cell.linear_fits(settings)
+    power_kw = np.linspace(cell.min_kw[0], cell.rated_kw[0], 200)
+    fuel_kw = power_kw / cell.electrical_efficiency(power_kw)
+    formula, true_kw, alpha, beta = {
+        "heat": ("P ηhr / ηe", fuel_kw * cell.heat_efficiency(power_kw), fit.alpha_wt, fit.beta_wt),
+        "fuel": ("P / ηe", fuel_kw, fit.alpha_fc, fit.beta_fc),
+    }[quantity]
+    (curve,) = axes.plot(power_kw, true_kw, color=canvas.FUEL_CELL, linewidth=3)
+    (line,) = axes.plot(power_kw, alpha * power_kw + beta, color=canvas.INK, linestyle="-.", linewidth=1)
+    axes.set(xlabel="Electrical output P (kW)", ylabel=f"{formula} (kW)", xlim=(0, None), ylim=(0, None))
+    return curve, line, equation(alpha, beta)
+
+
+def equation(slope: float, intercept: float) -> str:
+    return f"{slope:#.4g} P {'+' if intercept >= 0 else '−'} {abs(intercept):#.4g}"
 
 
 def heat(results: Results) -> Figure:

@@ -104,6 +104,12 @@ def supply(results: Results, homes: Sequence[str] | None = None) -> Figure:
     return _supply(run, chosen, 1.3 + 1.15 * len(chosen))
 
 
+def supply_in_case(results: Results, case: str) -> Figure:
+    """One column of `supply`, across the whole width."""
+    chosen = _chosen(results, None, case)
+    return _supply(results._run, chosen, 1.0 + 0.95 * len(chosen), among=[case])
+
+
 def community_supply(results: Results) -> Figure:
     """Supply by source, summed over the homes, without and with P2P.
 
@@ -182,9 +188,11 @@ def _sources_kw(block: Block) -> Block:
     }
 
 
-def _supply(run: StoredRun, homes: list[int] | None, height_inches: float) -> Figure:
+def _supply(
+    run: StoredRun, homes: list[int] | None, height_inches: float, among: Sequence[str] | None = None
+) -> Figure:
     """A row for each of `homes`, or one for their sum, and a column a case."""
-    cases, timeline = canvas.cases_with(run, *_FLOWS), Timeline(run)
+    cases, timeline = canvas.cases_with(run, *_FLOWS, among=among), Timeline(run)
     uses, rows = Uses(run, timeline), len(homes or [0])
 
     def rows_kw(devices: DeviceFlows, block: Block) -> Block:
