@@ -155,11 +155,11 @@ def _scaling(times: Sequence[PeerTimes]) -> _Picture:
         )
     return canvas.finished(figure), (
         f"The time that one peer computes to clear slot {published.SLOT}, without the time that messages "
-        "travel. It is the median over the peers, measured on the computer that drew this picture. The six "
-        "constructed houses and their fitted bids are duplicated. All may trade with all, so more houses "
-        f"give a peer more partners. Among six houses a peer took {milliseconds[0]:.0f} ms. The paper gives "
-        f"{published.SECONDS_PER_PEER} s, with other software on another computer, so the two times cannot "
-        "rank the methods."
+        "travel. It is the median over the peers in one run on the computer that drew this picture, so other "
+        "work there can make the line uneven. The six constructed houses and their fitted bids are "
+        "duplicated. All may trade with all, so more houses give a peer more partners. Among six houses a "
+        f"peer took {milliseconds[0]:.0f} ms. The paper gives {published.SECONDS_PER_PEER} s, with other "
+        "software on another computer, so the two times cannot rank the methods."
     )
 
 
