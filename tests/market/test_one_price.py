@@ -165,6 +165,16 @@ def test_a_bound_reaches_the_far_end_of_a_chain_of_peers():
     assert_peers_in_the_middle(market)
 
 
+def test_homes_that_do_not_trade_narrow_the_range_across_pair_costs():
+    """Home 0 would turn to home 2 above 12 + 1, and home 1 to home 3 below 5 - 2. They share a cost of 4."""
+    orders = Orders([True, False, False, True], [0.1] * 4, [36, 0, 12, 5], np.zeros(4))
+    pair_cost = np.full((4, 4), np.inf)
+    pair_cost[[0, 0, 1], [1, 2, 3]] = pair_cost[[1, 2, 3], [0, 0, 1]] = 4, 1, 2
+    market = Outage(orders, pair_cost, None, 0.0)
+    assert clear(orders, market.graph).trade_price == pytest.approx([((13 - 2) + (3 + 2)) / 2])
+    assert_peers_in_the_middle(market)
+
+
 def test_the_generated_markets_often_have_a_range_of_prices():
     wide = 0
     for seed in range(30):
