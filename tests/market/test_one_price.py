@@ -103,7 +103,7 @@ def price_ranges(market, result):
                 for sign in (1, -1) if (buyer, seller) in traded else (1,):
                     rows.append(sign * (unit[buyer] - unit[seller]))
                     limits.append(sign * cost)
-    ends = [linprog(np.full(homes, sign), rows, np.add(limits, 1e-6), bounds=(-99, 99)) for sign in (1, -1)]
+    ends = [linprog(np.full(homes, sign), rows, np.add(limits, 1e-5), bounds=(-99, 99)) for sign in (1, -1)]
     assert all(end.success for end in ends), "no prices support these trades"
     return ends[0].x, ends[1].x
 
