@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from sofc_p2p.results.analysis.summary import Summary, _sentences, _table, _wrapped
+from sofc_p2p.results.analysis.summary import Summary, as_lines, text_table, wrapped
 from sofc_p2p.results.analysis.wording import counted, money_decimals, number, printable
 from sofc_p2p.results.store.schema import CASES, WITH_P2P
 from sofc_p2p.results.store.stored import case_words
@@ -23,12 +23,12 @@ _LABELS = {
 
 def summary(appraisal: pd.DataFrame) -> Summary:
     blocks = [
-        _sentences(appraisal.attrs["basis"]),
-        _sentences(_terms(appraisal)),
+        as_lines(appraisal.attrs["basis"]),
+        as_lines(_terms(appraisal)),
         _community(appraisal),
         *(_homes(appraisal, case) for case in CASES),
-        _sentences(_verdict(appraisal)),
-        [line for each in appraisal.attrs["warnings"] for line in _wrapped(f"Warning: {each}", indent="  ")],
+        as_lines(_verdict(appraisal)),
+        [line for each in appraisal.attrs["warnings"] for line in wrapped(f"Warning: {each}", indent="  ")],
     ]
     return Summary("\n\n".join("\n".join(lines) for lines in blocks if lines))
 
@@ -75,7 +75,7 @@ def _community(appraisal: pd.DataFrame) -> list[str]:
         [label, *(_cell(figures, figure, case, decimals) for case in CASES)]
         for figure, (label, _) in _LABELS.items()
     ]
-    return _table([header, *rows])
+    return text_table([header, *rows])
 
 
 def _homes(appraisal: pd.DataFrame, case: str) -> list[str]:
@@ -93,13 +93,15 @@ def _homes(appraisal: pd.DataFrame, case: str) -> list[str]:
 
     header = [f"Homes {case_words(case)}", "price", *(label for _, label in _LABELS.values())]
     if len(appraisal) <= _MOST_HOMES:
-        return _table([header, *rows(appraisal)])
+        return text_table([header, *rows(appraisal)])
     ranked = _with_equipment(appraisal).sort_values(f"npv_{case}", ascending=False, kind="stable")
     body = rows(ranked)
     if len(body) > _MOST_HOMES:
         ends = _HOMES_AT_EACH_END
         body[ends:-ends] = [[f"... {len(body) - 2 * ends:,} more", *[""] * (len(header) - 1)]]
-    return [*_table([header, *body]), "These are the homes with equipment, ranked by NPV."] if body else []
+    return (
+        [*text_table([header, *body]), "These are the homes with equipment, ranked by NPV."] if body else []
+    )
 
 
 def _with_equipment(appraisal: pd.DataFrame) -> pd.DataFrame:

@@ -38,18 +38,18 @@ def summary(run: StoredRun, scores: Scores, warnings: Sequence[str]) -> Summary:
     ]
     header = ["", *wording.comparison_header(run)]
     blocks = [
-        _sentences([wording.scope(run), *headline.basis(run)]),
-        _table([header, *figures]) if figures else [],
+        as_lines([wording.scope(run), *headline.basis(run)]),
+        text_table([header, *figures]) if figures else [],
         _homes(run, scores),
-        *map(_sentences, headline.paragraphs(run, scores)),
-        _wrapped(wording.solver_note(run, scores) or "") if run.has(WITH_P2P, "messages") else [],
-        [line for warning in warnings for line in _wrapped(f"Warning: {warning}", indent=_GAP)],
+        *map(as_lines, headline.paragraphs(run, scores)),
+        wrapped(wording.solver_note(run, scores) or "") if run.has(WITH_P2P, "messages") else [],
+        [line for warning in warnings for line in wrapped(f"Warning: {warning}", indent=_GAP)],
     ]
     return Summary("\n\n".join("\n".join(lines) for lines in blocks if lines))
 
 
-def _sentences(sentences: Sequence[str]) -> list[str]:
-    return [line for sentence in sentences for line in _wrapped(sentence)]
+def as_lines(sentences: Sequence[str]) -> list[str]:
+    return [line for sentence in sentences for line in wrapped(sentence)]
 
 
 def _homes(run: StoredRun, scores: Scores) -> list[str]:
@@ -71,18 +71,18 @@ def _homes(run: StoredRun, scores: Scores) -> list[str]:
     if compared:
         header.append("share")
     if len(run.homes) <= _MOST_HOMES:
-        return _table([header, *map(row, range(len(run.homes)))])
+        return text_table([header, *map(row, range(len(run.homes)))])
     ranked_by, ends = "saving" if compared else case_words(run.cases[0]), _HOMES_AT_EACH_END
     order = np.argsort(-columns[ranked_by], kind="stable")
     between = [f"... {len(order) - 2 * ends:,} more", *[""] * (len(header) - 1)]
-    table = _table([header, *map(row, order[:ends]), between, *map(row, order[-ends:])])
+    table = text_table([header, *map(row, order[:ends]), between, *map(row, order[-ends:])])
     median = float(np.median(columns[ranked_by]))
     what = "saving" if compared else "cost"
     note = "" if math.isnan(median) else f" The median is {wording.number(median, decimals)}."
-    return [*table, *_wrapped(f"Homes are ranked by {what}.{note}")]
+    return [*table, *wrapped(f"Homes are ranked by {what}.{note}")]
 
 
-def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+def text_table(rows: Sequence[Sequence[str]]) -> list[str]:
     """The first column is text, and gives way if the rest need the room."""
     first, *widths = (max(map(wording.width, column)) for column in zip(*rows, strict=True))
     widths = [max(width, 9) for width in widths]
@@ -95,7 +95,7 @@ def _table(rows: Sequence[Sequence[str]]) -> list[str]:
     return lines
 
 
-def _wrapped(text: str, indent: str = "") -> list[str]:
+def wrapped(text: str, indent: str = "") -> list[str]:
     # textwrap counts characters, so each wide one is led by a filler while it works.
     filled = "".join("\0" * (wording.width(char) == 2) + char for char in wording.printable(text))
     lines = textwrap.wrap(filled, _COLUMNS - 1, subsequent_indent=indent, break_on_hyphens=False)

@@ -200,14 +200,14 @@ _HEAT = Plate(
 _CONVERGENCE = Plate(
     figures.convergence,
     "Convergence of the hardest step",
-    "As figures 5 and 6, for the recorded step with the most iterations and up to 100 of its largest "
-    "traders. The gap bounds the welfare of the bids that is still missed, which is no money saved. The last "
+    "The total trade of up to 100 of the largest traders, in the recorded step with the most iterations. "
+    "The gap bounds the welfare of the bids that is still missed, which is no money saved. The last "
     "point is the step's result, which an exact solver has finished.",
 )
 _NEGOTIATION = Plate(
     figures.messages,
     "Convergence between peers",
-    "In place of figures 5 and 6, since no peer sees the whole market's iterations.",
+    "In place of the iterations of the whole market, which no peer sees.",
 )
 _OF_THE_FEEDER = [
     Plate(
