@@ -22,6 +22,7 @@ from tests.london import (
     PV_WEEKS,
     TIERS_AROUND_THE_CELL,
     TOKYO_TIERS,
+    batteries_in_all,
     cell_week,
     mixed_job,
     peak_charge,
@@ -89,11 +90,12 @@ def months(folder):
         six = {"days": 31, "homes": slice(None, None, 22)}
         yield f"Cells, tiers, {month}", cell_week(SHARED, start, TOKYO_TIERS | ECONOMIC_CELLS, **six)
         half = TIERS_AROUND_THE_CELL | ECONOMIC_CELLS | {"fuel_cell_share": 0.5}
-        yield f"Cells in half, tiers around their cost, {month}", cell_week(SHARED, start, half, **six)
+        yield f"Cells, dear gas, {month}", cell_week(SHARED, start, half, **six)
         for name, bill in bills.items():
             job = partial(pv_job, SHARED, folder, start, days=31, battery=ECONOMIC)
             yield f"Batteries, {name}, {month}", job(bill, homes=8)
             yield f"Mixed, {name}, {month}", mixed_job(SHARED, folder, start, bill, days=31, homes=8)
+            yield f"Batteries in all, {name}, {month}", batteries_in_all(SHARED, start, bill, days=31)
             if name != "tiers":
                 yield f"Cars, {name}, {month}", job(bill | cars, homes=6)
 

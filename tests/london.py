@@ -141,3 +141,20 @@ TIERS_AROUND_THE_CELL = {
 
 def peak_charge(price=500.0, min_kw=2.5):
     return {"tariff.charges": [{"name": "capacity", "per": "kW", "price": price, "min_kw": min_kw}]}
+
+
+def batteries_in_all(shared, start, changes, *, days, homes=4):
+    """The first homes, each with an economic battery and half with PV, at a flat price and with no gas."""
+    study = Study(
+        start=start,
+        days=days,
+        demand={"unit": "kW"},
+        fuel_cell_share=0.0,
+        hot_water={"litres_per_day": 0.0},
+        weather={"file": "greensboro"},
+        pv_share=0.5,
+        pv={"peak_kw": 5.0},
+        battery={"capacity_kwh": 7.0, "operation": "economic"},
+        tariff={"price": 24.0, "export_price": 5.0},
+    )
+    return {"study": study.replace(changes), "demand": london_kw(shared).iloc[:, :homes]}

@@ -258,3 +258,13 @@ def test_a_price_that_only_the_baseline_lacks_is_put_down_to_it(tmp_path, nothin
         InputError, match=r"appraisal\.baseline\.gas\.price: .*the baseline that needs this key"
     ):
         appraise(study, demand=STEADY)
+
+
+def test_one_baseline_price_for_homes_with_different_prices_is_warned_of():
+    homes = {
+        "home1": {"fuel_cell": {"equipment_price": 1e6}, "gas": {"price": 1.0}},
+        "home2": {"battery": {"capacity_kwh": 5, "equipment_price_per_kwh": 0}},
+    }
+    study = {"demand": {"homes": 2}, "fuel_cell_share": 0.0, "homes": homes}
+    appraisal = appraise(study | {"appraisal": {"baseline": {"gas": {"price": 3.0}}}})
+    assert any("gives them all the same" in warning for warning in appraisal.warnings)

@@ -5,7 +5,8 @@ import pytest
 
 from sofc_p2p import least_cost, open_results, run_study
 from tests.helpers import demand_frame
-from tests.london import TIERS_AROUND_THE_CELL, cell_week, peak_charge, pv_job
+from tests.loads import sessions
+from tests.london import TIERS_AROUND_THE_CELL, batteries_in_all, cell_week, peak_charge, pv_job
 from tests.results.samples import FLAT_CELL, NO_CELLS, pv_homes, results_of
 
 ECONOMIC = {"operation": "economic"}
@@ -126,6 +127,70 @@ def test_a_home_does_not_buy_past_its_peak_however_cheap_a_neighbours_power(tmp_
     assert results.table("p2p_kw")["b"].max() == pytest.approx(2.0, rel=0.02)
 
 
+@pytest.mark.parametrize("price", [24.0, 0.0])
+def test_a_battery_holds_the_peak_to_the_least_that_its_energy_allows(tmp_path, price):
+    """Each evening takes 4 kW for 2 hours, and the battery gives 3.8 kWh of those 8."""
+    tariff = {"price": price, "charges": peak_charge(2000.0, 0.0)["tariff.charges"]}
+    study = NO_CELLS | {"tariff": tariff, "battery": {"capacity_kwh": 4.0, "power_kw": 3.0} | ECONOMIC}
+    results = results_of(tmp_path, study, ([[0.3]] * 36 + [[4.0]] * 4 + [[0.3]] * 8) * 3)
+    assert results.table("grid_kw").max().item() == pytest.approx(2.1, rel=0.01)
+
+
+def test_without_foresight_a_battery_stays_charged_for_a_spike_at_any_hour(tmp_path):
+    """The first day's spike of 3 kW sets the peak. Those of 4 kW come at other hours."""
+    kw = np.full((4, 48), 0.3)
+    kw[0, 38], kw[2, 14], kw[3, 27] = 3.0, 4.0, 4.0
+    tariff = {"price": 24.0, "charges": peak_charge(1500.0, 0.0)["tariff.charges"]}
+    study = {
+        "tariff": tariff,
+        "battery": {"capacity_kwh": 5.0} | ECONOMIC,
+        "forecast": {"method": "yesterday"},
+    }
+    assert results_of(tmp_path, NO_CELLS | study, kw.reshape(-1, 1)).table("grid_kw").max().item() <= 3 + 1e-9
+
+
+def test_after_an_outage_a_car_catches_up_evenly(tmp_path):
+    """It needs 12 kWh by 06:00, and the grid is back at 03:00."""
+    car = {"charger_kw": 7.4, "sessions": sessions(tmp_path, [(0, 6, 12)])} | ECONOMIC
+    outage = {"outages": [{"start": "2024-01-01T00:00", "end": "2024-01-01T03:00"}]}
+    study = NO_CELLS | {
+        "tariff": {"charges": peak_charge(1500.0, 0.0)["tariff.charges"]},
+        "ev": car,
+        "grid": outage,
+    }
+    results = results_of(tmp_path, study, [[0.5]] * 24)
+    assert results.table("grid_kw").max().item() == pytest.approx(4.5, rel=0.01)
+    assert results.table("ev_unmet_kwh").sum().item() == 0
+
+
+@pytest.mark.parametrize(
+    "tariff",
+    [
+        {"price": 24.0, "charges": peak_charge(20_000.0, 0.0)["tariff.charges"]},
+        {
+            "price": 10.0,
+            "periods": [
+                {"start": "00:00", "end": "06:00", "price": 8},
+                {"start": "18:00", "end": "20:00", "price": 40},
+            ],
+        },
+    ],
+)
+def test_in_an_outage_a_battery_gives_for_the_lights_what_it_kept_for_later(tmp_path, tariff):
+    outage = {"outages": [{"start": "2024-01-01T16:00", "end": "2024-01-01T18:00"}]}
+    study = NO_CELLS | {"tariff": tariff, "battery": {"capacity_kwh": 4.0} | ECONOMIC, "grid": outage}
+    results = results_of(tmp_path, study, [[0.3]] * 36 + [[4.0]] * 4 + [[0.3]] * 8)
+    assert results.table("unserved_kw").sum().item() == 0
+
+
+def test_an_incentive_that_stores_can_earn_on_grid_power_is_warned_of(tmp_path):
+    study = NO_CELLS | {
+        "tariff": {"charges": wheeling(5.0, -2.0)},
+        "battery": {"capacity_kwh": 5.0} | ECONOMIC,
+    }
+    assert "passing grid power to each other" in " ".join(results_of(tmp_path, study, [[1, 1]] * 2).warnings)
+
+
 def excess_over_the_least(job, folder):
     least = least_cost(run_study(**job, out=folder / "run.h5"))
     assert not any("too large" in note for note in least.notes)
@@ -145,3 +210,8 @@ def test_a_london_month_under_a_peak_charge_is_within_three_percent_of_the_least
     job = pv_job(shared, tmp_path, "2013-02-01", peak_charge() | cars, days=28, battery=ECONOMIC, homes=4)
     excess = excess_over_the_least(job, tmp_path)
     assert 0 <= excess.min() <= excess.max() < 0.03
+
+
+def test_batteries_that_trade_do_not_let_their_peaks_creep_up(shared, tmp_path):
+    job = batteries_in_all(shared, "2013-06-01", peak_charge(1500.0, 0.0), days=15)
+    assert excess_over_the_least(job, tmp_path).max() < 0.03

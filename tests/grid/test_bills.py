@@ -76,7 +76,7 @@ def test_a_part_of_a_local_month_pays_its_share_by_the_hours_that_pass(tmp_path,
     assert bill.standing == pytest.approx(935.25 * sum(shares))
     assert bill.capacity == pytest.approx(500 * (4 * shares[0] + 3 * shares[1]))
     assert results.table("cost").sum().item() == pytest.approx(bill.standing + bill.capacity + 30 * kw.sum())
-    assert "only a part of a calendar month, so homes have lower peaks" in " ".join(results.warnings)
+    assert "only a part of a calendar month, so homes reach lower peaks" in " ".join(results.warnings)
 
 
 def test_what_falls_on_shared_power_and_what_vat_falls_on(tmp_path):
@@ -197,7 +197,7 @@ def test_the_cost_with_no_equipment_has_the_whole_bill(tmp_path):
         (
             "tariff",
             {"charges": [NETWORK | {"per": "year"}]},
-            r"charges\[0\]\.per: should be 'kWh', 'month' or",
+            r"charges\[0\]\.per: .* state the price for a month",
         ),
         (
             "tariff",
@@ -283,3 +283,18 @@ def test_costs_that_the_settings_do_not_explain_are_not_itemised(tmp_path):
         file["with_p2p/cost"][0, 0] += 0.01
     with pytest.raises(InputError, match="do not give its recorded costs"):
         open_results(tmp_path / "copy.h5").bill()
+
+
+def test_a_charge_is_changed_by_its_position_and_the_callers_list_is_not():
+    charges = [STANDING, dict(NETWORK)]
+    study = Study().replace({"tariff.charges": charges, "tariff.charges[1].on_shared": 0.25})
+    assert [charge.on_shared for charge in study.tariff.charges] == [None, 0.25]
+    assert charges == [STANDING, NETWORK]
+    assert study.replace({"tariff.charges[0].price": 1.0}).tariff.charges[0].price == 1
+    with pytest.raises(InputError, match="charges has 2 entries, which are counted from 0"):
+        study.replace({"tariff.charges[2].price": 1.0})
+
+
+def test_a_gas_tier_in_the_wrong_unit_is_warned_of(tmp_path):
+    study = {"gas": {"tiers": [{"above_m3": 1, "price": 100}]}}
+    assert "an unusual ratio" in " ".join(results_of(tmp_path, study, [[1.0]] * 2).warnings)

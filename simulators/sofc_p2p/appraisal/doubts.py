@@ -5,6 +5,7 @@ from itertools import chain
 
 import numpy as np
 
+from sofc_p2p.core.arrays import distinct
 from sofc_p2p.devices.purchases import equipped_homes, purchases_by_home
 from sofc_p2p.devices.registry import own_devices
 from sofc_p2p.results.analysis.devices import further_kinds, use_of
@@ -65,6 +66,15 @@ def _doubts_about_baseline_keys(run: Run) -> Iterator[str]:
                 f"Homes with equipment have other [{table}] keys than homes without, and keep them in the "
                 f"baseline. If those prices come with the equipment, state in appraisal.baseline.{table} "
                 "what the homes would pay without it."
+            )
+    for table in ("tariff", "gas"):
+        stated = getattr(baseline, table).model_fields_set
+        homes, _ = distinct([run.homes[home] for home in np.flatnonzero(equipped)])
+        if len({getattr(home, table).model_dump_json(include=stated) for home in homes}) > 1:
+            yield (
+                f"Homes with equipment have different [{table}] keys, and appraisal.baseline.{table} gives "
+                "them all the same. A home whose price does not come with its equipment is then credited "
+                "with a saving that the equipment does not make."
             )
     if not equipped.any():
         yield "No home has any equipment, so the figures show only what trading saves."

@@ -31,8 +31,8 @@ class Decision:
         self._planned = operation.supply(now._replace(net_kw=self.expected_kw))
         if now.is_outage:
             self._planned = operation.kept_from_sale(self._planned, now.net_kw)
-        self._peak = operation.peak_limit(now)
-        self._planned = self._planned.under_peak(self._peak, self.expected_kw)
+        self._peak_kw = operation.peak_kw(now)
+        self._planned = self._planned.under_peak(self._peak_kw, self.expected_kw)
         position = position_of(self._planned, forecast_kw, reach)
         self.position = bidder.one_sided(position, operation.planned_side(now), shared_charge)
         self.capacity_kw = self.position.bid_kw.sum(axis=1) - self.position.ask_kw.sum(axis=1)
@@ -43,7 +43,7 @@ class Decision:
             return planned.merit_order(self.expected_kw)
         # A rule that follows the net load answers to the real one, and moves the whole supply with it.
         real = self._operation.supply_for_real_load(planned, self._now)
-        real = real.under_peak(self._peak, self._now.net_kw)
+        real = real.under_peak(self._peak_kw, self._now.net_kw)
         return real.merit_order(self.expected_kw + real.least_kw - planned.least_kw)
 
     def least_inflow_kw(self) -> Floats:

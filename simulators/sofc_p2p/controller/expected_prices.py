@@ -15,8 +15,8 @@ from sofc_p2p.grid.months import Month
 from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.settings.run import Run
 
-_DAYS_REMEMBERED = 7
-_DOUBT = 0.5
+_DAYS_REMEMBERED = 14
+_DOUBT = 0.35
 """The rest of a month's flow is taken to lie within this share, either way, of what its pace would give."""
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from sofc_p2p.controller.economic.planner import Planner
 from sofc_p2p.core.arrays import Floats
 from sofc_p2p.devices import Device
-from sofc_p2p.devices.merit_order import PeakLimit, Supply
+from sofc_p2p.devices.merit_order import Supply
 from sofc_p2p.devices.tranches import Situation, Tranches, placed
 
 
@@ -34,9 +34,9 @@ class Operation:
         """For each home, 1 if its plan is to take power in, -1 if to give it out, and 0 with no such plan."""
         return self._planner.planned_side(now) if self._planner else np.zeros(len(now.net_kw))
 
-    def peak_limit(self, now: Situation) -> PeakLimit | None:
+    def peak_kw(self, now: Situation) -> Floats | None:
         """The inflow to which each home holds itself under a charge per kW, if any home does."""
-        return self._planner.peak_limit(now.step) if self._planner else None
+        return self._planner.peak_kw(now) if self._planner else None
 
     def kept_from_sale(self, supply: Supply, net_kw: Floats) -> Supply:
         """The supply of an outage, in which a home must not earn by going short of heat or charge.

@@ -151,7 +151,7 @@ class ControllerSimulator(HomeSimulator):
         if self._planner:
             last_cap_kw = self.optional("outflow_cap[kW]", np.inf)
             self._planner.plan_if_due(now, self._if_needed(MONTH_PEAK_ATTR), last_cap_kw)
-            self._planner.observe(step, net_kw)
+            self._planner.observe(now)
 
         curtailable_kw = stopped_kw = self._zeros
         if self._islanded[step]:  # no grid makes good a forecast's error, so it trades on what really flows

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cache
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -123,14 +123,6 @@ class MeritOrder:
         return np.minimum(np.maximum(supply_kw, lowest_kw), lowest_kw + self.width_kw.sum(axis=1))
 
 
-class PeakLimit(NamedTuple):
-    """Under a charge per kW, the inflow that each home does not pass while its devices can help it."""
-
-    inflow_kw: Floats
-    surcharge: Floats
-    """What a kWh beyond that inflow would add to the charge."""
-
-
 class Supply:
     """The offers of a home's devices, by slot, sorted by rank and set against the grid's two prices."""
 
@@ -152,13 +144,13 @@ class Supply:
         self.for_the_peak_kw: Floats | None = None
         """The supply that the home needs in order to keep under its peak, if it has one."""
 
-    def under_peak(self, limit: PeakLimit | None, net_kw: Floats) -> "Supply":
-        """A copy in which dearer tranches pay too, as far as they keep the inflow within the limit."""
-        if limit is None:
+    def under_peak(self, peak_kw: Floats | None, net_kw: Floats) -> "Supply":
+        """A copy in which dearer tranches pay too, as far as they keep the inflow to `peak_kw`."""
+        if peak_kw is None:
             return self
         tranches, raised = self.tranches, copy(self)
-        able_kw = tranches.output_kw(tranches.rank <= (self.prices.buy + limit.surcharge)[:, None])
-        raised.for_the_peak_kw = np.clip(net_kw - limit.inflow_kw, tranches.lowest_kw, able_kw)
+        able_kw = tranches.lowest_kw + tranches.width_kw.sum(axis=1)
+        raised.for_the_peak_kw = np.clip(net_kw - peak_kw, tranches.lowest_kw, able_kw)
         raised.most_kw = np.maximum(tranches.output_kw(self.pays), raised.for_the_peak_kw)
         return raised
 

@@ -266,7 +266,10 @@ class Study(HomeSettings):
         return Clock(to_utc(self.start or _DEFAULT_START, zone), 60 * self.step_minutes, zone)
 
     def replace(self, changes: Mapping[str, Any]) -> "Study":
-        """A copy with some keys changed, as in `study.replace({"gas.price": 2.0})`."""
+        """A copy with some keys changed, as in `study.replace({"gas.price": 2.0})`.
+
+        An entry of a list is named by its position from 0, as in `tariff.charges[1].price`.
+        """
         values = self.model_dump(exclude_unset=True)
         for dotted_key, value in changes.items():
             *tables, key = dotted_key.split(".")
@@ -279,7 +282,7 @@ class Study(HomeSettings):
                     tables = ["homes", name, *rest]
             table = values
             for name in tables:
-                table = table.setdefault(name, {})
+                table = _table_within(table, name, dotted_key)
                 if not isinstance(table, dict):
                     raise SettingError(dotted_key, f"{name} is a value, not a table; set it as a whole")
             table[key] = deepcopy(value) if isinstance(value, dict) else value  # later keys may write into it
@@ -323,6 +326,17 @@ class Study(HomeSettings):
             for key, value in figures.items()
         ]
         return f"{tomli_w.dumps(self.to_dict())}\n{''.join(lines)}"
+
+
+def _table_within(table: dict[str, Any], name: str, dotted_key: str) -> Any:
+    """What `name` holds, which is a new table if it is missing. `charges[1]` is an entry of a list."""
+    key, bracket, position = name.removesuffix("]").partition("[")
+    if not (bracket and position.isdecimal() and isinstance(entries := table.get(key), list | tuple)):
+        return table.setdefault(name, {})
+    if int(position) >= len(entries):
+        raise SettingError(dotted_key, f"{key} has {len(entries)} entries, which are counted from 0")
+    table[key] = deepcopy(entries)  # an earlier key may have set the caller's own list
+    return table[key][int(position)]
 
 
 @contextmanager

@@ -31,7 +31,8 @@ def doubts_about(run: Run) -> list[str]:
     """A price in cents, per MWh or per m3 shows in its ratio to the others, in any currency."""
     study, tariffs = run.study, tariffs_of(run)
     price, export_price = np.abs(tariffs.unit_price(IMPORTED, MEAN)), tariffs.export_price.mean
-    gas_price = MJ_PER_KWH * tariffs.unit_price(GAS, MEAN)
+    top_tier = tariffs.bill.tier_surcharge(GAS, np.full(len(price), np.inf))
+    gas_price = MJ_PER_KWH * (tariffs.unit_price(GAS, MEAN) + np.maximum(top_tier, 0))
     low, high = _USUAL_PRICE_RATIOS
     doubts = [
         f"A kWh of electricity costs {price[home]:.3g} and a kWh of gas {gas_price[home]:.3g}, "
@@ -64,13 +65,13 @@ def _doubts_about_short_months(bill: Bill, steps: int) -> Iterator[str]:
     if short_steps <= (1 - _NEARLY_A_MONTH) * steps:
         return
     effects = {
-        "homes reach lower tiers": any(bill.tiers.values()),
-        "homes have lower peaks": bool(bill.peaks),
+        "tiers": any(bill.tiers.values()),
+        "peaks": bool(bill.peaks),
     }
     if effect := " and ".join(effect for effect, applies in effects.items() if applies):
         yield (
-            f"The run covers only a part of a calendar month, so {effect} than on a real bill; "
-            "run whole months."
+            f"The run covers only a part of a calendar month, so homes reach lower {effect} than on a real "
+            "bill; run whole months."
         )
 
 
@@ -101,6 +102,12 @@ def _doubts_about_plans(run: Run) -> Iterator[str]:
         yield (
             "Without perfect forecasts, economic stores keep room only for a cap that they have already met, "
             "so both cases can curtail more than they must. Check the saving with --optimum."
+        )
+    if planning and tariffs_of(run).bill.shared_charge(MEAN).min() + run.study.market.fee < 0:
+        yield (
+            "The incentive on shared power falls on every kWh traded, so economic stores can earn it by "
+            "passing grid power to each other. Real incentives mostly pay only for renewable power, so the "
+            "saving may be far too high."
         )
     if planning and tariffs_of(run).differ and not tariffs_of(run).bill.tiers[IMPORTED]:
         yield (

@@ -29,6 +29,7 @@ class PlanningInputs:
 
 
 def moved_on(planned: Floats, earlier: range, steps: range, steps_per_day: int) -> Floats:
-    """Values for the `earlier` steps, along the last axis, for `steps`. A new step repeats the day before."""
+    """Values for the `earlier` steps, along the last axis, for `steps`. New steps repeat the last day."""
     columns = np.array(steps) - earlier.start
-    return planned.take(np.where(columns < len(earlier), columns, columns - steps_per_day), axis=-1)
+    days_back = np.maximum((columns - len(earlier)) // steps_per_day + 1, 0)
+    return planned.take(columns - days_back * steps_per_day, axis=-1)

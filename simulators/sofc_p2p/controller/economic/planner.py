@@ -25,9 +25,8 @@ from sofc_p2p.controller.economic.store_plan import StorePlan
 from sofc_p2p.controller.expected_prices import ExpectedPrices
 from sofc_p2p.controller.groups import Groups
 from sofc_p2p.controller.meter_feedback import homes_that_plan_a_peak
-from sofc_p2p.core.arrays import Bools, Floats
+from sofc_p2p.core.arrays import Bools, Floats, column
 from sofc_p2p.devices import Description, Device, Store
-from sofc_p2p.devices.merit_order import PeakLimit
 from sofc_p2p.devices.tranches import GridPrices, Situation, Tranches
 from sofc_p2p.grid.bill import during
 from sofc_p2p.grid.curtailment import curtailing_homes
@@ -46,6 +45,8 @@ _ROUNDS_IN_CONGESTION = 40
 _TIMES_THE_ROUNDS_UNDER_A_PEAK = 3
 """A peak is set by a plan's worst step, so the rounds must agree more closely than for the cost of energy."""
 _HORIZON_DAYS = 2
+_MOST_PLANNED_HOME_STEPS = 300_000
+"""Under a peak charge, a month's first plan sees all of it, as far as this bound on its memory allows."""
 _LEAST_PLANNED_KW = 0.01
 _PLANS_PER_DAY_WITHOUT_FORESIGHT = 4
 
@@ -69,8 +70,7 @@ class Planner:
         feeder_room_kw: float | None,
     ) -> None:
         self._run, self._tariffs, self._expected_prices = run, tariffs_of(run), expected_prices
-        self._p2p, plans_a_peak = p2p, homes_that_plan_a_peak(run)
-        self._peaks = PeakPlan(self._tariffs.bill, plans_a_peak) if plans_a_peak.any() else None
+        self._p2p = p2p
         homes, day, hours = len(run.names), run.steps_per_day, run.clock.step_hours
         perfect = perfect_homes(run)
         self._all_perfect = bool(perfect.all())
@@ -88,6 +88,11 @@ class Planner:
             for device in devices
             if device.economic.any()
         }
+        self._peaks = None
+        if (plans_a_peak := homes_that_plan_a_peak(run)).any():
+            self._peaks = PeakPlan(run, plans_a_peak, self._foreseen, self._economic)
+        self._lights_come_first = plans_a_peak | column(run.homes, lambda home: not home.bidding.outage_price)
+        """The homes whose stores serve their load in an outage, whatever their content is worth."""
         self._last_present: tuple[GridPrices, Present] | None = None
         self._draws = {device: draw_forecast(device, perfect) for device in self._economic}
         # A device that follows a rule has no use for a store, so the smallest grid of worths will do.
@@ -102,7 +107,7 @@ class Planner:
         if last_cap_kw is not None:
             self._cap.observe(now.step, last_cap_kw)
         if self._peaks:
-            self._peaks.observe(month_peak_kw)
+            self._peaks.take_reading(month_peak_kw)
         if now.step % self._interval == 0:
             rounds = _ROUNDS if now.step else _FIRST_ROUNDS
         elif not self._all_perfect and any(
@@ -112,11 +117,17 @@ class Planner:
         else:
             return
         last = min(now.step + _HORIZON_DAYS * self._run.steps_per_day, self._run.steps)
+        if self._peaks and self._foreseen.all() and (month_end := self._peaks.end_of_new_month(now.step)):
+            furthest = now.step + _MOST_PLANNED_HOME_STEPS // len(now.net_kw)
+            last, rounds = max(last, min(month_end, furthest)), _FIRST_ROUNDS
         self._plan(now, self._inputs(range(now.step, last)), rounds)
 
-    def observe(self, step: int, net_kw: Floats) -> None:
+    def observe(self, now: Situation) -> None:
         """Learn from the step's real load and draws. That must follow the plan, or they would shape it."""
-        self._net_load.observe(step, net_kw)
+        step = now.step
+        self._net_load.observe(step, now.net_kw)
+        if self._peaks:
+            self._peaks.observe(now)
         for device, forecast in self._draws.items():
             if forecast and (draw := device.real_draw(range(step, step + 1))) is not None:
                 forecast.observe(step, draw[0])
@@ -159,10 +170,10 @@ class Planner:
             inflow_kw = self._agree(
                 now, self._congestion.begin(inputs), _ROUNDS_IN_CONGESTION, self._congestion
             )
-        if self._peaks:
-            self._peaks.end(inflow_kw[:, : self._interval])
         for plan in self._economic.values():
             plan.cut_layers(self._foreseen[plan.homes])
+        if self._peaks:
+            self._peaks.end(now, inflow_kw)
         self._sides = np.sign(inflow_kw) * (np.abs(inflow_kw) > _LEAST_PLANNED_KW) * self._foreseen[:, None]
 
     def _agree(
@@ -207,8 +218,9 @@ class Planner:
         sides = self._sides[:, now.step - self._first_step]
         return np.zeros(len(sides)) if now.is_outage else sides
 
-    def peak_limit(self, step: int) -> PeakLimit | None:
-        return self._peaks.limit(step) if self._peaks else None
+    def peak_kw(self, now: Situation) -> Floats | None:
+        """The inflow to which each home holds itself under a charge per kW, except in an outage."""
+        return self._peaks.peak_kw(now.step) if self._peaks and not now.is_outage else None
 
     def planned(self, device: Device, step: int) -> Bools:
         """Which of a device's homes act on the plan in this step. The others follow its rule."""
@@ -239,6 +251,8 @@ class Planner:
             buy = np.array(now.prices.buy)
             planned_price = self._prices.home_price[:, now.step - self._first_step]
             covered_price = np.where(self.planned_side(now) < 0, np.maximum(buy, planned_price), buy)
+            if now.is_outage:
+                covered_price = np.where(self._lights_come_first, np.inf, covered_price)
             shed_price = now.shed_price if now.is_outage else np.full(len(buy), np.inf)
             self._last_present = now.prices, Present(now.prices.floor, buy, covered_price, shed_price)
         return self._last_present[1]

@@ -4,6 +4,7 @@ import numpy as np
 
 from sofc_p2p.controller.economic.inputs import PlanningInputs, moved_on
 from sofc_p2p.controller.economic.offer_loops import Present, fill_offers
+from sofc_p2p.controller.economic.reserve_loops import UnderPeak, fill_reserves, raise_to_reach
 from sofc_p2p.controller.economic.store_loops import Converters, Prices, Stores, answer_prices, fill_segments
 from sofc_p2p.core.arrays import Bools, Floats, Ints
 from sofc_p2p.devices import Description
@@ -112,6 +113,31 @@ class StorePlan:
         levels = self._levels
         turning_level = np.where(foreseen[:, None], self._planned_level[:, : levels.shape[1]], np.inf)
         levels[..., :-1] = np.clip(turning_level[..., None], levels[..., 1:], levels[..., :-1])
+
+    def reached_peak_kw(self, task: UnderPeak, step: int, level: Floats) -> Floats:
+        """The lowest peaks, from the task's on, that its stores can keep to from this step and level."""
+        assert self._steps is not None
+        first, work = step - self._steps.start, np.empty(len(self._steps))
+        peak_kw = np.array(task.peak_kw[:, first])
+        raise_to_reach(self._converters, self._stores, task, first, level, work, peak_kw)
+        return peak_kw
+
+    def keep_reserves(self, task: UnderPeak, spare_kwh: Floats) -> None:
+        """After `cut_layers`, give the highest worth to what the peaks need, and to `spare_kwh` more."""
+        reserves, levels = np.empty(self.planned_kw.shape), self._levels
+        fill_reserves(self._converters, self._stores, task, reserves)
+        reserves = np.minimum(reserves + (spare_kwh * self._drained_per_kwh())[:, None], self._stores.highest)
+        levels[..., :-1] = np.maximum(levels[..., :-1], reserves[:, : levels.shape[1], None])
+
+    def sizes(self) -> Floats:
+        """Three rows: the kW that it can give as a generator, and its kW and kWh as storage."""
+        converters, stores, drained = self._converters, self._stores, self._drained_per_kwh()
+        highest_kw = np.maximum(converters.lowest_kw[:, 0] + converters.width_kw[:, 0].sum(axis=1), 0)
+        stored_kwh = (stores.highest - stores.lowest)[:, 0] / np.where(drained > 0, drained, np.inf)
+        return np.array([highest_kw * (drained == 0), highest_kw * (drained > 0), stored_kwh])
+
+    def _drained_per_kwh(self) -> Floats:
+        return np.maximum(-self._converters.inflow[:, 0].min(axis=1), 0)
 
     def offer(
         self, step: int, now: Present, level: Floats, reach_kw: Floats, orders: Ints, is_load: bool

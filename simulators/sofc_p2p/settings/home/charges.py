@@ -1,9 +1,9 @@
 """Settings of the charges that a bill has beside the price of the energy."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from sofc_p2p.settings.periods import Period
 from sofc_p2p.settings.section import Number, Section, SettingError
@@ -26,6 +26,13 @@ class Charge(Section):
         description="Who gets it. Else the network gets a charge on electricity per kWh or kW, and the "
         "retailer any other.",
     )
+
+    @field_validator("per", mode="before")
+    @classmethod
+    def _is_no_other_time(cls, per: Any) -> Any:
+        if per in ("day", "week", "year"):
+            raise ValueError(f'a charge cannot be per {per}; state the price for a month, with per = "month"')
+        return per
 
     @property
     def payee(self) -> Payee:
