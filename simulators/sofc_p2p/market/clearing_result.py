@@ -5,7 +5,7 @@ from typing import Literal
 
 from sofc_p2p.core.arrays import Floats, Ints
 
-Method = Literal["admm", "admm_ordered", "central"]
+Method = Literal["admm", "admm_ordered", "admm_by_home", "central"]
 
 
 @dataclass(frozen=True, eq=False)

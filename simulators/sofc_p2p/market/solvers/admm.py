@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.market.solvers import admm_steps as rules
+from sofc_p2p.market.solvers.certificate import assess
 from sofc_p2p.market.solvers.jit import helper, kernel
-from sofc_p2p.market.solvers.order_pairs import Book, Pairs
+from sofc_p2p.market.solvers.order_pairs import Book, Pairs, Solution
 
 Indices = NDArray[np.uint32]  # Unsigned, so that compiled code does not test for a negative index.
 
@@ -107,18 +108,27 @@ class Negotiation:
         indices = np.empty((2, m), np.uint32), np.empty(m, np.uint32), np.empty(len(active) + 1, np.uint32)
         in_rows = _start(book, pairs, active, count, _Links(*indices, buyers, False), *self._blocks)
         self._links = _Links(*indices, buyers, bool(in_rows))
-        self._ordered = ordered
+        self._book, self._pairs, self._ordered = book, pairs, ordered
+        self._quantity, self._best_price = np.empty((2, n))
         shared = _shared(self._blocks[1])
         self.amount, self.price = shared.work, shared.more_work
         """For each pair: the smaller of the two sides' X, which is always feasible, and the price."""
         self.iterations = 0
         self.residuals = np.nan, np.nan
         """Primal and dual."""
+        self.welfare, self.gap = 0.0, np.inf
 
     def advance_to(self, iterations: int) -> None:
-        """Iterate, then update the amounts, prices and residuals."""
+        """Iterate, then update the amounts, prices, residuals and certificate."""
         self.residuals = _iterate(self._links, *self._blocks, self._ordered, self.iterations, iterations)
         self.iterations = iterations
+        self.welfare, self.gap, _ = assess(
+            self._book, self._pairs, self.amount, self.price, self._quantity, self._best_price
+        )
+
+    def iterate(self) -> Solution:
+        """The trades as they stand."""
+        return Solution(self._pairs, self.amount, self.price, self.gap, False, self.iterations, *self.residuals)
 
 
 @kernel

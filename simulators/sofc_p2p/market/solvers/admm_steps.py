@@ -61,6 +61,12 @@ def adapted_weight(
     `favour` is how much more the amounts' moves count.
     """
     factor = sqrt(sqrt((favour * wanted_moved + _TINY) / (dual_moved + _TINY)))
+    return bounded_weight(weight, first_weight, factor)
+
+
+@helper
+def bounded_weight(weight: float, first_weight: float, factor: float) -> float:
+    """The weight times a factor of 1/4 to 4, held within 1e-3 and 3e3 times the first weight."""
     weight *= min(max(factor, 1 / _LARGEST_STEP), _LARGEST_STEP)
     return min(max(weight, _LIGHTEST * first_weight), _HEAVIEST * first_weight)
 

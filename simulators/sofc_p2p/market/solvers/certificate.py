@@ -6,7 +6,7 @@ allocation is summed from terms that are each 0 or more, so it does not vanish b
 
 import numpy as np
 
-from sofc_p2p.core.arrays import Floats
+from sofc_p2p.core.arrays import Bools, Floats
 from sofc_p2p.market.solvers.jit import helper, kernel
 from sofc_p2p.market.solvers.order_pairs import Book, Pairs
 
@@ -47,27 +47,40 @@ def assess(
 
     Fills in each order's `quantity` and the `best_price` that any partner offers it.
     """
-    for order in range(len(quantity)):
-        quantity[order] = 0.0
-        best_price[order] = np.inf if book.is_buyer[order] else -np.inf
-    for pair in range(len(amount)):
-        buyer, seller = np.uint64(pairs.buyer[pair]), np.uint64(pairs.seller[pair])
-        quantity[buyer] += amount[pair]
-        quantity[seller] += amount[pair]
-        best_price[buyer] = min(best_price[buyer], price[pair] + pairs.cost[pair] / 2)
-        best_price[seller] = max(best_price[seller], price[pair] - pairs.cost[pair] / 2)
-    welfare, gap, turnover, most = 0.0, 0.0, 0.0, most_volume(book)
-    for pair in range(len(amount)):
-        buyer, seller = np.uint64(pairs.buyer[pair]), np.uint64(pairs.seller[pair])
-        loss = amount[pair] * (best_price[seller] + pairs.cost[pair] - best_price[buyer])
-        welfare -= loss
-        gap += max(loss, 0.0)
+    welfare, gap = assess_pairs(book.is_buyer, pairs, amount, price, quantity, best_price)
+    turnover, most = 0.0, most_volume(book)
     for order in range(len(quantity)):
         if abs(best_price[order]) == np.inf:  # It has no partner.
             best_price[order] = book.price[order]
         surplus, regret, money = assess_order(book, order, quantity[order], best_price[order], most)
         welfare, gap, turnover = welfare + surplus, gap + regret, turnover + money
     return welfare, gap, turnover
+
+
+@helper
+def assess_pairs(
+    is_buyer: Bools, pairs: Pairs, amount: Floats, price: Floats, quantity: Floats, best_price: Floats
+) -> tuple[float, float]:
+    """Return the pairs' part of the welfare and of the gap: what trading at less than the best price loses.
+
+    The pairs may join orders or whole homes. Fills in the `quantity` and the `best_price` of each.
+    """
+    for trader in range(len(quantity)):
+        quantity[trader] = 0.0
+        best_price[trader] = np.inf if is_buyer[trader] else -np.inf
+    for pair in range(len(amount)):
+        buyer, seller = np.uint64(pairs.buyer[pair]), np.uint64(pairs.seller[pair])
+        quantity[buyer] += amount[pair]
+        quantity[seller] += amount[pair]
+        best_price[buyer] = min(best_price[buyer], price[pair] + pairs.cost[pair] / 2)
+        best_price[seller] = max(best_price[seller], price[pair] - pairs.cost[pair] / 2)
+    welfare, gap = 0.0, 0.0
+    for pair in range(len(amount)):
+        buyer, seller = np.uint64(pairs.buyer[pair]), np.uint64(pairs.seller[pair])
+        loss = amount[pair] * (best_price[seller] + pairs.cost[pair] - best_price[buyer])
+        welfare -= loss
+        gap += max(loss, 0.0)
+    return welfare, gap
 
 
 def proves_accuracy(book: Book, welfare: float, gap: float, turnover: float, tolerance: float) -> bool:

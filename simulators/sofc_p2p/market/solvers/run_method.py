@@ -1,17 +1,22 @@
 """Run a method to its end, and turn its amounts into trades."""
 
 from math import log2
+from typing import NamedTuple
 
 import numpy as np
 
 from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.market.clearing_result import Clearing, History, Method
-from sofc_p2p.market.graph import TradingGraph
+from sofc_p2p.market.graph import MAX_PAIRS, TradingGraph
 from sofc_p2p.market.solvers import jit
 from sofc_p2p.market.solvers.admm import Negotiation
-from sofc_p2p.market.solvers.certificate import assess
+from sofc_p2p.market.solvers.admm_by_home import HomeNegotiation
+from sofc_p2p.market.solvers.home_curves import merge_by_home
+from sofc_p2p.market.solvers.home_links import MOST_PICKS_PER_HOME, all_links, count_pool_pairs, picked_links
+from sofc_p2p.market.solvers.home_orders import most_order_pairs
 from sofc_p2p.market.solvers.one_price_pools import solve_pools
 from sofc_p2p.market.solvers.order_pairs import Book, Pairs, Solution, crossing_pairs
+from sofc_p2p.market.solvers.picked_partners import PickedNegotiation
 from sofc_p2p.market.solvers.polish import polish
 from sofc_p2p.market.solvers.trade_list import list_trades
 
@@ -20,6 +25,11 @@ _PATIENCE = 2000
 """After this many iterations the polish is tried, however wide the ADMM's gap still is."""
 
 _Row = tuple[Floats, float, float, float, float]
+
+
+class _Limits(NamedTuple):
+    tolerance: float
+    iterations: int
 
 
 def solve(
@@ -34,14 +44,17 @@ def solve(
     """Clear a market whose arguments have been checked."""
     jit.expect(len(home))
     rows: list[_Row] | None = [] if keep_history else None
+    limits = _Limits(tolerance, max_iterations)
     if method == "central" and graph.pools is not None:
         solution = solve_pools(book, graph.pools[home], tolerance)
+    elif method == "admm_by_home":
+        solution = _solve_by_home(book, home, graph, limits, rows)
     elif not len((pairs := crossing_pairs(book, home, graph)).cost):
-        solution = Solution(pairs, np.empty(0), np.empty(0), welfare_gap=0.0, converged=True)
+        solution = _no_trade(pairs)
     elif method == "central":
         solution = polish(book, pairs, np.zeros(len(pairs.cost)), tolerance)
     else:
-        solution = _negotiate(book, pairs, method == "admm_ordered", tolerance, max_iterations, rows)
+        solution = _negotiate(book, Negotiation(book, pairs, ordered=method == "admm_ordered"), limits, rows)
     history = None
     if rows is not None:
         if rows:
@@ -51,28 +64,57 @@ def solve(
     return _clearing(book, solution, method, history)
 
 
-def _negotiate(
-    book: Book, pairs: Pairs, ordered: bool, tolerance: float, max_iterations: int, rows: list[_Row] | None
+def _no_trade(none: Pairs) -> Solution:
+    return Solution(none, np.empty(0), np.empty(0), welfare_gap=0.0, converged=True)
+
+
+def _solve_by_home(
+    book: Book, home: Ints, graph: TradingGraph, limits: _Limits, rows: list[_Row] | None
 ) -> Solution:
-    """Iterate until the ADMM's own trades are certified to within `tolerance` of the best welfare."""
-    admm = Negotiation(book, pairs, ordered=ordered)
-    quantity, best_price = np.empty(len(book.price)), np.empty(len(book.price))
+    """In large pools try a few partners for each home first. Otherwise, or if those fall short, use all."""
+    traders, pools, done = merge_by_home(book, home), graph.pools, 0
+    if pools is not None and count_pool_pairs(traders, pools) > MOST_PICKS_PER_HOME * len(traders.home):
+        if not len((links := picked_links(traders, pools)).cost):
+            return _no_trade(links)
+        graph.check_pair_count(most_order_pairs(traders, links), "this market has")
+        central = solve_pools(book, pools[home], limits.tolerance)
+        admm = PickedNegotiation(book, traders, links, pools[home], central)
+        solution = _negotiate(book, admm, limits, rows)
+        if solution.converged:
+            solution = admm.at_one_price(solution, limits.tolerance)
+        if solution.converged or (done := solution.iterations) == limits.iterations:
+            return solution
+        if count_pool_pairs(traders, pools, np.diff(traders.first_order)) > MAX_PAIRS:
+            return Solution(*central[:5], done, *admm.residuals)
+    if not len((links := all_links(traders, graph)).cost):
+        return _no_trade(links)
+    graph.check_pair_count(most_order_pairs(traders, links), "this market has")
+    rest = limits._replace(iterations=limits.iterations - done)
+    solution = _negotiate(book, HomeNegotiation(book, traders, links), rest, rows)
+    return solution._replace(iterations=done + solution.iterations)
+
+
+def _negotiate(
+    book: Book, admm: Negotiation | HomeNegotiation, limits: _Limits, rows: list[_Row] | None
+) -> Solution:
+    """Iterate until the ADMM's own trades are certified to within the tolerance of the best welfare."""
+    tolerance, max_iterations = limits
     goal, patience, check = tolerance, _PATIENCE, min(_FIRST_CHECK, max_iterations)
     while True:
         admm.advance_to(check if rows is None else admm.iterations + 1)
-        welfare, gap, _ = assess(book, pairs, admm.amount, admm.price, quantity, best_price)
-        iterate = Solution(pairs, admm.amount, admm.price, gap, False, admm.iterations, *admm.residuals)
         if rows is not None:
-            rows.append(_row(book, iterate))
+            rows.append(_row(book, admm.iterate()))
         if admm.iterations < check:
             continue
+        welfare, gap = admm.welfare, admm.gap
         if gap <= goal * welfare or check == patience:
-            exact = polish(book, pairs, admm.amount, tolerance)
+            own = admm.iterate()
+            exact = polish(book, own.pairs, own.amount, tolerance)
             if exact.converged:
                 return Solution(*exact[:5], admm.iterations, *admm.residuals)
             goal, patience = goal / 10, check + _PATIENCE
         if check == max_iterations:
-            return iterate
+            return admm.iterate()
         # A check costs more than an iteration, and the gap takes about two iterations to halve.
         wait = _LONGEST_WAIT
         if 0 < goal * welfare < gap < np.inf:

@@ -1,0 +1,35 @@
+"""The ADMM between homes in large pools, where each home has picked a few partners.
+
+A certificate on those links alone says nothing of the pairs that were left out. At one price for each pool
+it covers them all, since every order that could gain from a trade is linked to its best-priced partner.
+"""
+
+import numpy as np
+
+from sofc_p2p.core.arrays import Ints
+from sofc_p2p.market.solvers.admm_by_home import HomeNegotiation
+from sofc_p2p.market.solvers.certificate import assess, proves_accuracy
+from sofc_p2p.market.solvers.home_curves import Traders
+from sofc_p2p.market.solvers.order_pairs import Book, Pairs, Solution
+
+
+class PickedNegotiation(HomeNegotiation):
+    """`pool` holds each order's pool. The iterations never see `central`, the pools' exact solution."""
+
+    def __init__(self, book: Book, traders: Traders, links: Pairs, pool: Ints, central: Solution) -> None:
+        super().__init__(book, traders, links)
+        price_by_pool = np.zeros(pool.max() + 1)  # Any one price gives a true bound.
+        price_by_pool[pool[central.pairs.buyer]] = central.price
+        self._price_by_order = price_by_pool[pool]
+
+    def iterate(self) -> Solution:
+        own = super().iterate()
+        return own._replace(welfare_gap=self.at_one_price(own, tolerance=0.0).welfare_gap)
+
+    def at_one_price(self, solution: Solution, tolerance: float) -> Solution:
+        """The same amounts at their pools' prices, with the certificate for all pairs of those pools."""
+        book, price = self._book, self._price_by_order[solution.pairs.buyer]
+        scratch = np.empty((2, len(book.price)))
+        welfare, gap, turnover = assess(book, solution.pairs, solution.amount, price, *scratch)
+        converged = proves_accuracy(book, welfare, gap, turnover, tolerance)
+        return solution._replace(price=price, welfare_gap=gap, converged=converged)
