@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from benchmarks.market_rivals import allowed_pairs, bilateral, solve_clarabel
 from sofc_p2p.market import Orders, TradingGraph, clear
 
-METHODS = ("admm", "admm_ordered", "central")
+METHODS = ("admm", "admm_ordered", "admm_by_home", "central")
 BIDS = ("sloped", "six_decades", "flat", "some_flat", "nearly_flat", "tied", "tied_flat")
 GRAPHS = ("all", "ring", "nearest", "groups", "edges", "distance", "tied_costs")
 

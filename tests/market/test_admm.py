@@ -12,7 +12,7 @@ from sofc_p2p.market.solvers import admm_steps as rules
 from tests.market.markets import GRAPHS, markets, random_market
 
 
-@pytest.mark.parametrize("method", ["admm", "admm_ordered"])
+@pytest.mark.parametrize("method", ["admm", "admm_ordered", "admm_by_home"])
 @pytest.mark.parametrize("graph", GRAPHS)
 @pytest.mark.parametrize("bids", ["sloped", "six_decades", "flat"])
 def test_the_iterates_reach_the_optimum(bids, graph, method):

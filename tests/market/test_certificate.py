@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from tests.market.markets import assert_feasible, markets, random_market, surpluses
 
-admm_methods = st.sampled_from(["admm", "admm_ordered"])
+admm_methods = st.sampled_from(["admm", "admm_ordered", "admm_by_home"])
 
 
 @settings(max_examples=150)

@@ -9,6 +9,7 @@ from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.market.clearing_result import Clearing, Method
 from sofc_p2p.market.graph import TradingGraph
 from sofc_p2p.market.orders import Orders
+from sofc_p2p.market.solvers.home_links import PICKED_LINKS_PER_HOME
 from sofc_p2p.market.solvers.order_pairs import net_of_fee
 from sofc_p2p.market.solvers.run_method import solve
 
@@ -31,7 +32,8 @@ def clear(
         orders: The bids and asks.
         graph: Who may trade with whom. By default, all with all.
         fee: Money per unit traded, paid half by each side.
-        method: The paper's parallel ADMM, the ADMM with ordered updates, or an exact central solver.
+        method: The paper's parallel ADMM, the same with ordered updates, the ADMM between homes, or an
+            exact central solver.
         tolerance: The ADMM runs until its welfare is proven to this share, and is then polished.
             `converged` also proves each quantity to this share of the largest capacity.
         max_iterations: The ADMM stops here with feasible trades and `converged` false.
@@ -62,9 +64,13 @@ def check_size(graph: TradingGraph, method: Method, *, bids: int = 1, asks: int 
     A buyer has at most `bids` orders, and a seller at most `asks`.
     """
     _check_method(method)
-    if method != "central" or graph.pools is None:
-        count = bids * asks * graph.most_trading_pairs()
-        graph.check_pair_count(count, f"a step with {graph.homes:,} homes could have")
+    if method == "central" and graph.pools is not None:
+        return
+    count = bids * asks * graph.most_trading_pairs()
+    if method == "admm_by_home" and graph.pools is not None:
+        # Each home picks a few partners. Few homes send all their orders, and only some of those cross.
+        count = min(count, max(bids, asks) * PICKED_LINKS_PER_HOME * graph.homes)
+    graph.check_pair_count(count, f"a step with {graph.homes:,} homes could have")
 
 
 def _check_method(method: str) -> None:

@@ -39,9 +39,15 @@ class Clearing:
     welfare_gap: float
     """No feasible allocation has a welfare above `welfare + welfare_gap`."""
     primal_residual: float
-    """Largest sum of |P - X| over an order's pairs at the last ADMM iteration, as a quantity."""
+    """Largest sum of |P - X| over an order's pairs at the last ADMM iteration, as a quantity.
+
+    For `admm_by_home`, of the differences between the two sides' amounts over a home's links.
+    """
     dual_residual: float
-    """Largest rho * |change in X| on a pair at the last ADMM iteration, as a price."""
+    """Largest rho * |change in X| on a pair at the last ADMM iteration, as a price.
+
+    For `admm_by_home`, the largest change in a seller's amount on a link, over the link's weight.
+    """
     iterations: int
     """ADMM iterations before the polish. 0 for the central solver, and where no bids cross."""
     converged: bool

@@ -24,10 +24,10 @@ Pairs = Annotated[
 class MarketSettings(Section):
     """Who may trade with whom, at what charge, and how the market is cleared."""
 
-    method: Literal["admm", "admm_ordered", "central", "peers"] = Field(
+    method: Literal["admm", "admm_ordered", "admm_by_home", "central", "peers"] = Field(
         "admm",
-        description="The paper's parallel ADMM, the ordered-update ADMM, an exact central solver, or the "
-        "parallel ADMM between a simulator for each home. "
+        description="The paper's parallel ADMM, the ordered-update ADMM, the ADMM between homes, an exact "
+        "central solver, or a negotiation between a simulator for each home. "
         "Left out, it is `central` where any home is `economic`.",
     )
     fee: Number = Field(0.0, ge=0, description="Per kWh traded; each side pays half to the operator.")

@@ -1,6 +1,6 @@
 """Settings of the negotiation between peers, and of the network under it."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -10,6 +10,9 @@ from sofc_p2p.settings.section import HomeName, Number, Section, SettingError, W
 class PeerSettings(Section):
     """For `method = "peers"`. A round is the time that a message takes to reach a partner."""
 
+    method: Literal["admm", "admm_by_home"] = Field(
+        "admm", description="What the peers run: the paper's parallel ADMM, or the ADMM between homes."
+    )
     max_rounds: Whole = Field(1000, ge=5, description="Every step's negotiation ends within this many.")
     loss: Number = Field(0.0, ge=0, le=1, description="The chance that a message is lost.")
     delay_rounds: Whole = Field(0, ge=0, description="Each message is late by 0 to this many rounds.")

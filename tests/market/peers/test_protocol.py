@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from sofc_p2p.controller.ladder import ladder_spans
 from sofc_p2p.market import Orders, TradingGraph, clear
-from sofc_p2p.market.peers.negotiation import Negotiation
 from sofc_p2p.market.peers.network import Network
 from sofc_p2p.market.peers.peer import Peer
+from sofc_p2p.market.peers.simulator import NEGOTIATIONS
 from sofc_p2p.market.solvers.order_pairs import net_of_fee
 from sofc_p2p.settings.peers import PeerSettings
 
@@ -22,7 +22,7 @@ def negotiate(orders, graph, fee=0.0, seed=0, log=None, **settings):
         own = orders.home == home
         book = Orders(orders.is_buyer[own], orders.capacity[own], orders.price[own], orders.a[own])
         costs = {str(partner): float(cost) for partner, cost in zip(*graph.partners(home), strict=True)}
-        negotiation = Negotiation(net_of_fee(book, fee), costs, graph.homes - 1)
+        negotiation = NEGOTIATIONS[settings.method](net_of_fee(book, fee), costs, graph.homes - 1)
         network = Network(settings, np.random.default_rng([seed, home]))
         peers[str(home)] = Peer(negotiation, network, settings, settings.silent.get(str(home)))
     sent = {}

@@ -1,79 +1,61 @@
-"""One home's part in the paper's ADMM, as a series of exchanges with its partners."""
+"""One home's part in an ADMM, as a series of exchanges with its partners."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from sofc_p2p.core.arrays import Floats
-from sofc_p2p.market.solvers import admm_steps as rules
 from sofc_p2p.market.solvers.order_pairs import Book
 
 Payloads = dict[str, dict[str, Any]]
 """What goes to, or came from, each partner in one exchange. A partner that has dropped out is missing."""
 
-_SETTLED_SHARE = 1e-5  # of an order's size
-# An order's part in rho blends the most that it can gain with the span of its own curve. Less of the span
-# would make (41) too stiff for one sweep an iteration.
-_RHO_PER_GAIN, _RHO_PER_SPAN = 0.05, 0.5
-# Adapting costs a round, so peers do it later and less often than the in-process market.
-_FIRST_ADAPTATION = 100
-
-# A pair joins one of our orders to one of a partner's. Both homes list their pairs in the same order.
-_INDICES = ("partner", "order", "their_order")
-_GIVEN = ("their_limit", "their_size", "gain", "b")
-_ITERATES = ("weight", "agreed", "wanted", "dual", "our_offer", "their_offer")
-_EARLIER = ("first_weight", "old_wanted", "old_dual")
-_PAIR = np.dtype(
-    [(name, np.int64) for name in _INDICES] + [(name, float) for name in _GIVEN + _ITERATES + _EARLIER]
-)
+SETTLED_SHARE = 1e-5
+"""Amounts are still once they move, and differ from the partners', by less than this share of a size."""
 
 
-class Negotiation:
-    """`orders` are the home's own, net of the fee. No chain of partners is longer than `most_hops`."""
+def pair_type(*iterates: str) -> np.dtype:
+    """The record of a pair, which joins one of our orders to one of a partner's, with a method's own fields.
+
+    Both homes list their pairs in the same order.
+    """
+    indices = [(name, np.int64) for name in ("partner", "order", "their_order")]
+    return np.dtype(indices + [(name, float) for name in ("their_limit", "their_size", "gain", *iterates)])
+
+
+class Negotiation(ABC):
+    """What all methods share: swapping values with partners, counting settled hops, and the contracts.
+
+    `orders` are the home's own, net of the fee. No chain of partners is longer than `most_hops`.
+    """
+
+    _PAIR: ClassVar[np.dtype]
 
     def __init__(self, orders: Book, cost_by_partner: Mapping[str, float], most_hops: int) -> None:
         self._orders, self._most_hops = orders, most_hops
         self._partners, self._costs = list(cost_by_partner), list(cost_by_partner.values())
         self.buys = bool(orders.is_buyer.any())
         self.primal_residual = self.dual_residual = 0.0
-        self._rent = np.zeros(len(orders.a))
-        self._keep(np.zeros(0, _PAIR))
+        self._keep(np.zeros(0, self._PAIR))
 
     @property
     def settled(self) -> bool:
         """Whether no home that is linked to this one, however far, is still moving."""
         return self._settled_hops > self._most_hops or not self._spans
 
+    @abstractmethod
     def exchanges(self) -> Generator[Payloads, Payloads, None]:
         """Yield each exchange's payloads and receive the partners', until all have settled."""
-        orders = self._orders
-        hello = {"buys": self.buys, "limit": orders.price.tolist(), "size": _rough(orders.capacity).tolist()}
-        self._find_pairs((yield dict.fromkeys(self._partners, hello)))
-        size, share = self._sizes_and_shares()
-        their_share = yield from self._swap("share", share[self._pairs["order"]])
-        self._pairs["weight"] = rules.pair_weight(share[self._pairs["order"]], their_share, 1.0)
-        self._pairs["their_offer"] = -self._pairs["b"] - self._pairs["gain"]
-        self._pairs["first_weight"] = self._pairs["weight"]
-        iteration, adapt_at = 0, _FIRST_ADAPTATION
-        while not self.settled:
-            if iteration == adapt_at:
-                yield from self._adapt_weights()
-                adapt_at = rules.next_adaptation(iteration) + rules.ADAPT_EVERY
-            iteration += 1
-            self._pairs["our_offer"] = self._shifted_offers()
-            their_offer = yield from self._swap("offer", self._pairs["our_offer"])
-            self._pairs["their_offer"] = their_offer
-            self._update(size)
+
+    @abstractmethod
+    def _amounts_and_prices(self) -> tuple[Floats, Floats]:
+        """For each pair, the amount that this home wants now, and the price as it sees it."""
 
     def confirmations(self) -> Payloads:
         """For each partner, the amounts that this home stands by now, and the prices as it sees them."""
-        pairs = self._pairs
-        total = np.bincount(pairs["order"], pairs["wanted"], len(self._orders.a))[pairs["order"]]
-        capacity = self._orders.capacity[pairs["order"]]
-        kw = pairs["wanted"] * (capacity / np.maximum(total, capacity))  # against rounding error
-        offers = pairs["our_offer"], pairs["their_offer"]
-        price = rules.pair_price(*(offers if self.buys else offers[::-1]))
+        kw, price = self._amounts_and_prices()
         return {
             name: {"kW": kw[at].tolist(), "price": price[at].tolist()} for name, at in self._spans.items()
         }
@@ -100,33 +82,6 @@ class Negotiation:
         }
         self._settled_hops = 0
 
-    def _find_pairs(self, hellos: Payloads) -> None:
-        """Keep the pairs of orders that would gain from a first unit."""
-        own_limit, rows = self._orders.price.tolist(), []
-        for partner, (name, cost) in enumerate(zip(self._partners, self._costs, strict=True)):
-            if name not in hellos or hellos[name]["buys"] == self.buys:
-                continue
-            limit, size = hellos[name]["limit"], hellos[name]["size"]
-            gain = np.subtract.outer(*((own_limit, limit) if self.buys else (limit, own_limit))) - cost
-            for buyer, seller in np.argwhere(gain > 0).tolist():
-                own, theirs = (buyer, seller) if self.buys else (seller, buyer)
-                if self._orders.capacity[own] and size[theirs]:
-                    b = cost / 2 + (-own_limit[own] if self.buys else own_limit[own])
-                    given = limit[theirs], size[theirs], gain[buyer, seller], b
-                    rows.append((partner, own, theirs, *given, *(0,) * len(_ITERATES + _EARLIER)))
-        self._keep(np.array(rows, _PAIR))
-
-    def _sizes_and_shares(self) -> tuple[Floats, Floats]:
-        """The most that each order could trade, and its factor in each of its pairs' 1 / rho."""
-        orders, pairs = self._orders, self._pairs
-        gain = np.zeros(len(orders.a))
-        np.maximum.at(gain, pairs["order"], pairs["gain"])
-        reach = np.bincount(pairs["order"], pairs["their_size"], len(orders.a))
-        with np.errstate(divide="ignore", invalid="ignore"):  # an order with no pair is never looked up
-            size = np.minimum(np.minimum(orders.capacity, reach), gain / (2 * orders.a))
-            rho = _RHO_PER_GAIN * gain + _RHO_PER_SPAN * 2 * orders.a * size
-            return size, _rough(size) / np.sqrt(reach * rho)
-
     def _swap(self, key: str, values: Floats) -> Generator[Payloads, Payloads, Floats]:
         """Send a value for each pair and return the partners', less the pairs of those who dropped out.
 
@@ -140,53 +95,8 @@ class Negotiation:
             self._keep(self._pairs[np.isin(self._pairs["partner"], remaining)])
         return np.array([value for name in self._spans for value in answers[name][key]])
 
-    def _adapt_weights(self) -> Generator[Payloads, Payloads, None]:
-        """Refit each pair's rho to how its two ends have moved, which takes an exchange of its own."""
 
-        def moved() -> Floats:
-            pairs = self._pairs
-            return np.column_stack([pairs[key] - pairs[f"old_{key}"] for key in ("wanted", "dual")]) ** 2
-
-        theirs = yield from self._swap("moved", moved())
-        pairs, both = self._pairs, moved() + theirs.reshape(-1, 2)
-        weight = np.array(list(map(rules.adapted_weight, pairs["weight"], pairs["first_weight"], *both.T)))
-        # The partner's last offer, which the next sweep reads, holds P and X (about equal) times the old rho.
-        pairs["their_offer"] -= (1 + rules.PROXIMAL) * pairs["agreed"] * (1 / weight - 1 / pairs["weight"])
-        pairs["dual"] *= weight / pairs["weight"]
-        pairs["weight"], pairs["old_wanted"], pairs["old_dual"] = weight, pairs["wanted"], pairs["dual"]
-
-    def _shifted_offers(self) -> Floats:
-        """v of (37) plus 2 a P_tr, from one sweep of (41) over the partners' latest offers."""
-        pairs, count = self._pairs, len(self._orders.a)
-        order, weight = pairs["order"], pairs["weight"]
-        offer = rules.offer(
-            pairs["b"], pairs["agreed"], pairs["wanted"], pairs["dual"], weight, rules.PROXIMAL
-        )
-        pull = np.bincount(order, weight * (offer + pairs["their_offer"]), count)
-        rows = zip(self._orders.a, pull, np.bincount(order, weight, count), strict=True)
-        return offer + np.array([rules.price_shift(*row, rules.PROXIMAL) for row in rows])[order]
-
-    def _update(self, size: Floats) -> None:
-        """The three updates of (32), each from the last iteration's values."""
-        pairs, rent = self._pairs, self._rent
-        order, weight = pairs["order"], pairs["weight"]
-        wish = rules.unbounded_wish(pairs["agreed"], pairs["wanted"], pairs["dual"], rules.PROXIMAL)
-        for each, capacity in enumerate(self._orders.capacity):
-            rent[each] = rules.capacity_rent(wish[order == each], weight[order == each], capacity, rent[each])
-        wanted = rules.wanted_amount(wish, weight, rent[order])
-        agreed = rules.agreed_amount(pairs["our_offer"], pairs["their_offer"], weight, rules.PROXIMAL)
-
-        apart, moved = np.abs(agreed - wanted), np.abs(wanted - pairs["wanted"])
-        unrest = np.bincount(order, apart + moved + np.abs(agreed - pairs["agreed"]), len(rent))
-        self._settled_hops = self._settled_hops + 1 if (unrest <= _SETTLED_SHARE * size)[order].all() else 0
-        self.primal_residual = float(np.bincount(order, apart).max(initial=0))
-        self.dual_residual = float((moved / weight).max(initial=0))
-
-        pairs["dual"] = rules.next_dual(pairs["dual"], pairs["agreed"], pairs["wanted"], rules.KAPPA)
-        pairs["agreed"], pairs["wanted"] = agreed, wanted
-
-
-def _rough(amounts: Floats) -> Floats:
+def rough(amounts: Floats) -> Floats:
     """The nearest power of two, which sets a scale as well as the true amount would."""
     with np.errstate(divide="ignore"):
         return np.exp2(np.round(np.log2(amounts)))

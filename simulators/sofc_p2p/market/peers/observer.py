@@ -10,6 +10,9 @@ from sofc_p2p.core.errors import SimulationError
 from sofc_p2p.cosim.home_simulator import Attribute
 from sofc_p2p.market import Clearing, Orders, clear
 from sofc_p2p.market.simulator import MarketSimulator
+from sofc_p2p.market.solvers.home_curves import merge_by_home
+from sofc_p2p.market.solvers.home_orders import best_quantities
+from sofc_p2p.market.solvers.order_pairs import net_of_fee
 
 _WELFARE_TOLERANCE = 1e-4
 _QUANTITY_TOLERANCE = 1e-3  # of the largest capacity: under 1 W for a 700 W cell
@@ -39,9 +42,12 @@ class PeerObserver(MarketSimulator):
     def clearing(self, orders: Orders, step: int) -> Clearing:
         buyer, seller, amount, price, pair_cost = self._contracts(orders, step)
         buyer, seller = buyer.astype(np.int64), seller.astype(np.int64)
-        quantity = np.bincount(np.append(buyer, seller), np.tile(amount, 2), len(orders)).astype(float)
+        named = np.bincount(np.append(buyer, seller), np.tile(amount, 2), len(orders)).astype(float)
+        by_home = self.study.market.peers.method == "admm_by_home"
+        quantity = _best_orders_first(orders, named) if by_home else named
         margin = orders.price[buyer] - orders.price[seller] - self.study.market.fee - pair_cost
-        welfare = float(amount @ margin - orders.a @ quantity**2)
+        moved = np.where(orders.is_buyer, orders.price, -orders.price) @ (quantity - named)
+        welfare = float(amount @ margin + moved - orders.a @ quantity**2)
 
         best = clear(orders, self.graph, **self.solver_options())
         gap = max(best.welfare + best.welfare_gap - welfare, 0.0)
@@ -86,3 +92,10 @@ class PeerObserver(MarketSimulator):
                 f"at {self.clock.label(step)} two peers hold different contracts; run the same release on all"
             )
         return np.array(sorted(bought)).reshape(-1, 5).T
+
+
+def _best_orders_first(orders: Orders, named: Floats) -> Floats:
+    """Share each home's total among its orders. A contract between homes only names the first of them."""
+    book = net_of_fee(orders, 0.0)
+    traders = merge_by_home(book, orders.home)
+    return best_quantities(book, traders, np.bincount(orders.home, named)[traders.home].astype(float))

@@ -8,11 +8,15 @@ from mosaik_api_v3.types import CreateResult, InputData, Meta, OutputData, Outpu
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.core.seeds import generator
 from sofc_p2p.cosim.home_simulator import HomeSimulator
+from sofc_p2p.market.peers.home_negotiation import ByHomeNegotiation
 from sofc_p2p.market.peers.negotiation import Negotiation
 from sofc_p2p.market.peers.network import Mail, Network
+from sofc_p2p.market.peers.paper_negotiation import PaperNegotiation
 from sofc_p2p.market.peers.peer import Peer
 from sofc_p2p.market.ports import ORDER_INPUTS, TRADE_OUTPUTS, received_orders
 from sofc_p2p.market.solvers.order_pairs import net_of_fee
+
+NEGOTIATIONS: dict[str, type[Negotiation]] = {"admm": PaperNegotiation, "admm_by_home": ByHomeNegotiation}
 
 
 class PeerSimulator(HomeSimulator):
@@ -75,7 +79,7 @@ class PeerSimulator(HomeSimulator):
         study, settings, name = self.study, self.study.market.peers, self.homes[0]
         self._orders = received_orders(self)
         book = net_of_fee(self._orders, study.market.fee)
-        negotiation = Negotiation(book, self._cost_by_partner, self._most_hops)
+        negotiation = NEGOTIATIONS[settings.method](book, self._cost_by_partner, self._most_hops)
         network = Network(settings, generator(study.seed, f"network of {name}", step))
         self._peer = Peer(negotiation, network, settings, settings.silent.get(name))
         self._departures = []

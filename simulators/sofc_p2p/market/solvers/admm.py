@@ -128,7 +128,9 @@ class Negotiation:
 
     def iterate(self) -> Solution:
         """The trades as they stand."""
-        return Solution(self._pairs, self.amount, self.price, self.gap, False, self.iterations, *self.residuals)
+        return Solution(
+            self._pairs, self.amount, self.price, self.gap, False, self.iterations, *self.residuals
+        )
 
 
 @kernel

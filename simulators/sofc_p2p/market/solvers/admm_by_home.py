@@ -7,10 +7,9 @@ import numpy as np
 from sofc_p2p.core.arrays import Floats
 from sofc_p2p.market.solvers import home_steps as rules
 from sofc_p2p.market.solvers.admm import Indices
-from sofc_p2p.market.solvers.balancing_price import CURVE
 from sofc_p2p.market.solvers.certificate import assess, assess_order, assess_pairs, most_volume
 from sofc_p2p.market.solvers.home_curves import Traders, amount_at, part
-from sofc_p2p.market.solvers.home_orders import fill_orders, split_by_order
+from sofc_p2p.market.solvers.home_orders import best_quantities, split_by_order
 from sofc_p2p.market.solvers.jit import helper, kernel
 from sofc_p2p.market.solvers.order_pairs import Book, Pairs, Solution
 
@@ -86,10 +85,9 @@ class HomeNegotiation:
     def _certificate(self) -> tuple[float, float]:
         """The certificate of the amounts between homes, which needs no list of the pairs of orders."""
         book, traders, links = self._book, self._traders, self._links
-        total, best_price, quantity = self._homes.work, self._homes.more_work, np.empty(len(book.price))
+        total, best_price = self._homes.work, self._homes.more_work
         welfare, gap = _assess_links(traders, self._pairs, links.amount, links.price, total, best_price)
-        fill_orders(book, traders, total, quantity, np.empty(len(quantity), CURVE))
-        surplus, regret = _assess_homes(book, traders, quantity, best_price)
+        surplus, regret = _assess_homes(book, traders, best_quantities(book, traders, total), best_price)
         return welfare + surplus, gap + regret
 
     def iterate(self) -> Solution:
@@ -102,7 +100,9 @@ class HomeNegotiation:
 
 
 @kernel
-def _assess_links(traders, links, amount, price, total, best_price):
+def _assess_links(
+    traders: Traders, links: Pairs, amount: Floats, price: Floats, total: Floats, best_price: Floats
+) -> tuple[float, float]:
     return assess_pairs(traders.is_buyer, links, amount, price, total, best_price)
 
 
@@ -142,7 +142,9 @@ def _start(
     _total_of_partners(wiring, size, reach)
     share = reach
     for home in range(len(best)):
-        share[home] = rules.home_share(traders.segments[part(traders.first_segment, home)], size[home], reach[home], gain[home])
+        share[home] = rules.home_share(
+            traders.segments[part(traders.first_segment, home)], size[home], reach[home], gain[home]
+        )
     for link in range(len(links.cost)):
         weight = rules.first_weight(share[wiring.buyer[link]], share[wiring.seller[link]])
         links.first_weight[link] = ends.weight[link] = ends.weight[wiring.sellers_end[link]] = weight
@@ -190,7 +192,12 @@ def _iterate(
 def _respond(traders: Traders, wiring: _Wiring, ends: _Ends, value: Floats, first: int, stop: int) -> None:
     for home in range(first, stop):
         own = part(wiring.first_end, home)
-        value[home] = rules.respond(traders.segments[part(traders.first_segment, home)], ends.threshold[own], ends.weight[own], value[home])
+        value[home] = rules.respond(
+            traders.segments[part(traders.first_segment, home)],
+            ends.threshold[own],
+            ends.weight[own],
+            value[home],
+        )
 
 
 @helper
@@ -202,11 +209,11 @@ def _adapt_weights(wiring: _Wiring, ends: _Ends, links: _Links, homes: _Homes) -
     for link in range(len(links.cost)):
         sold, weight = links.sold[link], ends.weight[link]
         price = rules.link_price(ends.threshold[link], sold, weight)
-        dz, dl = sold - links.old_sold[link], price - links.old_price[link]
+        moved = rules.moves(sold - links.old_sold[link], price - links.old_price[link], weight)
         links.old_sold[link], links.old_price[link] = sold, price
         for home in (wiring.buyer[link], wiring.seller[link]):
-            amounts_moved[home] += dz * dz / weight
-            prices_moved[home] += weight * dl * dl
+            amounts_moved[home] += moved[0]
+            prices_moved[home] += moved[1]
     for home in range(len(factor)):
         factor[home] = rules.weight_factor(amounts_moved[home], prices_moved[home])
     for link in range(len(links.cost)):

@@ -50,6 +50,20 @@ def merge_by_home(book: Book, home: Ints) -> Traders:
     return traders
 
 
+def own_curve(book: Book) -> Segments:
+    """The curve of a home that has all of these orders."""
+    curve = np.empty(2 * len(book.price), SEGMENT)
+    return curve[: _merge(book, (book.capacity > 0).nonzero()[0], curve)]
+
+
+def mean_value(curve: Segments, amount: float) -> float:
+    """What the first `amount` is worth for each unit."""
+    before = curve["size"].cumsum() - curve["size"]
+    used = np.clip(amount - before, 0, curve["size"])
+    fall = curve[0]["top"] - curve["top"] + curve["slope"] * used / 2
+    return float(curve[0]["top"] - (used @ fall / amount if amount > 0 else 0.0))
+
+
 @helper
 def part(first: Ints | Indices, trader: int) -> slice:
     """Where a trader's entries are in an array whose runs start at `first`."""
@@ -60,12 +74,12 @@ def part(first: Ints | Indices, trader: int) -> slice:
 def _merge_all(book: Book, traders: Traders) -> None:
     for trader in range(len(traders.home)):
         start = traders.first_segment[trader]
-        count = merge(book, traders.orders[part(traders.first_order, trader)], traders.segments[start:])
+        count = _merge(book, traders.orders[part(traders.first_order, trader)], traders.segments[start:])
         traders.first_segment[trader + 1] = start + count
 
 
 @helper
-def merge(book: Book, orders: Ints, curve: Segments) -> int:
+def _merge(book: Book, orders: Ints, curve: Segments) -> int:
     """Write D(y) = sum(clip((v - y) / 2a, 0, capacity)) over `orders` as segments, and return their number.
 
     It walks down through the levels of y at which an order starts or ends.

@@ -7,14 +7,14 @@ optimum needs, so in a large one each home picks a few partners.
 import numpy as np
 
 from sofc_p2p.core.arrays import Floats, Ints
-from sofc_p2p.market.graph import TradingGraph
+from sofc_p2p.market.graph import MAX_PAIRS, TradingGraph
 from sofc_p2p.market.solvers.home_curves import Traders, amount_at, part
 from sofc_p2p.market.solvers.jit import kernel
 from sofc_p2p.market.solvers.order_pairs import Pairs
 
 _PICKS = 6
-MOST_PICKS_PER_HOME = 2 * _PICKS + 2
-"""A bound on the mean number of partners that a home picks."""
+PICKED_LINKS_PER_HOME = 15
+"""About the most links that picking gives, as a mean over the homes."""
 
 
 def all_links(traders: Traders, graph: TradingGraph) -> Pairs:
@@ -24,35 +24,51 @@ def all_links(traders: Traders, graph: TradingGraph) -> Pairs:
     return _with_a_gain(traders, Pairs(buyer, seller + buyers, cost))
 
 
-def count_pool_pairs(traders: Traders, pools: Ints, each: Ints | None = None) -> int:
-    """The pairs of a buyer and a seller in one pool. With `each`, a trader counts so many times."""
-    by_side = np.bincount(2 * pools[traders.home] + traders.is_buyer, each, 2 * len(pools))
+def picking_saves_links(traders: Traders, pools: Ints) -> bool:
+    return _pairs_in_pools(traders, pools, None) > PICKED_LINKS_PER_HOME * len(traders.home)
+
+
+def all_can_be_listed(traders: Traders, pools: Ints) -> bool:
+    """Whether all pairs of orders in the pools fit in memory."""
+    return _pairs_in_pools(traders, pools, np.diff(traders.first_order)) <= MAX_PAIRS
+
+
+def _pairs_in_pools(traders: Traders, pools: Ints, orders: Ints | None) -> int:
+    by_side = np.bincount(_sides(traders, pools), orders, 2 * len(pools))
     return int(by_side[::2] @ by_side[1::2])
 
 
-def picked_links(traders: Traders, pools: Ints) -> Pairs:
-    """Link each trader to its best-priced partner, and to ceil(6 max(1, mass / mean mass)) others.
+def _sides(traders: Traders, pools: Ints) -> Ints:
+    """Number the two sides of each pool, so that the side opposite to `side` is `side ^ 1`."""
+    return 2 * pools[traders.home] + traders.is_buyer
 
-    It draws those from the other side of its pool, in proportion to their mass. The draws have a fixed seed.
+
+def picked_links(traders: Traders, pools: Ints) -> Pairs:
+    """Link each trader to its best-priced partner, and to others that it draws in proportion to their mass.
+
+    It draws ceil(6 max(1, mass / mean mass) max(1, others / own)) times, where `own` counts the traders on
+    its side of the pool and `others` those opposite. Where those are many, only the best of them will trade.
+    The draws have a fixed seed.
     """
-    count, best = len(traders.home), _best_values(traders)
-    side = 2 * pools[traders.home] + traders.is_buyer  # of a pool, so the other side is `side ^ 1`
+    count, best, side = len(traders.home), _best_values(traders), _sides(traders, pools)
     ranked = np.lexsort((-best, side))
     first, stop = (side[ranked].searchsorted(side ^ 1, end) for end in ("left", "right"))
     best_partner = ranked[np.minimum(first, count - 1)]
-    gain = np.where(first < stop, best + best[best_partner], 0.0)
-    share = _share_of_mass(traders, side, np.maximum(gain, 0.0))
+    gain = np.where(first < stop, np.maximum(best + best[best_partner], 0.0), 0.0)
+    share = _share_of_mass(traders, side, gain)
 
-    active = (gain > 0).nonzero()[0]
-    relative_mass = share[active] * np.bincount(side[active])[side[active]]
-    picker = active.repeat(np.ceil(_PICKS * np.maximum(relative_mass, 1)).astype(np.int64))
-    # The traders of a side lie end to end on a line of length 1, and a draw is a point on that line.
+    active = gain.nonzero()[0]
+    members = np.bincount(side[active])
+    own, others = members[side[active]], members[side[active] ^ 1]
+    draws = _PICKS * np.maximum(share[active] * own, 1) * np.maximum(others / own, 1)
+    picker = active.repeat(np.ceil(draws).astype(np.int64))
+    # The shares of a side lie end to end on a line of length 1, and a draw is a point on that line.
     line = np.concatenate(([0.0], share[ranked].cumsum()))
     point = line[first[picker]] + np.random.default_rng(0).random(len(picker))
     drawn = ranked[np.minimum(line.searchsorted(point, "right"), stop[picker]) - 1]
 
     one, other = np.concatenate((active, picker)), np.concatenate((best_partner[active], drawn))
-    keys = np.sort(np.minimum(one, other) * count + np.maximum(one, other))
+    keys = np.sort(np.minimum(one, other) * count + np.maximum(one, other))  # Buyers come first.
     buyer, seller = np.divmod(keys[np.diff(keys, prepend=-1) > 0], count)
     return _with_a_gain(traders, Pairs(buyer, seller, np.zeros(len(buyer))))
 

@@ -15,6 +15,13 @@ def most_order_pairs(traders: Traders, links: Pairs) -> int:
     return int(orders[links.buyer] @ orders[links.seller])
 
 
+def best_quantities(book: Book, traders: Traders, total: Floats) -> Floats:
+    """The quantity of each order with which its trader's `total` is worth the most."""
+    quantity = np.zeros(len(book.price))
+    _fill_orders(book, traders, total, quantity, np.empty(len(quantity), CURVE))
+    return quantity
+
+
 def split_by_order(book: Book, traders: Traders, links: Pairs, amount: Floats) -> tuple[Pairs, Floats, Ints]:
     """Share out the `amount` on each link between the two homes' orders, best first.
 
@@ -23,16 +30,15 @@ def split_by_order(book: Book, traders: Traders, links: Pairs, amount: Floats) -
     """
     most, count = most_order_pairs(traders, links), len(traders.home)
     pairs = Pairs(np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most))
-    share, link, left = np.empty(most), np.empty(most, np.int64), np.zeros(len(book.price))
+    share, link = np.empty(most), np.empty(most, np.int64)
     total = np.bincount(links.buyer, amount, count) + np.bincount(links.seller, amount, count)
-    fill_orders(book, traders, total.astype(float), left, np.empty(len(left), CURVE))
+    left = best_quantities(book, traders, total.astype(float))
     found = _split(book, traders, links, amount, left, pairs, share, link)
     return Pairs._make(column[:found] for column in pairs), share[:found], link[:found]
 
 
 @kernel
-def fill_orders(book: Book, traders: Traders, total: Floats, quantity: Floats, curves: Curves) -> None:
-    """Set each order's `quantity` so that its trader's `total` is worth the most. `curves` is scratch."""
+def _fill_orders(book: Book, traders: Traders, total: Floats, quantity: Floats, curves: Curves) -> None:
     for trader in range(len(total)):
         orders, left = traders.orders[part(traders.first_order, trader)], total[trader]
         for order in orders:
@@ -74,10 +80,8 @@ def _split(
                     taken = min(unshared, min(left[buyer], left[seller]))
                     pairs.buyer[found], pairs.seller[found], pairs.cost[found] = buyer, seller, cost
                     share[found], link_of_pair[found] = taken, link
-                    unshared, left[buyer], left[seller] = (
-                        unshared - taken,
-                        left[buyer] - taken,
-                        left[seller] - taken,
-                    )
+                    unshared -= taken
+                    left[buyer] -= taken
+                    left[seller] -= taken
                     found += 1
     return found

@@ -10,21 +10,18 @@ Prices are signed so that more is better: a bid is positive, and an ask negative
 """
 
 from math import inf, sqrt
-from typing import TypeVar
 
 from sofc_p2p.core.arrays import Floats
-from sofc_p2p.market.solvers.admm_steps import bounded_weight
+from sofc_p2p.market.solvers.admm_steps import Values, bounded_weight
 from sofc_p2p.market.solvers.home_curves import Segments, value_at
 from sofc_p2p.market.solvers.jit import helper
-
-Values = TypeVar("Values", float, Floats)
 
 RELAXATION = 0.75
 ADAPT_EVERY = 3
 """Iterations between the first calls of `adapted_weight`."""
 
 # Tuned on measured and random markets. None of them has a unit.
-_FIRST_WEIGHT, _FLATTEST_SPAN, _FAVOUR_AMOUNTS = 1.0, 0.15, 1.5
+_FLATTEST_SPAN, _FAVOUR_AMOUNTS = 0.15, 1.5
 _TINY = 1e-300
 
 
@@ -46,9 +43,9 @@ def home_share(curve: Segments, size: float, partners_size: float, gain: float) 
 
 
 @helper
-def first_weight(share: Values, partners_share: Values) -> Values:
-    """w = 2.5 s_buyer s_seller."""
-    return _FIRST_WEIGHT * (share * partners_share)
+def first_weight(share: float, partners_share: Values) -> Values:
+    """w = s_buyer s_seller."""
+    return share * partners_share
 
 
 @helper
@@ -87,7 +84,7 @@ def _balancing_value(curve: Segments, total_weight: float, pull: float) -> float
 
 
 @helper
-def surplus(value: Values, threshold: Values) -> Values:
+def surplus(value: float, threshold: Values) -> Values:
     """u = max(0, y - t). The home's amount on the link is w u."""
     above = value - threshold
     return (above + abs(above)) * 0.5  # max(above, 0), for a number or an array
@@ -118,8 +115,14 @@ def threshold_at_price(price: Values, sold: Values, weight: Values) -> Values:
 
 
 @helper
+def moves(sold_change: Values, price_change: Values, weight: Values) -> tuple[Values, Values]:
+    """dz^2 / w and w dL^2: how far a link's amount and its price have moved, both as money."""
+    return sold_change * sold_change / weight, weight * price_change * price_change
+
+
+@helper
 def weight_factor(amounts_moved: float, prices_moved: float) -> float:
-    """f = (3 R)^(1/8) with R = sum(dz^2 / w) / sum(w dL^2), over the home's links since the last call.
+    """f = (1.5 sum(dz^2 / w) / sum(w dL^2))^(1/8), from the `moves` of a home's links since the last call.
 
     Where amounts move and prices do not, the weights are in the way, and the other way round they are too
     large. The arguments are the two sums.
@@ -137,4 +140,3 @@ def adapted_weight(weight: float, first_weight: float, factor: float, partners_f
 def next_adaptation(iteration: int) -> int:
     """k + 3 + k // 25. The waits grow, so that the weights come to rest."""
     return iteration + ADAPT_EVERY + iteration // 25
-

@@ -7,12 +7,12 @@ import numpy as np
 
 from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.market.clearing_result import Clearing, History, Method
-from sofc_p2p.market.graph import MAX_PAIRS, TradingGraph
+from sofc_p2p.market.graph import TradingGraph
 from sofc_p2p.market.solvers import jit
 from sofc_p2p.market.solvers.admm import Negotiation
 from sofc_p2p.market.solvers.admm_by_home import HomeNegotiation
 from sofc_p2p.market.solvers.home_curves import merge_by_home
-from sofc_p2p.market.solvers.home_links import MOST_PICKS_PER_HOME, all_links, count_pool_pairs, picked_links
+from sofc_p2p.market.solvers.home_links import all_can_be_listed, all_links, picked_links, picking_saves_links
 from sofc_p2p.market.solvers.home_orders import most_order_pairs
 from sofc_p2p.market.solvers.one_price_pools import solve_pools
 from sofc_p2p.market.solvers.order_pairs import Book, Pairs, Solution, crossing_pairs
@@ -71,24 +71,25 @@ def _no_trade(none: Pairs) -> Solution:
 def _solve_by_home(
     book: Book, home: Ints, graph: TradingGraph, limits: _Limits, rows: list[_Row] | None
 ) -> Solution:
-    """In large pools try a few partners for each home first. Otherwise, or if those fall short, use all."""
+    """In large pools, try a few partners for each home first. Otherwise, or if those fall short, use all."""
     traders, pools, done = merge_by_home(book, home), graph.pools, 0
-    if pools is not None and count_pool_pairs(traders, pools) > MOST_PICKS_PER_HOME * len(traders.home):
-        if not len((links := picked_links(traders, pools)).cost):
-            return _no_trade(links)
-        graph.check_pair_count(most_order_pairs(traders, links), "this market has")
+    if pools is not None and not picking_saves_links(traders, pools):
+        pools = None
+    links = all_links(traders, graph) if pools is None else picked_links(traders, pools)
+    if not len(links.cost):
+        return _no_trade(links)
+    graph.check_pair_count(most_order_pairs(traders, links), "this market has")
+    if pools is not None:
         central = solve_pools(book, pools[home], limits.tolerance)
         admm = PickedNegotiation(book, traders, links, pools[home], central)
         solution = _negotiate(book, admm, limits, rows)
         if solution.converged:
             solution = admm.at_one_price(solution, limits.tolerance)
-        if solution.converged or (done := solution.iterations) == limits.iterations:
+        if solution.converged or solution.iterations == limits.iterations:
             return solution
-        if count_pool_pairs(traders, pools, np.diff(traders.first_order)) > MAX_PAIRS:
-            return Solution(*central[:5], done, *admm.residuals)
-    if not len((links := all_links(traders, graph)).cost):
-        return _no_trade(links)
-    graph.check_pair_count(most_order_pairs(traders, links), "this market has")
+        if not all_can_be_listed(traders, pools):
+            return Solution(*central[:5], admm.iterations, *admm.residuals)
+        links, done = all_links(traders, graph), solution.iterations
     rest = limits._replace(iterations=limits.iterations - done)
     solution = _negotiate(book, HomeNegotiation(book, traders, links), rest, rows)
     return solution._replace(iterations=done + solution.iterations)

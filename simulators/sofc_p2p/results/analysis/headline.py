@@ -7,6 +7,7 @@ import numpy as np
 
 from sofc_p2p.results.analysis import device_wording, wording
 from sofc_p2p.results.analysis.devices import further_kinds, needs_in, use_of
+from sofc_p2p.results.analysis.market_records import method_used
 from sofc_p2p.results.analysis.merit import Scores
 from sofc_p2p.results.analysis.tallies.equipment import DAYS_PER_YEAR, prices_by_home
 from sofc_p2p.results.analysis.wording import counted, in_each_case, listed, money, number, percent, printable
@@ -39,6 +40,7 @@ def basis(run: StoredRun) -> list[str]:
     found += device_wording.owners(run)
     if fitted:
         found.append(wording.CURVES)
+    found += method_used(run)
     return found
 
 

@@ -28,6 +28,15 @@ def pair_columns(run: StoredRun) -> dict[str, Any]:
     return {"seller": pair // len(run.homes), "buyer": pair % len(run.homes), "kwh": kwh}
 
 
+def method_used(run: StoredRun) -> list[str]:
+    """A sentence that names the method, unless none of ours cleared the market."""
+    if not run.study or run.is_external("market") or not run.has(WITH_P2P, "converged"):
+        return []
+    market = run.study.market
+    peers = f', running "{market.peers.method}"' if market.method == "peers" else ""
+    return [f'The market was cleared by the method "{market.method}"{peers}.']
+
+
 def why_no_history(run: StoredRun) -> str:
     if run.is_external("market"):
         return "a script supplied the market, so the file holds no iterations"
