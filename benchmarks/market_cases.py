@@ -40,6 +40,20 @@ def london_markets(demand_kw, homes, count, price_spread=0.0):
     return markets
 
 
+def with_own_slopes(orders):
+    """The same orders, each with a price that moves by a random 1 to 6 per kWh over its capacity."""
+    span = np.random.default_rng(2).uniform(1, 6, len(orders))
+    return Orders(orders.is_buyer, orders.capacity, orders.price, span / (2 * orders.capacity), orders.home)
+
+
+def ring_with_costs(homes, neighbours):
+    """A ring on which each pair has a random cost of 0 to 2 per kWh."""
+    ring = TradingGraph.nearest(homes, neighbours)
+    home, partner, _ = ring.directed_pairs()
+    edges = np.column_stack([home, partner])[home < partner]
+    return ring.with_costs(edges, np.random.default_rng(0).uniform(0, 2, len(edges)))
+
+
 def district(homes, neighbours, cost_per_distance=0.0):
     """Homes scattered at one to a unit of area, each linked to its nearest."""
     positions = np.random.default_rng(0).uniform(0, np.sqrt(homes), (homes, 2))

@@ -126,6 +126,11 @@ class Negotiation:
             self._book, self._pairs, self.amount, self.price, self._quantity, self._best_price
         )
 
+    @property
+    def least_wait(self) -> int:
+        """The fewest iterations until the certificate is worth checking again."""
+        return 1
+
     def iterate(self) -> Solution:
         """The trades as they stand."""
         return Solution(

@@ -82,6 +82,11 @@ class HomeNegotiation:
         self.iterations = iterations
         self.welfare, self.gap = self._certificate()
 
+    @property
+    def least_wait(self) -> int:
+        """A check costs about two iterations, and the longer a market has taken, the slower its gap falls."""
+        return 2 + self.iterations // 12
+
     def _certificate(self) -> tuple[float, float]:
         """The certificate of the amounts between homes, which needs no list of the pairs of orders."""
         book, traders, links = self._book, self._traders, self._links

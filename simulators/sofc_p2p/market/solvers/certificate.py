@@ -7,7 +7,7 @@ allocation is summed from terms that are each 0 or more, so it does not vanish b
 import numpy as np
 
 from sofc_p2p.core.arrays import Bools, Floats
-from sofc_p2p.market.solvers.jit import helper, kernel
+from sofc_p2p.market.solvers.jit import helper, inlined, kernel
 from sofc_p2p.market.solvers.order_pairs import Book, Pairs
 
 _RESOLUTION = 1e-13
@@ -26,7 +26,7 @@ def most_volume(book: Book) -> float:
     return min(bought, sold)
 
 
-@helper
+@inlined
 def assess_order(
     book: Book, order: int, quantity: float, price: float, most: float
 ) -> tuple[float, float, float]:

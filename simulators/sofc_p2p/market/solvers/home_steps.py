@@ -14,7 +14,7 @@ from math import inf, sqrt
 from sofc_p2p.core.arrays import Floats
 from sofc_p2p.market.solvers.admm_steps import Values, bounded_weight
 from sofc_p2p.market.solvers.home_curves import Segments, value_at
-from sofc_p2p.market.solvers.jit import helper
+from sofc_p2p.market.solvers.jit import helper, inlined
 
 RELAXATION = 0.75
 ADAPT_EVERY = 3
@@ -48,7 +48,7 @@ def first_weight(share: float, partners_share: Values) -> Values:
     return share * partners_share
 
 
-@helper
+@inlined
 def respond(curve: Segments, threshold: Floats, weight: Floats, guess: float) -> float:
     """The value y that solves sum(w max(0, y - t)) = D(y) over the home's links.
 
@@ -71,7 +71,7 @@ def respond(curve: Segments, threshold: Floats, weight: Floats, guess: float) ->
     return value
 
 
-@helper
+@inlined
 def _balancing_value(curve: Segments, total_weight: float, pull: float) -> float:
     """The y that solves total_weight * y - pull = D(y)."""
     if total_weight == 0:

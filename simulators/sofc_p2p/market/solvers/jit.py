@@ -28,7 +28,8 @@ _CACHE_FAULTS = (OSError, RuntimeError, EOFError, UnpicklingError)
 
 _orders_left = 600
 """How many more orders may be cleared as plain Python: about as long as loading the machine code takes."""
-_unregistered: list[Callable[..., Any]] = []
+_unregistered: list[tuple[Callable[..., Any], dict[str, Any]]] = []
+"""Helpers that numba does not know yet, each with its options."""
 
 
 def expect(orders: int) -> None:
@@ -45,7 +46,13 @@ def always_compile() -> None:
 
 def helper(function: Function) -> Function:
     """Leave `function` as plain Python, and let kernels call a compiled copy."""
-    _unregistered.append(function)
+    _unregistered.append((function, _OPTIONS))
+    return function
+
+
+def inlined(function: Function) -> Function:
+    """A `helper` that is compiled into each caller, since passing it arrays takes as long as its work."""
+    _unregistered.append((function, _OPTIONS | {"forceinline": True}))
     return function
 
 
@@ -134,7 +141,8 @@ def _dispatcher(function: Callable[..., Any], *, on_disk: bool) -> Callable[...,
     from numba.extending import register_jitable
 
     while _unregistered:
-        register_jitable(**_OPTIONS)(_unregistered.pop())
+        helper_function, options = _unregistered.pop()
+        register_jitable(**options)(helper_function)
     # numba's disk cache sees a change in the kernel's own file only, and would run stale helpers.
     renamed = FunctionType(function.__code__, function.__globals__)
     renamed.__qualname__ += f"_{_source_checksum(Path(function.__code__.co_filename).parent):08x}"

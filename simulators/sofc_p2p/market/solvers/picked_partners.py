@@ -24,12 +24,15 @@ class PickedNegotiation(HomeNegotiation):
 
     def iterate(self) -> Solution:
         own = super().iterate()
-        return own._replace(welfare_gap=self.at_one_price(own, tolerance=0.0).welfare_gap)
+        return own._replace(welfare_gap=self.at_one_price(own).welfare_gap)
 
-    def at_one_price(self, solution: Solution, tolerance: float) -> Solution:
-        """The same amounts at their pools' prices, with the certificate for all pairs of those pools."""
+    def at_one_price(self, solution: Solution) -> Solution:
+        """The same amounts at their pools' prices, with the certificate for all pairs of those pools.
+
+        It counts as converged only if the gap is rounding error, since the other methods end exactly.
+        """
         book, price = self._book, self._price_by_order[solution.pairs.buyer]
         scratch = np.empty((2, len(book.price)))
         welfare, gap, turnover = assess(book, solution.pairs, solution.amount, price, *scratch)
-        converged = proves_accuracy(book, welfare, gap, turnover, tolerance)
+        converged = proves_accuracy(book, welfare, gap, turnover, tolerance=0.0)
         return solution._replace(price=price, welfare_gap=gap, converged=converged)

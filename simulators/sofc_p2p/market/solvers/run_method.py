@@ -84,7 +84,7 @@ def _solve_by_home(
         admm = PickedNegotiation(book, traders, links, pools[home], central)
         solution = _negotiate(book, admm, limits, rows)
         if solution.converged:
-            solution = admm.at_one_price(solution, limits.tolerance)
+            solution = admm.at_one_price(solution)
         if solution.converged or solution.iterations == limits.iterations:
             return solution
         if not all_can_be_listed(traders, pools):
@@ -119,7 +119,7 @@ def _negotiate(
         # A check costs more than an iteration, and the gap takes about two iterations to halve.
         wait = _LONGEST_WAIT
         if 0 < goal * welfare < gap < np.inf:
-            wait = min(wait, 1 + int(1.5 * log2(gap / (goal * welfare))))
+            wait = min(wait, max(admm.least_wait, 1 + int(1.5 * log2(gap / (goal * welfare)))))
         check = min(check + wait, patience, max_iterations)
 
 
