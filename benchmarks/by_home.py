@@ -2,7 +2,7 @@
 
     python benchmarks/by_home.py [time] [memory] [peers] [--repeat 3]
 
-`time` and `memory` run whole commands, as study.py does. `time` and `peers` need the London data in ../shared.
+`time` and `memory` run whole commands, as study.py does. All but `memory` need the London data in ../shared.
 """
 
 import argparse

@@ -50,11 +50,12 @@ def test_orders_in_any_sequence_give_the_same_iterates():
     assert other == pytest.approx(rows, abs=1e-9)
 
 
+@pytest.mark.parametrize("method", ["admm", "admm_by_home"])
 @given(markets())
-def test_units_do_not_change_the_iterations(market):
+def test_units_do_not_change_the_iterations(method, market):
     orders, power = market.orders, 2.0**20  # A power of two rounds alike.
     scaled = Orders(orders.is_buyer, orders.capacity * power, orders.price, orders.a / power, orders.home)
-    result, other = market.clear(), clear(scaled, market.graph, fee=market.fee)
+    result, other = market.clear(method=method), clear(scaled, market.graph, fee=market.fee, method=method)
     assert other.iterations == result.iterations
     assert np.array_equal(other.quantity, result.quantity * power)
 
