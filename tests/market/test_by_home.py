@@ -97,7 +97,7 @@ def links_tried(monkeypatch):
     return tried
 
 
-@pytest.mark.parametrize("picks", [0, 1, 6])
+@pytest.mark.parametrize("picks", [0, 1, 5])
 def test_picked_partners_agree_with_clarabel_however_few(links_tried, monkeypatch, picks):
     monkeypatch.setattr(home_links, "_PICKS", picks)
 

@@ -14,6 +14,7 @@ from sofc_p2p.market.solvers import admm_steps as rules
 from sofc_p2p.market.solvers.certificate import assess
 from sofc_p2p.market.solvers.jit import helper, kernel
 from sofc_p2p.market.solvers.order_pairs import Book, Pairs, Solution
+from sofc_p2p.market.solvers.polish import polish
 
 Indices = NDArray[np.uint32]  # Unsigned, so that compiled code does not test for a negative index.
 
@@ -130,6 +131,9 @@ class Negotiation:
     def least_wait(self) -> int:
         """The fewest iterations until the certificate is worth checking again."""
         return 1
+
+    def polished(self, tolerance: float) -> Solution:
+        return polish(self._book, self._pairs, self.amount, tolerance)
 
     def iterate(self) -> Solution:
         """The trades as they stand."""

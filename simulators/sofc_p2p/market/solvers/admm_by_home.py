@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sofc_p2p.core.arrays import Floats
+from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.market.solvers import home_steps as rules
 from sofc_p2p.market.solvers.admm import Indices
 from sofc_p2p.market.solvers.certificate import assess, assess_order, assess_pairs, most_volume
@@ -12,6 +12,7 @@ from sofc_p2p.market.solvers.home_curves import Traders, amount_at, part
 from sofc_p2p.market.solvers.home_orders import best_quantities, split_by_order
 from sofc_p2p.market.solvers.jit import helper, kernel
 from sofc_p2p.market.solvers.order_pairs import Book, Pairs, Solution
+from sofc_p2p.market.solvers.polish import polish
 
 
 class _Wiring(NamedTuple):
@@ -71,6 +72,7 @@ class HomeNegotiation:
         self._homes = _Homes(*np.zeros((len(_Homes._fields), n)))
         self._state = traders, self._wiring, self._ends, self._links, self._homes
         _start(*self._state, self._wiring.first_end.copy())
+        self._quantity = np.zeros(len(book.price))
         self.iterations = 0
         self.residuals = np.nan, np.nan
         """Primal and dual."""
@@ -92,13 +94,21 @@ class HomeNegotiation:
         book, traders, links = self._book, self._traders, self._links
         total, best_price = self._homes.work, self._homes.more_work
         welfare, gap = _assess_links(traders, self._pairs, links.amount, links.price, total, best_price)
-        surplus, regret = _assess_homes(book, traders, best_quantities(book, traders, total), best_price)
+        self._quantity = best_quantities(book, traders, total)
+        surplus, regret = _assess_homes(book, traders, self._quantity, best_price)
         return welfare + surplus, gap + regret
+
+    def _between_orders(self, traders: Traders) -> tuple[Pairs, Floats, Ints]:
+        return split_by_order(self._book, traders, self._pairs, self._links.amount, self._quantity)
+
+    def polished(self, tolerance: float) -> Solution:
+        pairs, amount, _ = self._between_orders(self._traders)
+        return polish(self._book, pairs, amount, tolerance)
 
     def iterate(self) -> Solution:
         """The trades as they stand, between orders."""
         book = self._book
-        pairs, amount, link = split_by_order(book, self._traders, self._pairs, self._links.amount)
+        pairs, amount, link = self._between_orders(self._traders)
         price = self._links.price[link]
         _, gap, _ = assess(book, pairs, amount, price, *np.empty((2, len(book.price))))
         return Solution(pairs, amount, price, gap, False, self.iterations, *self.residuals)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sofc_p2p.core.arrays import Bools, Ints
+from sofc_p2p.core.arrays import Bools, Floats, Ints
 from sofc_p2p.market.solvers.admm import Indices
 from sofc_p2p.market.solvers.jit import helper, kernel
 from sofc_p2p.market.solvers.order_pairs import Book
@@ -32,6 +32,15 @@ class Traders(NamedTuple):
     segments: Segments
     first_segment: Ints
     buyers: int
+
+    @property
+    def order_counts(self) -> Ints:
+        return self.first_order[1:] - self.first_order[:-1]
+
+    @property
+    def best_values(self) -> Floats:
+        """The signed price of each trader's best order."""
+        return self.segments["top"][self.first_segment[:-1]]
 
 
 def merge_by_home(book: Book, home: Ints) -> Traders:

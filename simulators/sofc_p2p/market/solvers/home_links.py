@@ -12,8 +12,8 @@ from sofc_p2p.market.solvers.home_curves import Traders, amount_at, part
 from sofc_p2p.market.solvers.jit import kernel
 from sofc_p2p.market.solvers.order_pairs import Pairs
 
-_PICKS = 6
-PICKED_LINKS_PER_HOME = 15
+_PICKS = 5
+PICKED_LINKS_PER_HOME = 13
 """About the most links that picking gives, as a mean over the homes."""
 
 
@@ -30,7 +30,7 @@ def picking_saves_links(traders: Traders, pools: Ints) -> bool:
 
 def all_can_be_listed(traders: Traders, pools: Ints) -> bool:
     """Whether all pairs of orders in the pools fit in memory."""
-    return _pairs_in_pools(traders, pools, np.diff(traders.first_order)) <= MAX_PAIRS
+    return _pairs_in_pools(traders, pools, traders.order_counts) <= MAX_PAIRS
 
 
 def _pairs_in_pools(traders: Traders, pools: Ints, orders: Ints | None) -> int:
@@ -46,20 +46,22 @@ def _sides(traders: Traders, pools: Ints) -> Ints:
 def picked_links(traders: Traders, pools: Ints) -> Pairs:
     """Link each trader to its best-priced partner, and to others that it draws in proportion to their mass.
 
-    It draws ceil(6 max(1, mass / mean mass) max(1, others / own)) times, where `own` counts the traders on
+    It draws ceil(5 max(1, mass / mean mass) max(1, others / own)) times, where `own` counts the traders on
     its side of the pool and `others` those opposite. Where those are many, only the best of them will trade.
     The draws have a fixed seed.
     """
-    count, best, side = len(traders.home), _best_values(traders), _sides(traders, pools)
+    count, best, side = len(traders.home), traders.best_values, _sides(traders, pools)
     ranked = np.lexsort((-best, side))
-    first, stop = (side[ranked].searchsorted(side ^ 1, end) for end in ("left", "right"))
+    members = np.bincount(side, None, 2 * len(pools))
+    stop = members.cumsum()[side ^ 1]
+    first = stop - members[side ^ 1]
     best_partner = ranked[np.minimum(first, count - 1)]
     gain = np.where(first < stop, np.maximum(best + best[best_partner], 0.0), 0.0)
     share = _share_of_mass(traders, side, gain)
 
     active = gain.nonzero()[0]
-    members = np.bincount(side[active])
-    own, others = members[side[active]], members[side[active] ^ 1]
+    gaining = np.bincount(side[active])
+    own, others = gaining[side[active]], gaining[side[active] ^ 1]
     draws = _PICKS * np.maximum(share[active] * own, 1) * np.maximum(others / own, 1)
     picker = active.repeat(np.ceil(draws).astype(np.int64))
     # The shares of a side lie end to end on a line of length 1, and a draw is a point on that line.
@@ -68,9 +70,9 @@ def picked_links(traders: Traders, pools: Ints) -> Pairs:
     drawn = ranked[np.minimum(line.searchsorted(point, "right"), stop[picker]) - 1]
 
     one, other = np.concatenate((active, picker)), np.concatenate((best_partner[active], drawn))
-    keys = np.sort(np.minimum(one, other) * count + np.maximum(one, other))  # Buyers come first.
-    buyer, seller = np.divmod(keys[np.diff(keys, prepend=-1) > 0], count)
-    return _with_a_gain(traders, Pairs(buyer, seller, np.zeros(len(buyer))))
+    keys = np.sort(np.minimum(one, other) << 32 | np.maximum(one, other))  # Buyers come first.
+    keys = np.concatenate((keys[:1], keys[1:][keys[1:] != keys[:-1]]))  # This is faster than np.unique.
+    return _with_a_gain(traders, Pairs(keys >> 32, keys & 0xFFFFFFFF, np.zeros(len(keys))))
 
 
 def _share_of_mass(traders: Traders, side: Ints, gain: Floats) -> Floats:
@@ -89,11 +91,7 @@ def _amounts_within_gain(traders: Traders, gain: Floats, size: Floats) -> None:
         size[trader] = amount_at(curve, curve[0]["top"] - gain[trader]) if gain[trader] > 0 else 0.0
 
 
-def _best_values(traders: Traders) -> Floats:
-    return traders.segments["top"][traders.first_segment[:-1]]
-
-
 def _with_a_gain(traders: Traders, links: Pairs) -> Pairs:
-    best = _best_values(traders)
+    best = traders.best_values
     gains = best[links.buyer] + best[links.seller] > links.cost
     return links if gains.all() else Pairs._make(column[gains] for column in links)

@@ -11,7 +11,7 @@ from sofc_p2p.market.solvers.order_pairs import Book, Pairs
 
 def most_order_pairs(traders: Traders, links: Pairs) -> int:
     """How many pairs of orders the `links` between traders stand for, whether or not their prices cross."""
-    orders = np.diff(traders.first_order)
+    orders = traders.order_counts
     return int(orders[links.buyer] @ orders[links.seller])
 
 
@@ -22,18 +22,18 @@ def best_quantities(book: Book, traders: Traders, total: Floats) -> Floats:
     return quantity
 
 
-def split_by_order(book: Book, traders: Traders, links: Pairs, amount: Floats) -> tuple[Pairs, Floats, Ints]:
-    """Share out the `amount` on each link between the two homes' orders, best first.
+def split_by_order(
+    book: Book, traders: Traders, links: Pairs, amount: Floats, quantity: Floats
+) -> tuple[Pairs, Floats, Ints]:
+    """Share out the `amount` on each link between the two homes' orders, so that each gets its `quantity`.
 
     Return all pairs of orders on these links that would gain from a first unit, and each one's amount
     and link.
     """
-    most, count = most_order_pairs(traders, links), len(traders.home)
+    most = most_order_pairs(traders, links)
     pairs = Pairs(np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most))
     share, link = np.empty(most), np.empty(most, np.int64)
-    total = np.bincount(links.buyer, amount, count) + np.bincount(links.seller, amount, count)
-    left = best_quantities(book, traders, total.astype(float))
-    found = _split(book, traders, links, amount, left, pairs, share, link)
+    found = _split(book, traders, links, amount, quantity.copy(), pairs, share, link)
     return Pairs._make(column[:found] for column in pairs), share[:found], link[:found]
 
 

@@ -11,6 +11,7 @@ from sofc_p2p.market.solvers.admm_by_home import HomeNegotiation
 from sofc_p2p.market.solvers.certificate import assess, proves_accuracy
 from sofc_p2p.market.solvers.home_curves import Traders
 from sofc_p2p.market.solvers.order_pairs import Book, Pairs, Solution
+from sofc_p2p.market.solvers.polish import polish
 
 
 class PickedNegotiation(HomeNegotiation):
@@ -21,6 +22,24 @@ class PickedNegotiation(HomeNegotiation):
         price_by_pool = np.zeros(pool.max() + 1)  # Any one price gives a true bound.
         price_by_pool[pool[central.pairs.buyer]] = central.price
         self._price_by_order = price_by_pool[pool]
+
+    def polished(self, tolerance: float) -> Solution:
+        """To save time, it leaves out the idle orders that would not trade at their pool's price either.
+
+        Each home's best order stays in, because the certificate needs the best-priced partners.
+        """
+        book, traders = self._book, self._traders
+        orders = traders.orders
+        sign = np.where(book.is_buyer[orders], 1, -1)
+        least = np.minimum(
+            sign * self._price_by_order[orders], traders.best_values.repeat(traders.order_counts)
+        )
+        stays = (self._quantity[orders] > 0) | (sign * book.price[orders] >= least)
+        first_order = np.concatenate(([0], stays.cumsum()))[traders.first_order]
+        pairs, amount, _ = self._between_orders(
+            traders._replace(orders=orders[stays], first_order=first_order)
+        )
+        return polish(book, pairs, amount, tolerance)
 
     def iterate(self) -> Solution:
         own = super().iterate()

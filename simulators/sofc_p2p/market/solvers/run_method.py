@@ -109,8 +109,7 @@ def _negotiate(
             continue
         welfare, gap = admm.welfare, admm.gap
         if gap <= goal * welfare or check == patience:
-            own = admm.iterate()
-            exact = polish(book, own.pairs, own.amount, tolerance)
+            exact = admm.polished(tolerance)
             if exact.converged:
                 return Solution(*exact[:5], admm.iterations, *admm.residuals)
             goal, patience = goal / 10, check + _PATIENCE
