@@ -22,7 +22,7 @@ _EARLIER = ("first_weight", "last_sold", "old_sold", "old_price")
 class ByHomeNegotiation(Negotiation):
     """The home trades on one merged curve, so it has a single pair with each partner: their link."""
 
-    _PAIR = pair_type("cost", "surplus", "wanted", "their_factor", *_STATE, *_EARLIER)
+    _PAIR = pair_type("cost", "surplus", "their_factor", *_STATE, *_EARLIER)
 
     def __init__(self, orders: Book, cost_by_partner: Mapping[str, float], most_hops: int) -> None:
         self._curve = curve = own_curve(orders)
@@ -51,7 +51,7 @@ class ByHomeNegotiation(Negotiation):
 
     def _amounts_and_prices(self) -> tuple[Floats, Floats]:
         links = self._pairs
-        kw, capacity = links["wanted"], self._orders.capacity.sum()
+        kw, capacity = links["bought" if self.buys else "sold"], self._orders.capacity.sum()
         if kw.sum() > capacity:  # by rounding error
             kw = kw * (capacity / kw.sum())
         return kw, self._link_prices() - links["cost"] / 2
@@ -126,9 +126,7 @@ class ByHomeNegotiation(Negotiation):
     def _respond(self, threshold: Floats) -> Floats:
         """The home's surplus on each link."""
         self._value = rules.respond(self._curve, threshold, self._pairs["weight"], self._value)
-        surplus = rules.surplus(self._value, threshold)
-        self._pairs["wanted"] = self._pairs["weight"] * surplus
-        return surplus
+        return rules.surplus(self._value, threshold)
 
     def _buyers_step(self, surplus: Floats) -> None:
         links = self._pairs
