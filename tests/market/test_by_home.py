@@ -10,9 +10,10 @@ from sofc_p2p import InputError
 from sofc_p2p.controller.ladder import ladder_spans
 from sofc_p2p.market import Orders, TradingGraph, check_size, clear, graph
 from sofc_p2p.market.solvers import home_links, home_steps, run_method
-from sofc_p2p.market.solvers.home_curves import amount_at, mean_value, own_curve
+from sofc_p2p.market.solvers.home_curves import amount_within, mean_value, own_curve
 from sofc_p2p.market.solvers.order_pairs import net_of_fee
 from tests.market.markets import BIDS, GRAPHS, Market, assert_feasible, markets, random_market
+from tests.market.peers.test_protocol import negotiate, traded
 
 BY_HOME = {"method": "admm_by_home"}
 
@@ -36,7 +37,7 @@ def test_a_merged_curve_wants_what_its_orders_want(seed):
     orders = one_homes_orders(seed)
     curve = own_curve(net_of_fee(orders, 0))
     for value in np.linspace(-25, 25, 102):
-        assert amount_at(curve, value) == pytest.approx(wanted(orders, value))
+        assert amount_within(curve, curve[0]["top"] - value) == pytest.approx(wanted(orders, value))
     ends = curve["top"] - curve["slope"] * curve["size"]
     assert (curve["top"][1:] <= ends[:-1] + 1e-12).all(), "segments overlap"
     worth = (np.where(orders.is_buyer, 1, -1) * orders.price - orders.a * orders.capacity) @ orders.capacity
@@ -168,3 +169,15 @@ def test_sizes_are_refused_only_where_the_links_do_not_fit(monkeypatch):
     monkeypatch.setattr(graph, "MAX_PAIRS", 30)  # The 4 homes' links fit, but not their orders' pairs.
     with pytest.raises(InputError, match=r"this market has \d+ buyer-seller pairs"):
         many_orders_a_home(0, 4, "sloped", "all").clear(**BY_HOME)
+
+
+@pytest.mark.parametrize("a", [0, 1])
+def test_a_gain_that_is_only_rounding_error_upsets_no_other_trade(a):
+    """20 - 19.9 is just above the pair cost of 0.1, so the first two homes have a link."""
+    orders = Orders([True, False, True, False], [1] * 4, [20, 19.9, 30, 10], [a, a, 1, 1])
+    for edges in ([(0, 1), (2, 3)], [(0, 1), (2, 3), (2, 1)], [(0, 1), (2, 3), (0, 3)]):
+        market = Market(orders, TradingGraph.from_edges(4, edges, [0.1] * len(edges)), fee=0.0)
+        result = assert_agrees_with_clarabel(market, early_stop=5)
+        assert traded(negotiate(orders, market.graph, **BY_HOME))[2:] == pytest.approx(
+            result.quantity[2:], abs=1e-3
+        )

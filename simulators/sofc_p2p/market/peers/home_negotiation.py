@@ -12,7 +12,7 @@ import numpy as np
 from sofc_p2p.core.arrays import Floats
 from sofc_p2p.market.peers.negotiation import SETTLED_SHARE, Negotiation, Payloads, pair_type, rough
 from sofc_p2p.market.solvers import home_steps as rules
-from sofc_p2p.market.solvers.home_curves import amount_at, mean_value, own_curve
+from sofc_p2p.market.solvers.home_curves import amount_within, mean_value, own_curve
 from sofc_p2p.market.solvers.order_pairs import Book
 
 _STATE = ("weight", "buyers_threshold", "sellers_threshold", "bought", "sold")
@@ -96,7 +96,7 @@ class ByHomeNegotiation(Negotiation):
     def _agree_on_weights(self) -> Generator[Payloads, Payloads, None]:
         gain, reach = self._pairs["gain"].max(), self._pairs["their_size"].sum()
         self._value = self._curve[0]["top"]
-        self._size = min(amount_at(self._curve, self._value - gain), reach)
+        self._size = min(amount_within(self._curve, gain), reach)
         share = rules.home_share(self._curve, self._size, reach, gain)
         their_share = yield from self._swap("share", np.full(len(self._pairs), share))
         self._pairs["weight"] = self._pairs["first_weight"] = rules.first_weight(share, their_share)

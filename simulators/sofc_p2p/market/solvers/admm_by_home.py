@@ -8,7 +8,7 @@ from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.market.solvers import home_steps as rules
 from sofc_p2p.market.solvers.admm import Indices
 from sofc_p2p.market.solvers.certificate import assess, assess_order, assess_pairs, most_volume
-from sofc_p2p.market.solvers.home_curves import Traders, amount_at, part
+from sofc_p2p.market.solvers.home_curves import Traders, amount_within, part
 from sofc_p2p.market.solvers.home_orders import best_quantities, split_by_order
 from sofc_p2p.market.solvers.jit import helper, kernel
 from sofc_p2p.market.solvers.order_pairs import Book, Pairs, Solution
@@ -150,7 +150,7 @@ def _start(
 
     # A home's size is the most it could trade, by itself and then with its partners.
     for home in range(len(best)):
-        size[home] = amount_at(traders.segments[part(traders.first_segment, home)], best[home] - gain[home])
+        size[home] = amount_within(traders.segments[part(traders.first_segment, home)], gain[home])
     _total_of_partners(wiring, size, reach)
     for home in range(len(best)):
         size[home] = min(size[home], reach[home])

@@ -128,11 +128,11 @@ def _append(curve: Segments, count: int, top: float, slope: float, size: float) 
 
 
 @helper
-def amount_at(curve: Segments, value: float) -> float:
-    """D(y): the most that the home wants of units which are each worth `value` or more."""
+def amount_within(curve: Segments, fall: float) -> float:
+    """D(y) at a value that is `fall` below the best order's. It is above 0 however small the fall."""
     amount = 0.0
     for k in range(len(curve)):
-        room, slope, size = curve[k]["top"] - value, curve[k]["slope"], curve[k]["size"]
+        room, slope, size = fall - (curve[0]["top"] - curve[k]["top"]), curve[k]["slope"], curve[k]["size"]
         if room >= 0:
             amount += size if room >= slope * size else room / slope
     return amount

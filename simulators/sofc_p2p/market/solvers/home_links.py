@@ -8,7 +8,7 @@ import numpy as np
 
 from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.market.graph import MAX_PAIRS, TradingGraph
-from sofc_p2p.market.solvers.home_curves import Traders, amount_at, part
+from sofc_p2p.market.solvers.home_curves import Traders, amount_within, part
 from sofc_p2p.market.solvers.jit import kernel
 from sofc_p2p.market.solvers.order_pairs import Pairs
 
@@ -88,7 +88,7 @@ def _share_of_mass(traders: Traders, side: Ints, gain: Floats) -> Floats:
 def _amounts_within_gain(traders: Traders, gain: Floats, size: Floats) -> None:
     for trader in range(len(gain)):
         curve = traders.segments[part(traders.first_segment, trader)]
-        size[trader] = amount_at(curve, curve[0]["top"] - gain[trader]) if gain[trader] > 0 else 0.0
+        size[trader] = amount_within(curve, gain[trader]) if gain[trader] > 0 else 0.0
 
 
 def _with_a_gain(traders: Traders, links: Pairs) -> Pairs:
