@@ -4,7 +4,7 @@
     python benchmarks/market.py --varied all ring ring-costs nearest-costs [--flat]
 
 The first takes about ten minutes. The second sets the ADMM between homes beside its targets, on large markets
-with varied bids, and takes about a minute for each. Times are the best of several runs in CPU time on one
+with varied bids, and takes a few minutes for each. Times are the best of several runs in CPU time on one
 thread, and each figure is a median over London steps. A rival is given its list of pairs, and for each market
 the loosest tolerance that puts every quantity within 1e-4 of the largest capacity. Building its matrices and
 its set-up are timed.

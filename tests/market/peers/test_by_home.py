@@ -82,6 +82,17 @@ def test_on_any_network_both_sides_hold_the_same_contracts_and_no_home_loses(
             assert worth(orders, home, kw) - paid >= -2e-3
 
 
+@pytest.mark.parametrize(("ask", "prices"), [(12.0, [21.0]), (21.5, [])])
+def test_a_contract_is_held_to_the_mean_values_or_else_not_made(ask, prices):
+    """The buyer fills both orders, whose mean value is 21. The seller confirms far too high a price."""
+    orders = Orders([True, True, False], [0.1, 0.3, 1], [24, 20, 12], [0, 0, 1], home=[0, 0, 1])
+    log = []
+    buyer = negotiate(orders, TradingGraph.all_to_all(2), log=log, **BY_HOME)["0"]
+    [confirmation] = [m["confirm"] for sent in log for m in sent.get("1", {}).get("0", ()) if "confirm" in m]
+    contracts = buyer.negotiation.contracts({"1": confirmation | {"price": [99.0], "limit": ask}})
+    assert [contract["price"] for contract in contracts] == pytest.approx(prices)
+
+
 @pytest.mark.parametrize("silent_from", range(12))
 def test_the_others_go_on_without_a_silent_peer(silent_from):
     for home in (0, 2):
