@@ -11,8 +11,8 @@ from sofc_p2p.core.errors import SimulationError
 from sofc_p2p.core.garbage import rare_garbage_collection
 from sofc_p2p.core.progress_bar import progress_bar
 from sofc_p2p.market import Orders, clear
-from sofc_p2p.market.peers.negotiation import Negotiation
 from sofc_p2p.market.peers.network import Mail, Network
+from sofc_p2p.market.peers.paper_negotiation import PaperNegotiation
 from sofc_p2p.market.peers.peer import Peer
 from sofc_p2p.market.solvers.order_pairs import Book
 from sofc_p2p.settings.peers import PeerSettings
@@ -83,4 +83,4 @@ def _peer(orders: Orders, original: int, house: int, houses: int) -> Peer:
     cost_by_partner = {str(partner): 0.0 for partner in range(houses) if partner != house}
     settings = PeerSettings()
     network = Network(settings, np.random.default_rng(0))
-    return Peer(Negotiation(own, cost_by_partner, houses - 1), network, settings, None)
+    return Peer(PaperNegotiation(own, cost_by_partner, houses - 1), network, settings, None)
