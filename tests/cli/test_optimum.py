@@ -95,7 +95,6 @@ TIERS = {"tariff.tiers": [{"above_kwh": 120.0, "price": 30.0}]}
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        (TIERS, "tariff.tiers"),
         ({"demand.homes": 200, "step_minutes": 1, "days": 2}, "fewer homes"),
         # As one pool these homes would fit. Their pairs do not.
         ({"demand.homes": 150, "days": 4, "market.graph": "nearest", "market.neighbours": 20}, "fewer homes"),
@@ -108,12 +107,11 @@ def test_what_cannot_be_solved_is_refused_before_the_run(capsys, changes, messag
     assert [path.name for path in Path().iterdir()] == ["study.toml"]
 
 
-def test_tiers_are_refused_in_one_line(capsys):
-    run_study(Study().replace(TIERS), out="run.h5")
-    assert main(["optimum", "run.h5"]) == 2
-    out, err = capsys.readouterr()
-    assert (out, err.count("\n"), saved("run.h5")) == ("", 1, None)
-    assert "tariff.tiers" in err
+def test_tiers_that_no_home_reaches_change_no_least_cost():
+    for name, study in (("flat.h5", Study(days=2)), ("tiers.h5", Study(days=2).replace(TIERS))):
+        run_study(study, out=name)
+        assert main(["optimum", name]) == 0
+    assert saved("tiers.h5")["cost_with_p2p"] == pytest.approx(saved("flat.h5")["cost_with_p2p"])
 
 
 def test_a_figure_that_would_rest_on_false_arbitrage_is_refused_and_the_run_kept(capsys):

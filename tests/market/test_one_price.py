@@ -19,9 +19,7 @@ from tests.market.peers.test_protocol import negotiate
 
 METHODS = get_args(Method)
 STUDY_METHODS = get_args(MarketSettings.model_fields["method"].annotation)
-# Peers run each method that their settings offer, or their only one.
-_PEER_METHOD = PeerSettings.model_fields.get("method")
-PEER_SETTINGS = [{"method": each} for each in get_args(_PEER_METHOD.annotation)] if _PEER_METHOD else [{}]
+PEER_SETTINGS = [{"method": each} for each in get_args(PeerSettings.model_fields["method"].annotation)]
 GRAPHS = ("all", "groups", "edges", "pair_costs")
 
 
@@ -239,3 +237,9 @@ def test_a_study_takes_the_middle_where_spare_power_just_meets_the_need(tmp_path
     # The spare power's ask rises halfway to the bid of 24, and more power would cost its gas.
     lowest, highest = 24 / 2, 2.237 * 1.4556 * 3.6 / 0.95
     assert results.table("price").tolist() == pytest.approx([(lowest + highest) / 2] * 2, abs=0.003)
+
+
+def test_an_order_that_is_mere_dust_does_not_move_the_price():
+    """The first bid is far above the price, but too small to be matched beside the others."""
+    orders = Orders([True, True, False], [1e-9, 1e9, 2e9], [90.0, 30.0, 20.0], [0.0, 0.0, 0.0])
+    assert [clear(orders, method=method).price for method in get_args(Method)] == pytest.approx([20.0] * 4)

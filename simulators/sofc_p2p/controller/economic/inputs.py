@@ -1,6 +1,6 @@
 """What a plan starts from, and how the last plan is carried over."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,8 +17,6 @@ class PlanningInputs:
     floor: Floats
     buy: Floats
     """The grid's two prices."""
-    shared_charge: Floats
-    """What a home pays in charges on a kWh from a neighbour."""
     gas_price: Floats
     outflow_cap_kw: Floats
     lowest_price: Floats
@@ -26,6 +24,8 @@ class PlanningInputs:
     """The bounds of what a kWh can be worth to the home, given its neighbours' tariffs and the cap."""
     spread: Floats
     """Shape (home, 1): the usual gap between the price of buying and that of selling."""
+    shared_charge: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """What a home pays in charges on a kWh from a neighbour. It has no rows if no home pays any."""
 
 
 def moved_on(planned: Floats, earlier: range, steps: range, steps_per_day: int) -> Floats:

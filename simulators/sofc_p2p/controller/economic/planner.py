@@ -152,12 +152,13 @@ class Planner:
             "net_kw": net_kw,
             "floor": prices.floor,
             "buy": buy,
-            "shared_charge": shared_charge,
             "gas_price": self._expected_prices.over(GAS, steps),
             "outflow_cap_kw": outflow_cap_kw,
             "lowest_price": lowest,
             "highest_price": highest,
         }
+        if shared_charge.any():
+            by_step["shared_charge"] = shared_charge
         by_home = {name: np.array(values.T, order="C") for name, values in by_step.items()}
         return PlanningInputs(steps=steps, spread=spread[:, None], **by_home)
 

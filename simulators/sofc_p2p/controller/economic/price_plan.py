@@ -160,7 +160,7 @@ def _move_flows(links: Links, network: Network, shared_charge: Floats) -> None:
         asked, offered = network.expected_price[source], network.expected_price[destination]
         taken_kw, brought_kw = network.excess_kw[source], network.excess_kw[destination]
         slope, fee = network.link_flexibility[link], links.fee[link]
-        if destination < len(shared_charge):  # an inlet
+        if destination < len(shared_charge):  # an inlet, where there are charges
             for step in range(len(flow_kw)):
                 flow_kw[step] -= slope * shared_charge[destination, step]
         for step in range(len(flow_kw)):

@@ -62,7 +62,8 @@ def _clear_groups(
         for trade in range(first_trade, count):
             if is_stray(book, pairs.buyer[trade], pairs.seller[trade], quantity, volume):
                 amount[trade] = 0.0
-            price[trade] = (lowest + highest) / 2 if highest - lowest < np.inf else common_price
+            # Trades that were dropped as dust can leave ranges that do not meet, whose middle means nothing.
+            price[trade] = (lowest + highest) / 2 if 0 <= highest - lowest < np.inf else common_price
         start = stop
     return count, welfare, gap, turnover
 
