@@ -298,3 +298,10 @@ def test_a_charge_is_changed_by_its_position_and_the_callers_list_is_not():
 def test_a_gas_tier_in_the_wrong_unit_is_warned_of(tmp_path):
     study = {"gas": {"tiers": [{"above_m3": 1, "price": 100}]}}
     assert "an unusual ratio" in " ".join(results_of(tmp_path, study, [[1.0]] * 2).warnings)
+
+
+@pytest.mark.parametrize(("charge", "saving"), [(15.0, 30 - 10 - 15), (25.0, 0)])
+def test_netting_counts_only_the_flows_that_cover_their_charges(tmp_path, charge, saving):
+    study = with_tariff(price=30 - charge, charges=[NETWORK | {"price": charge}])
+    results = results_of(tmp_path, study | {"homes": pv_homes(tmp_path, {"a": [1, 1]})}, [[0, 1]] * 2)
+    assert results.figures_as_dict()["netting_saving"] == pytest.approx(saving)

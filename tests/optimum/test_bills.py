@@ -116,3 +116,10 @@ def test_no_home_passes_its_cheap_tier_on_to_a_neighbour(tmp_path):
     study = NO_CELLS | {"tariff": {"price": 20.0, "tiers": [{"above_kwh": 2, "price": 40.0}]}}
     least = least_cost(results_of(tmp_path, study, [[0.1, 3.0]] * 4))
     assert (least.cost_with_p2p, least.saving) == pytest.approx((0.2 * 20 + 2 * 20 + 4 * 40, 0), abs=1e-6)
+
+
+def test_nor_does_it_import_at_that_tier_in_order_to_sell_all_its_cell_makes(tmp_path):
+    tariff = {"price": 5.0, "tiers": [{"above_kwh": 0.5, "price": 30.0}]}
+    study = FLAT_CELL | {"tariff": tariff, "homes": {"b": {"fuel_cell": {"installed": False}}}}
+    least = least_cost(results_of(tmp_path, study, [[0.3, 3.0]] * 2))
+    assert least.cost_with_p2p == pytest.approx(0.7 * 7.2 + 0.5 * 5 + 2.1 * 30)
