@@ -5,13 +5,18 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from sofc_p2p.results.analysis.summary import Summary, as_lines, text_table, wrapped
+from sofc_p2p.results.analysis.summary import (
+    MOST_HOMES,
+    Summary,
+    as_lines,
+    table_of_ranked,
+    text_table,
+    wrapped,
+)
 from sofc_p2p.results.analysis.wording import counted, money_decimals, number, printable
 from sofc_p2p.results.store.schema import CASES, WITH_P2P
 from sofc_p2p.results.store.stored import case_words
 
-_MOST_HOMES = 12
-_HOMES_AT_EACH_END = 4
 _LABELS = {
     "yearly_saving": ("Yearly saving", "saving"),
     "npv": ("Net present value (NPV)", "NPV"),
@@ -81,27 +86,21 @@ def _community(appraisal: pd.DataFrame) -> list[str]:
 def _homes(appraisal: pd.DataFrame, case: str) -> list[str]:
     decimals = _decimals(appraisal)
 
-    def rows(homes: pd.DataFrame) -> list[list[str]]:
-        return [
-            [
-                printable(name),
-                _amount(figures["equipment_price"], decimals),
-                *(_cell(figures, figure, case, decimals) for figure in _LABELS),
-            ]
-            for name, figures in homes.to_dict("index").items()
-        ]
+    def row(name: str) -> list[str]:
+        figures = appraisal.loc[name].to_dict()
+        cells = (_cell(figures, figure, case, decimals) for figure in _LABELS)
+        return [printable(name), _amount(figures["equipment_price"], decimals), *cells]
 
     header = [f"Homes {case_words(case)}", "price", *(label for _, label in _LABELS.values())]
-    if len(appraisal) <= _MOST_HOMES:
-        return text_table([header, *rows(appraisal)])
+    if len(appraisal) <= MOST_HOMES:
+        return text_table([header, *map(row, appraisal.index)])
     ranked = _with_equipment(appraisal).sort_values(f"npv_{case}", ascending=False, kind="stable")
-    body = rows(ranked)
-    if len(body) > _MOST_HOMES:
-        ends = _HOMES_AT_EACH_END
-        body[ends:-ends] = [[f"... {len(body) - 2 * ends:,} more", *[""] * (len(header) - 1)]]
-    return (
-        [*text_table([header, *body]), "These are the homes with equipment, ranked by NPV."] if body else []
-    )
+    if ranked.empty:
+        return []
+    return [
+        *table_of_ranked(header, list(ranked.index), row),
+        "These are the homes with equipment, ranked by NPV.",
+    ]
 
 
 def _with_equipment(appraisal: pd.DataFrame) -> pd.DataFrame:

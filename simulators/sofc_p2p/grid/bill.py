@@ -121,7 +121,6 @@ class Account:
         """Shape (item, home): all that `add_steps` has billed, before VAT."""
         self.month_ends: dict[Month, Readings] = {}
         """The readings at the end of each month that has been billed in full."""
-        self._has_peaks = any(isinstance(item, Peak) for item in bill.items)
 
     def bill_step(self, step: int, flows: ByFlow, list_prices: ByFlow) -> dict[str, Floats]:
         """What one step costs, VAT included, by the dataset that records it."""
@@ -163,7 +162,7 @@ class Account:
             flow: so_far + summed(flows[flow]) if flow in flows else so_far
             for flow, so_far in month_sums.items()
         }
-        if self._has_peaks:
+        if self._bill.peaks:
             peak_kw = np.maximum(peak_kw, np.atleast_2d(flows[INFLOW]).max(axis=0))
         if self._bill.standing:
             has_burnt_gas = has_burnt_gas | (month_sums[GAS] > _LEAST_GAS_MJ)

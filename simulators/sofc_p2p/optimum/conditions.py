@@ -112,8 +112,9 @@ class Recording:
             "export_price": export_price,
             "gas_price": price("gas_price"),
         }
+        listed = list_prices(run, bill, span, recorded)
         import_price, gas_price = (
-            bill.unit_price(flow, list_prices(run, bill, span, recorded)[flow], during(span))
+            bill.unit_price(flow, listed[flow], during(span))
             + self.monthly.surcharge(flow, range(first, last))
             for flow in (IMPORTED, GAS)
         )

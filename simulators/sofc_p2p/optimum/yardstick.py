@@ -10,6 +10,7 @@ from sofc_p2p.core.progress_bar import progress_bar
 from sofc_p2p.devices.inputs import inputs_of
 from sofc_p2p.devices.registry import built_in_devices, devices_of
 from sofc_p2p.grid.bill import Bill
+from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.optimum.conditions import Recording
 from sofc_p2p.optimum.dispatch import Dispatch
 from sofc_p2p.optimum.monthly_terms import notes_on_the_bill, ties_a_month_together
@@ -18,6 +19,7 @@ from sofc_p2p.optimum.result import LeastCost, store
 from sofc_p2p.optimum.scope import check_modelled, notes_on_settings
 from sofc_p2p.optimum.windows import Windows
 from sofc_p2p.results.analysis.partners import Partners, partners_in, partners_of
+from sofc_p2p.results.analysis.recorded_account import bill_of
 from sofc_p2p.results.reader import Results
 from sofc_p2p.results.store.inputs import read_inputs
 from sofc_p2p.results.store.schema import CASES, WITH_P2P, WITHOUT_P2P
@@ -49,7 +51,7 @@ def check_solvable(run: Run) -> None:
     check_modelled(run.study)
     plants = [Plant.of_device(device) for device in devices_of(run)]
     groups = groups_of(plants, partners_in(run.study.market, run.names), _first_days(run))
-    _windows(groups, run, Bill(run.homes, run.study.market.fee, run.clock, run.steps))
+    _windows(groups, run, tariffs_of(run).bill)
 
 
 def _windows(groups: Sequence[Group], run: Run, bill: Bill) -> Windows:
@@ -87,7 +89,8 @@ class Yardstick:
             for case, each in ((WITHOUT_P2P, alone), (WITH_P2P, partners))
         }
         # The same for both cases, so that their difference is not one of foresight.
-        bill = Bill(homes, study.market.fee, run.clock, run.steps)
+        bill = bill_of(run)
+        assert bill is not None  # its settings were read above
         self._windows = _windows(self._groups[WITH_P2P], settings, bill)
         whole_months = self._windows.hold_whole_months
         self._recordings = {case: Recording(run, case, devices, bill, whole_months) for case in CASES}

@@ -2,19 +2,20 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any
 
 import numpy as np
 
+from sofc_p2p.core.arrays import Item
 from sofc_p2p.results.analysis import headline, wording
 from sofc_p2p.results.analysis.merit import Scores
 from sofc_p2p.results.store.schema import CASES, WITH_P2P
 from sofc_p2p.results.store.stored import StoredRun, case_words
 
 _COLUMNS = 80
-_MOST_HOMES = 12
+MOST_HOMES = 12
 _HOMES_AT_EACH_END = 4
 _GAP = "  "
 
@@ -70,16 +71,26 @@ def _homes(run: StoredRun, scores: Scores) -> list[str]:
     header = [f"Cost by home, {wording.printable(run.currency)}", *columns]
     if compared:
         header.append("share")
-    if len(run.homes) <= _MOST_HOMES:
+    if len(run.homes) <= MOST_HOMES:
         return text_table([header, *map(row, range(len(run.homes)))])
-    ranked_by, ends = "saving" if compared else case_words(run.cases[0]), _HOMES_AT_EACH_END
+    ranked_by = "saving" if compared else case_words(run.cases[0])
     order = np.argsort(-columns[ranked_by], kind="stable")
-    between = [f"... {len(order) - 2 * ends:,} more", *[""] * (len(header) - 1)]
-    table = text_table([header, *map(row, order[:ends]), between, *map(row, order[-ends:])])
+    table = table_of_ranked(header, order.tolist(), row)
     median = float(np.median(columns[ranked_by]))
     what = "saving" if compared else "cost"
     note = "" if math.isnan(median) else f" The median is {wording.number(median, decimals)}."
     return [*table, *wrapped(f"Homes are ranked by {what}.{note}")]
+
+
+def table_of_ranked(
+    header: Sequence[str], ranked: Sequence[Item], row: Callable[[Item], list[str]]
+) -> list[str]:
+    """A row for each home. Of many homes, only those at the two ends get one."""
+    if len(ranked) <= MOST_HOMES:
+        return text_table([header, *map(row, ranked)])
+    ends = _HOMES_AT_EACH_END
+    between = [f"... {len(ranked) - 2 * ends:,} more", *[""] * (len(header) - 1)]
+    return text_table([header, *map(row, ranked[:ends]), between, *map(row, ranked[-ends:])])
 
 
 def text_table(rows: Sequence[Sequence[str]]) -> list[str]:
