@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from sofc_p2p import InputError
-from tests.helpers import run, source
+from sofc_p2p import InputError, open_results, run_study
+from tests.helpers import demand_frame, run, source
 
 KW = np.random.default_rng(1).uniform(0, 1.4, (100, 3)).round(3)
 
@@ -40,6 +40,17 @@ def test_noise_is_unbiased_seeded_and_the_same_in_both_cases(tmp_path):
     assert np.array_equal(alone.forecast_error_kw, p2p.forecast_error_kw)
     other, _ = run(tmp_path, study | {"seed": 1}, np.ones((100, 20)))
     assert not np.array_equal(other.forecast_error_kw, p2p.forecast_error_kw)
+
+
+def test_a_homes_noise_goes_by_its_name_whatever_the_other_homes_are(tmp_path):
+    def errors_kw(columns):
+        study, demand = {"forecast": {"method": "noisy"}}, demand_frame(np.ones((100, 3))).iloc[:, columns]
+        results = open_results(run_study(study, demand=demand, out=tmp_path / "run.h5"))
+        return results.table("forecast_error_kw")
+
+    all_three, reordered = errors_kw([0, 1, 2]), errors_kw([2, 0])
+    assert reordered.equals(all_three[["c", "a"]])
+    assert len(np.unique(all_three)) == all_three.size
 
 
 def outside_forecasts(world, community):

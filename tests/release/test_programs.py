@@ -10,6 +10,9 @@ number was wrong, a `corrections` file gives the right one, for one of these rea
 
 test_faults.py and test_bidding_on_the_bill.py in tests/controller derive the right behaviour of each.
 
+The releases drew forecast noise by a home's position, so that reordering homes changed the results. It now
+goes by the name. These tests put the released draws back, which holds all else to the released figures.
+
 A release's `docs` hold its pages' snippets without the wording that they print, and its `studies` were
 written to hold each kind of device and bill to its figures. How `economic` homes plan is free to improve, so
 only the costs of such studies are kept, and no snippet's assertion on their figures.
@@ -27,6 +30,8 @@ from pathlib import Path
 import pytest
 
 from sofc_p2p import SIM_CONFIG, load_study, open_results, run_study
+from sofc_p2p.controller.forecast import Forecaster
+from sofc_p2p.core.seeds import generator
 from tests.pages import run_page
 
 HERE = Path(__file__).parent
@@ -71,6 +76,19 @@ def matching(pattern):
 def in_a_copy(releases, tmp_path, monkeypatch):
     shutil.copytree(releases[0], tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _released_noise(monkeypatch):
+    def noise_by_position(self, step):
+        return self.released_random.standard_normal(self._noise.shape[:0:-1]).T
+
+    def start(self, run, start_today=Forecaster.__init__):
+        start_today(self, run)
+        self.released_random = generator(run.study.seed, "forecast")
+
+    monkeypatch.setattr(Forecaster, "__init__", start)
+    monkeypatch.setattr(Forecaster, "_noise_in", noise_by_position)
 
 
 def results_file_of(program, monkeypatch):

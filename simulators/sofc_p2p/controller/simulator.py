@@ -100,7 +100,7 @@ class ControllerSimulator(HomeSimulator):
         papers = bidding_by_home(study, self.homes)
         bidding = [papers.get(name, home.bidding) for name, home in zip(self.homes, homes, strict=True)]
         self._bidder = Bidder(bidding, self._groups, study.market.fee)
-        self._forecaster = Forecaster([home.forecast for home in homes], self.clock, study.seed)
+        self._forecaster = Forecaster(run)
         self._islanded = outage_steps(study.grid.outages, self.clock, self.steps)
         self._curtailing = curtailing_homes(run) if curtailing_homes(run).any() else None
         self._devices = devices = devices_of(run)

@@ -12,7 +12,7 @@ from sofc_p2p.feeder.caps import Caps, operator_of
 from sofc_p2p.feeder.network import network_of
 from sofc_p2p.feeder.power_flow import power_flow_of
 from sofc_p2p.grid.outages import outage_steps
-from sofc_p2p.settings.run import perfect_homes
+from sofc_p2p.settings.run import unsure_homes
 from sofc_p2p.settings.simulators import EXTERNAL
 
 _ROUNDING_KW = 1e-3
@@ -112,7 +112,7 @@ class LimitsSimulator(_CapSimulator):
     def prepare(self) -> None:
         super().prepare()
         homes = self.run.homes
-        unsure = ~perfect_homes(self.run)
+        unsure = unsure_homes(self.run)
         has_pv = np.array([home.pv.present for home in homes])
         # With no PV in the study, a script may give it to any home.
         self._may_export = unsure & (has_pv | ~has_pv.any())

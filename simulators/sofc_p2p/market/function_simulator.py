@@ -56,7 +56,9 @@ class FunctionMarket(HomeSimulator):
             "payment": np.bincount(orders.home, paid, homes) * self.clock.step_hours,
             **price_outputs(lambda: price, homes),
         }
-        self.record = {"price": price, **best_orders_record(orders)}
+        self.record = {**best_orders_record(orders)}
+        if self.study.market.settlement == "firm":  # otherwise the settlement records the price that is paid
+            self.record["price"] = price
 
     def _checked(self, orders: Orders, answer: Any) -> tuple[Floats, Floats]:
         """The function's quantities and payments, with their rounding errors taken out."""

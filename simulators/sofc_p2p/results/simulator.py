@@ -78,7 +78,8 @@ class RecorderSimulator(HomeSimulator):
             self._draft.begin(self.run, self._demand_summary, self._warnings, cases=1)
         # With no market connected there is nothing to list, and an empty list would say that nothing traded.
         record = _joined(self.received_for_all("record").values())
-        list_trades = "converged" in record and self.study.results.trades != "none"
+        has_pairs = "converged" in record or ("price" in record and self.study.market.settlement == "netted")
+        list_trades = has_pairs and self.study.results.trades != "none"
         # Other simulators' storage shares a built-in kind's dataset, even where no home has that kind.
         in_the_run = {device.name: device.records() for device in devices_of(self.run)}
         self._devices = [

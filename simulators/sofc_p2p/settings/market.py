@@ -31,8 +31,15 @@ class MarketSettings(Section):
         "Left out, it is `central` where any home is `economic`.",
     )
     fee: Number = Field(0.0, ge=0, description="Per kWh traded; each side pays half to the operator.")
-    settlement: Literal["firm", "metered"] = Field(
-        "firm", description="`firm` bills trades as agreed. `metered` trims them to what the meters show."
+    timing: Literal["ahead", "real_time"] = Field(
+        "ahead",
+        description="`ahead` clears each step on the homes' forecasts. `real_time` clears it on their real "
+        "loads, while stores plan on the past: the ideal of continuous control.",
+    )
+    settlement: Literal["firm", "metered", "netted"] = Field(
+        "firm",
+        description="`firm` bills trades as agreed. `metered` trims them to what the meters show. "
+        "`netted` matches all the meters' surpluses and deficits after the step.",
     )
     graph: Literal["all", "nearest", "groups", "edges", "feeder"] = Field(
         "all", description="Who may trade. `feeder` groups the homes behind each transformer."

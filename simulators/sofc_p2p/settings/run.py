@@ -51,5 +51,11 @@ def _settings_by_home(run: Run) -> list[HomeSettings]:
 
 @once_per_run
 def perfect_homes(run: Run) -> Bools:
-    """The homes whose forecasts are perfect."""
-    return column(run.homes, lambda home: home.forecast.method == "perfect")
+    """The homes that know later steps."""
+    return column(run.homes, run.study.foresees)
+
+
+@once_per_run
+def unsure_homes(run: Run) -> Bools:
+    """The homes that trade on a forecast of the step's load, which may be wrong."""
+    return ~perfect_homes(run) & (run.study.market.timing == "ahead")

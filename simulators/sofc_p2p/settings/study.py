@@ -257,6 +257,10 @@ class Study(HomeSettings):
         lots.draw()
         return lots.settings
 
+    def foresees(self, home: HomeSettings) -> bool:
+        """Whether a home knows later steps. In real time, none does."""
+        return home.forecast.method == "perfect" and self.market.timing == "ahead"
+
     def own_device_names(self) -> list[str]:
         """The users' devices that have a table, for all homes or for one."""
         return sorted({name for owner in (self, *self.homes.values()) for name in owner.devices})

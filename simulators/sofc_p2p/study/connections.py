@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Mapping, Set
+from itertools import pairwise
 
 import mosaik
 from mosaik.async_scenario import Entity
@@ -10,7 +11,7 @@ from sofc_p2p.controller.meter_feedback import meter_feedback
 from sofc_p2p.devices.merit_order import NO_CAP_KW
 from sofc_p2p.devices.registry import any_economic, devices_of
 from sofc_p2p.grid.curtailment import curtailing_homes
-from sofc_p2p.settings.run import Run, perfect_homes
+from sofc_p2p.settings.run import Run, unsure_homes
 from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study import Study
 from sofc_p2p.study.plan import Plan
@@ -33,13 +34,12 @@ _CONNECTIONS: tuple[Connection, ...] = (
     ("market", "observer", ("report",)),
     *(("controller", role, ("net_load[kW]",)) for role in ("settlement", "grid")),
     *(("limits", role, ("outflow_cap[kW]",)) for role in ("settlement", "grid")),
-    ("market", "settlement", ("trades",)),
     ("settlement", "grid", _TRADES),
     ("grid", "feeder", ("inflow[kW]",)),
 )
 _REPLACEABLE_INPUTS: dict[str, dict[str, tuple[str, ...]]] = {
     "grid": {"market": _TRADES, "chp": ("fuel_cell[kW]", "gas[MJ]")},
-    "settlement": {"chp": ("fuel_cell[kW]",)},
+    "settlement": {"market": _TRADES, "chp": ("fuel_cell[kW]",)},
 }
 _OF_ANY_OTHER_ROLE = {"market": ("p2p[kW]",)}
 
@@ -90,7 +90,10 @@ def _feedback(run: Run) -> Iterator[tuple[str, str, list[float]]]:
 
 def _connections(run: Run, p2p: bool, whole: Mapping[str, Entity], roles: Set[str]) -> Iterator[Connection]:
     yield from _CONNECTIONS
-    if "settlement" not in roles:
+    netted = "settlement" in roles and run.study.market.settlement == "netted"
+    if "settlement" in roles:
+        yield "market", "settlement", _TRADES if netted else ("trades",)
+    else:
         yield "market", "grid", _TRADES
     # A script's market need know only `chp` and `grid`, since the CHP passes its trades on.
     by_chp = p2p and run.study.simulators.market == EXTERNAL and "chp" in roles
@@ -104,10 +107,11 @@ def _connections(run: Run, p2p: bool, whole: Mapping[str, Entity], roles: Set[st
                 attr for attr in ("gas[MJ]", "wear_cost") if attr in whole[role].model_mock.output_attrs
             )
             yield role, "grid", (device.output_attr, *billed)
-    if not perfect_homes(run).all():
+    if unsure_homes(run).any():
         yield "controller", "chp", ("expected_net_load[kW]",)
     if curtailing_homes(run).any():
-        yield "controller", "grid", ("curtailable[kW]",)
+        way = ("controller", "settlement", "grid") if netted else ("controller", "grid")
+        yield from ((source, destination, ("curtailable[kW]",)) for source, destination in pairwise(way))
     if run.study.feeder.power_factor < 1:
         for source in ("demand", "input-means"):
             yield from ((source, role, ("demand[kW]",)) for role in ("feeder", "envelope", "limits"))
@@ -121,6 +125,8 @@ def source_counts(study: Study, p2p: bool, role: str) -> dict[str, tuple[int, in
             count = 0, 1, f'to supply it in place of ours, set simulators.{link} = "external"'
         elif link == "market" and not p2p:
             count = 0, 0, "the case without P2P takes no trades, so connect them only if community.p2p"
+        elif (link, role, study.market.settlement) == ("market", "grid", "netted"):
+            count = 1, 1, 'with market.settlement = "netted", connect it to the home\'s `settlement` instead'
         else:
             count = 1, 1, f'with simulators.{link} = "external", connect one source to every home\'s `{role}`'
         counts |= dict.fromkeys(attrs, count)

@@ -85,7 +85,7 @@ def _doubts_about_loads(run: Run) -> Iterator[str]:
             remedy = "give it a key" if not study.states(table) else "every home has a fuel cell or opts out"
             yield f"The study has the table [{table}], but no home has that device; {remedy}."
     heated = (home for home in run.homes if home.space_heating.present and home.space_heating.heat_kw is None)
-    if study.grid.outages and any(home.forecast.method != "perfect" for home in heated):
+    if study.grid.outages and not all(map(study.foresees, heated)):
         yield (
             "Without perfect forecasts, a heater of no stated size covers only the coldest hour so far, so "
             "the house is slower to warm up after an outage; set space_heating.heat_kw."
@@ -98,7 +98,7 @@ def _doubts_about_plans(run: Run) -> Iterator[str]:
     """Where `economic` stores that draw power are known to stay short of the least cost."""
     stores = [device for device in devices_of(run) if device.economic.any()]
     planning = [run.homes[home] for each in stores for home in each.homes[each.economic & each.may_draw()]]
-    if run.study.feeder.enforce_limits and any(home.forecast.method != "perfect" for home in planning):
+    if run.study.feeder.enforce_limits and not all(map(run.study.foresees, planning)):
         yield (
             "Without perfect forecasts, economic stores keep room only for a cap that they have already met, "
             "so both cases can curtail more than they must. Check the saving with --optimum."

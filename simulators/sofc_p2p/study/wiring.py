@@ -14,6 +14,7 @@ from sofc_p2p.cosim.inputs.simulator import InputAverager, InputSampler, Link
 from sofc_p2p.cosim.own_world import build_in
 from sofc_p2p.devices.registry import built_in_kinds, devices_of
 from sofc_p2p.devices.simulator import simulator_for
+from sofc_p2p.grid.netting import NettingSimulator
 from sofc_p2p.market.settlement.simulator import SettlementSimulator
 from sofc_p2p.results.store.schema import WITH_P2P, WITHOUT_P2P
 from sofc_p2p.settings.section import SettingError
@@ -28,6 +29,8 @@ from sofc_p2p.study.plan import Plan, plan_study
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+_SETTLEMENTS = {"metered": SettlementSimulator, "netted": NettingSimulator}
 
 
 @overload
@@ -134,11 +137,9 @@ def wire(
 def _start_chain(launcher: Launcher, plan: Plan, p2p: bool) -> dict[str, ModelFactory]:
     """By role. Every simulator costs time in every step, so only those that the study needs are started."""
     study, places = plan.study, plan.study.simulators
-    metered = study.market.settlement == "metered"
-    if metered and places.market == EXTERNAL:
-        raise SettingError(
-            "market.settlement", 'needs our market\'s pairs; remove it, or simulators.market = "external"'
-        )
+    if study.market.settlement == "metered" and places.market == EXTERNAL:
+        remedy = 'set it to "netted", or remove it or simulators.market = "external"'
+        raise SettingError("market.settlement", f"needs our market's pairs; {remedy}")
 
     def start(simulator: str, role: str) -> ModelFactory:
         return launcher.start(simulator, role, source_counts=source_counts(study, p2p, role))
@@ -167,7 +168,7 @@ def _start_chain(launcher: Launcher, plan: Plan, p2p: bool) -> dict[str, ModelFa
             chain[role] = start(simulator_by_kind[kind], role)
     if p2p and study.market.method != "peers" and places.market != EXTERNAL:
         chain["market"] = launcher.start("Market", "market", with_settlement=True)
-    if p2p and metered:
+    if p2p and (settlement := _SETTLEMENTS.get(study.market.settlement)):
         counts = source_counts(study, p2p, "settlement")
-        chain["settlement"] = launcher.start_here(SettlementSimulator, "settlement", source_counts=counts)
+        chain["settlement"] = launcher.start_here(settlement, "settlement", source_counts=counts)
     return chain | start_feeder(launcher, plan, p2p)

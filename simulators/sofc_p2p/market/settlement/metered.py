@@ -4,7 +4,7 @@ import numpy as np
 
 from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.market import Orders, TradingGraph, clear
-from sofc_p2p.market.ledger import Trades
+from sofc_p2p.market.ledger import Trades, mean_prices
 
 _NEGLIGIBLE_KW = 1e-9
 _SAME_PRICE = 1e-3  # of the highest price: peers' prices agree only about this well
@@ -25,7 +25,7 @@ def settle(agreed: Trades, inflow_kw: Floats, graph: TradingGraph) -> Trades:
     if graph.pools is not None and _spread(agreed.price, graph.pools[agreed.buyer]) <= tolerance:
         seller, buyer, kw = _pro_rata(traded_kw > 0, metered_kw, graph)
         pool = graph.pools[agreed.buyer]
-        return Trades(seller, buyer, kw, _means(pool, agreed.price, agreed.kw)[graph.pools[buyer]])
+        return Trades(seller, buyer, kw, mean_prices(pool, agreed.price, agreed.kw)[graph.pools[buyer]])
 
     seller, buyer, price = _pairs_at_agreed_prices(agreed.merged(graph.homes), graph, tolerance)
     allowed = TradingGraph.from_edges(graph.homes, np.column_stack([seller, buyer]))
@@ -50,8 +50,8 @@ def _pairs_at_agreed_prices(
     seller, buyer = sellers[first], buyers[second]
     traded = _rows(seller, buyer, agreed.seller, agreed.buyer, graph.homes)
     # A pair's price lies midway between what the power is worth to either side.
-    ask = _means(agreed.seller, agreed.price - cost[traded] / 2, agreed.kw)[seller]
-    bid = _means(agreed.buyer, agreed.price + cost[traded] / 2, agreed.kw)[buyer]
+    ask = mean_prices(agreed.seller, agreed.price - cost[traded] / 2, agreed.kw)[seller]
+    bid = mean_prices(agreed.buyer, agreed.price + cost[traded] / 2, agreed.kw)[buyer]
     price, allowed = (bid + ask) / 2, np.abs(bid - ask - cost) <= tolerance
     price[traded], allowed[traded] = agreed.price, True
     return seller[allowed], buyer[allowed], price[allowed]
@@ -60,11 +60,6 @@ def _pairs_at_agreed_prices(
 def _rows(seller: Ints, buyer: Ints, wanted_seller: Ints, wanted_buyer: Ints, homes: int) -> Ints:
     """Where the wanted pairs are in a list that is sorted by seller, and then by buyer."""
     return (seller * homes + buyer).searchsorted(wanted_seller * homes + wanted_buyer)
-
-
-def _means(group: Ints, price: Floats, kw: Floats) -> Floats:
-    total_kw = np.bincount(group, kw)
-    return np.bincount(group, price * kw) / np.where(total_kw > 0, total_kw, 1.0)
 
 
 def _spread(price: Floats, group: Ints) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sofc_p2p.results.analysis import bill_wording, device_wording, wording
 from sofc_p2p.results.analysis.devices import further_kinds, needs_in, use_of
+from sofc_p2p.results.analysis.forecast_losses import trades_on_forecasts
 from sofc_p2p.results.analysis.market_records import method_used
 from sofc_p2p.results.analysis.merit import Scores
 from sofc_p2p.results.analysis.tallies.equipment import DAYS_PER_YEAR, prices_by_home
@@ -73,8 +74,9 @@ def assumptions(run: StoredRun, scores: Scores) -> list[str]:
     if math.isnan(scores.community("saving")) or not (homes := run.home_settings) or not run.study:
         return []
     market, methods = run.study.market, sorted({home.forecast.method for home in homes})
-    found = [f"{' or '.join(methods)} forecasts"]
-    if methods != ["perfect"] or market.settlement != "firm":
+    ahead = market.timing == "ahead"
+    found = [f"{' or '.join(methods)} forecasts" if ahead else "ideal control in real time"]
+    if (ahead and methods != ["perfect"]) or market.settlement != "firm":
         found.append(f"{market.settlement} settlement")
     fee = f"a fee of {number(market.fee)} {printable(run.currency)}/kWh"
     found.append(fee if market.fee else "no fee")
@@ -106,7 +108,7 @@ def split(run: StoredRun, scores: Scores) -> list[str]:
     # Whatever keeps the market from netting all that it could lands in the rest.
     causes = {
         "changed operation": True,
-        "forecast errors": any(home.forecast.method != "perfect" for home in run.home_settings),
+        "forecast errors": trades_on_forecasts(run) and market.settlement != "netted",
         "pair costs": netting and steered,
         "missed trades": netting and scores.community("steps_not_converged") != 0,
     }

@@ -10,6 +10,7 @@ from sofc_p2p.devices.registry import built_in_kinds, settings_of
 from sofc_p2p.results.analysis.bill_wording import charges_on_shared_power
 from sofc_p2p.results.analysis.device_flows import nature_of
 from sofc_p2p.results.analysis.devices import economic_homes, has_lacked, needs_in, use_of
+from sofc_p2p.results.analysis.forecast_losses import about_forecast_losses
 from sofc_p2p.results.analysis.merit import Scores
 from sofc_p2p.results.analysis.tallies.flows import OF_OUR_CHP, SUMMED_SERIES
 from sofc_p2p.results.analysis.wording import (
@@ -40,6 +41,7 @@ def notices(run: StoredRun, scores: Scores) -> tuple[str, ...]:
         *_about_mixed_devices(run),
         *_about_convergence(run, scores),
         *_about_idle_markets(run, scores),
+        *about_forecast_losses(run, scores),
         *_about_idle_cells(run, scores),
         *_about_outages(run, scores),
         *_about_the_feeder(run, scores),
@@ -207,8 +209,11 @@ def _about_idle_markets(run: StoredRun, scores: Scores) -> Iterator[str]:
         steps.update({name: int(mask.sum()) for name, mask in masks.items()})
         dear_bids, dear_asks = dear_bids + bid[dear].sum(), dear_asks + ask[dear].sum()
 
+    # Netting can match meters in a step for which nothing was agreed.
+    is_netted = run.settings.get("market", {}).get("settlement") == "netted"
+    nothing = "Nothing was agreed ahead" if is_netted else "Nothing traded"
     if not steps["both"]:
-        yield f"Nothing traded: {_why_no_market(run, steps)}."
+        yield f"{nothing}: {_why_no_market(run, steps)}."
         return
     reasons = {
         "fee": f"the fee of {number(fee)} {run.currency}/kWh was more than a trade would gain",
@@ -236,10 +241,10 @@ def _about_idle_markets(run: StoredRun, scores: Scores) -> Iterator[str]:
         reasons["dear"] = _why_too_dear(run, dear_bids / steps["dear"], dear_asks / steps["dear"], own_curves)
     for cause, reason in reasons.items():
         if steps[cause] == steps["both"]:
-            yield f"Nothing traded: {reason}."
+            yield f"{nothing}: {reason}."
         elif steps[cause]:
             among = f"{steps[cause]:,} of the {steps['both']:,} steps with a buyer and a seller"
-            yield f"Nothing traded in {among}: {reason}."
+            yield f"{nothing} in {among}: {reason}."
 
 
 def _why_no_market(run: StoredRun, steps: Counter[str]) -> str:

@@ -17,8 +17,7 @@ class ForecastSettings(Section):
         None,
         ge=0,
         le=10,
-        description="For `noisy`: the standard deviation over the true value; else 0.2. "
-        "Even at 0, `economic` homes then plan on the past.",
+        description="For `noisy`: the standard deviation over the true value; else 0.2.",
     )
 
     def overridden_by(self, other: Self) -> Self:
