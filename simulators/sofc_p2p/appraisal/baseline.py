@@ -28,6 +28,9 @@ def plan_baseline(run: Run, demand: "DataFrame | None") -> Plan:
     # The lots have been drawn, so each home states all that it has, and no share is left to draw again.
     by_home = {*HomeSettings.model_fields, *(f"{table}_share" for table in HomeSettings.model_fields)}
     common = run.study.model_dump(exclude_unset=True, exclude={"appraisal", *by_home} - {"tariff", "gas"})
+    # Shared equipment leaves an idle meter behind, so that graphs and buses that name it still hold.
+    idle = {"pv": {"installed": False}, "battery": {"installed": False}}
+    common["shared"] = {name: keys | idle for name, keys in common.get("shared", {}).items()}
     try:
         return plan_study(Study(**common | {"fuel_cell": {"installed": False}, "homes": homes}), demand)
     except SettingError as error:
@@ -62,7 +65,9 @@ def _homes_without_equipment(run: Run) -> dict[str, dict[str, Any]]:
     """By home name, all its keys. A home that has no equipment to lose is its own baseline."""
     own_loads = [kind.name for kind in own_kinds(run.study) if kind.is_load]
     homes = {}
-    for name, home, is_equipped in zip(run.names, run.homes, equipped_homes(run), strict=True):
+    for name, home, is_equipped in zip(
+        run.study.households(run.names), run.homes, equipped_homes(run), strict=False
+    ):
         if is_equipped:
             home = home.model_copy(update=run.study.appraisal.baseline.tables_over(home))
         stated = home.model_dump(exclude_unset=True)

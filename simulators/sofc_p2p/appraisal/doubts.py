@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from sofc_p2p.core.arrays import distinct
-from sofc_p2p.devices.purchases import equipped_homes, purchases_by_home
+from sofc_p2p.devices.purchases import equipped_homes, owned_by_home, purchases_by_home
 from sofc_p2p.devices.registry import own_devices
 from sofc_p2p.results.analysis.devices import further_kinds, use_of
 from sofc_p2p.results.analysis.tallies.equipment import DAYS_PER_YEAR
@@ -76,7 +76,7 @@ def _doubts_about_baseline_keys(run: Run) -> Iterator[str]:
                 "them all the same. A home whose price does not come with its equipment is then credited "
                 "with a saving that the equipment does not make."
             )
-    if not equipped.any():
+    if not (equipped.any() or any(purchases_by_home(run))):
         yield "No home has any equipment, so the figures show only what trading saves."
     elif keeping := sum(_differs_from(baseline, run.homes[home]) for home in np.flatnonzero(~equipped)):
         yield (
@@ -125,8 +125,8 @@ def _doubts_about_equipment(run: Run) -> Iterator[str]:
 
 def _doubts_about_lifetimes(run: Run, figures_by_home: Sequence[Mapping[str, float]]) -> Iterator[str]:
     outlasted = 0
-    for purchases, figures in zip(purchases_by_home(run), figures_by_home, strict=True):
-        shortest_years = min((each.settings.lifetime_years or np.inf for each in purchases), default=np.inf)
+    for owned, figures in zip(owned_by_home(run), figures_by_home, strict=True):
+        shortest_years = min((each.settings.lifetime_years or np.inf for each, _ in owned), default=np.inf)
         outlasted += any(figures[f"payback_years_{case}"] > shortest_years for case in CASES)
     if outlasted:
         yield (

@@ -22,11 +22,11 @@ class Piece(NamedTuple):
     ownership_factor: float
 
     @classmethod
-    def of(cls, purchase: Purchase, terms: AppraisalSettings) -> "Piece":
+    def of(cls, purchase: Purchase, terms: AppraisalSettings, share: float = 1.0) -> "Piece":
         assert purchase.price is not None
         settings = purchase.settings
         factor = ownership_factor(settings.lifetime_years or terms.years, terms)
-        return cls(purchase.price, settings.subsidy, settings.upkeep_per_year, factor)
+        return cls(share * purchase.price, share * settings.subsidy, share * settings.upkeep_per_year, factor)
 
 
 def present_worth(year: float, terms: AppraisalSettings) -> float:

@@ -13,7 +13,7 @@ from sofc_p2p.appraisal.doubts import all_doubts, days_of
 from sofc_p2p.appraisal.finance import BASELINE, Piece, appraised
 from sofc_p2p.appraisal.table import Appraisal
 from sofc_p2p.core.interrupts import unwinding_on_sigterm
-from sofc_p2p.devices.purchases import purchases_by_home
+from sofc_p2p.devices.purchases import owned_by_home, purchases_by_home
 from sofc_p2p.results import open_results
 from sofc_p2p.results.analysis import headline, wording
 from sofc_p2p.results.analysis.tallies.equipment import DAYS_PER_YEAR
@@ -112,9 +112,9 @@ def _compared(run: Run, results: Results, baseline: Results) -> Appraisal:
     terms = run.study.appraisal
     costs = {case: results.figures_by_home(case)["cost"] for case in CASES}
     costs[BASELINE] = baseline.figures_by_home(WITHOUT_P2P)["cost"]
-    yearly_costs = pd.DataFrame(costs).loc[list(run.names)] * (DAYS_PER_YEAR / days_of(run))
+    yearly_costs = pd.DataFrame(costs).loc[list(results.homes)] * (DAYS_PER_YEAR / days_of(run))
 
-    pieces_by_home = [[Piece.of(each, terms) for each in purchases] for purchases in purchases_by_home(run)]
+    pieces_by_home = [[Piece.of(each, terms, share) for each, share in owned] for owned in owned_by_home(run)]
     by_home = [
         appraised(pieces, costs_of_home, terms)
         for pieces, costs_of_home in zip(pieces_by_home, yearly_costs.to_dict("records"), strict=True)

@@ -1,7 +1,7 @@
 """The demand that a study asks for, from files or built in."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
@@ -38,7 +38,21 @@ class Demand:
 
 
 def open_demand(study: Study, frame: "DataFrame | None" = None) -> Demand:
-    """The study's demand or, in its place, that of a table of meter readings."""
+    """The study's demand or, in its place, that of a table of meter readings. Shared equipment has none."""
+    demand, shared = _of_the_homes(study, frame), len(study.shared)
+    if not shared:
+        return demand
+    for name in study.shared.keys() & set(demand.homes):
+        raise SettingError(f"shared.{name}", "a home has that name too; give the shared equipment another")
+    return replace(
+        demand,
+        homes=(*demand.homes, *study.shared),
+        kw_at=lambda step: np.concatenate([demand.kw_at(step), np.zeros(shared)]),
+        filled=None if demand.filled is None else np.pad(demand.filled, ((0, 0), (0, shared))),
+    )
+
+
+def _of_the_homes(study: Study, frame: "DataFrame | None") -> Demand:
     source = "dataframe" if frame is not None else _source(study)
     if source in ("files", "dataframe"):
         return _measured(study, source, frame)

@@ -6,7 +6,7 @@ from sofc_p2p.core.arrays import Bools, column, distinct
 from sofc_p2p.devices.device import Device
 from sofc_p2p.devices.registry import built_in_kinds, own_devices, settings_of
 from sofc_p2p.settings.home.pv import PvSettings
-from sofc_p2p.settings.run import Run, once_per_run
+from sofc_p2p.settings.run import Run, once_per_run, ownership_of
 from sofc_p2p.settings.section import Equipment
 from sofc_p2p.settings.study import HomeSettings
 
@@ -54,9 +54,24 @@ def purchases_by_home(run: Run) -> list[list[Purchase]]:
         if not device.is_load:
             for home, settings in zip(device.homes, device.settings, strict=True):
                 purchases[home] += _purchases_of(type(device), settings, f"devices.{device.name}")
+    for meter, name in enumerate(run.study.shared, len(run.names) - len(run.study.shared)):
+        purchases[meter] = [
+            each._replace(price_key=f"shared.{name}.{each.price_key}") for each in purchases[meter]
+        ]
     return purchases
 
 
+def owned_by_home(run: Run) -> list[list[tuple[Purchase, float]]]:
+    """For each home, what it owns alone or with others, and its share of each."""
+    ownership, purchases = ownership_of(run), purchases_by_home(run)
+    owned = [[(each, 1.0) for each in own] for own in purchases[ownership.homes]]
+    for shared, shares in zip(purchases[ownership.shared], ownership.shares, strict=True):
+        for home in shares.nonzero()[0]:
+            owned[home] += [(each, float(shares[home])) for each in shared]
+    return owned
+
+
 def equipped_homes(run: Run) -> Bools:
-    """The homes that have equipment. A charger that waits for cheap power counts, even with no price."""
-    return column(purchases_by_home(run), bool) | column(run.homes, lambda home: home.ev.is_economic)
+    """The homes with equipment of their own. A charger that waits for cheap power counts, even unpriced."""
+    equipped = column(purchases_by_home(run), bool) | column(run.homes, lambda home: home.ev.is_economic)
+    return equipped[ownership_of(run).homes]

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,13 +58,14 @@ class Network:
         return np.abs(z.diagonal()[:, None] + z.diagonal() - 2 * z) * np.outer(kv, kv)
 
 
-def open_network(feeder: FeederSettings, homes: Sequence[str]) -> Network:
+def open_network(feeder: FeederSettings, homes: Sequence[str], shared: Collection[str] = ()) -> Network:
+    """Those of `homes` that are `shared` equipment replace no load on a bus that is named for them."""
     tables = read_tables(feeder.net)
     buses = _Buses(tables)
     branches = buses.branches()
     sources = _sources(tables, buses)
     distance_m = _distances_m(branches, sources)
-    home_buses, loads = _place_homes(feeder, homes, tables, buses)
+    home_buses, loads = _place_homes(feeder, homes, shared, tables, buses)
     home_nodes = []
     for home, bus in zip(homes, home_buses, strict=True):
         if (node := buses.node_by_bus.get(bus.index)) not in distance_m:
@@ -192,13 +193,13 @@ def _sources(tables: Tables, buses: _Buses) -> dict[int, tuple[float, float]]:
 
 
 def _place_homes(
-    feeder: FeederSettings, homes: Sequence[str], tables: Tables, buses: _Buses
+    feeder: FeederSettings, homes: Sequence[str], shared: Collection[str], tables: Tables, buses: _Buses
 ) -> tuple[list[Element], list[Element]]:
     """Each home's bus, and the loads that no home replaces."""
     check_homes_exist("feeder.buses", feeder.buses, homes)
     loads = tables.in_service("load", "asymmetric_load")
     places = {home: buses.named(home, bus) for home, bus in feeder.buses.items()}
-    for bus in places.values():
+    for bus in (bus for home, bus in places.items() if home not in shared):
         if replaced := next((load for load in loads if buses.of(load) is bus), None):
             loads.remove(replaced)
     rest = [home for home in homes if home not in places]
@@ -256,4 +257,4 @@ def _distances_m(branches: Iterable[Branch], sources: Iterable[int]) -> dict[int
 
 @once_per_run
 def network_of(run: Run) -> Network:
-    return open_network(run.study.feeder, run.names)
+    return open_network(run.study.feeder, run.names, run.study.shared)

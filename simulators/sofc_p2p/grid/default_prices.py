@@ -64,9 +64,10 @@ def check_default_prices(run: Run) -> None:
             if "price" in prices.model_fields_set or prices.price_file or not prices.periods:
                 continue
             if uncovered := uncovered_steps(prices.periods):
-                own = name in study.homes and getattr(study.homes[name], table).periods
+                owners = "shared" if name in study.shared else "homes"
+                own = getattr(getattr(study, owners).get(name), table, None)
                 raise SettingError(
-                    f"homes.{name}.{table}.price" if own else f"{table}.price",
+                    f"{owners}.{name}.{table}.price" if own and own.periods else f"{table}.price",
                     f"the default is in JPY, and the periods do not cover the step at "
                     f"{clock.label(uncovered[0])}; state it in {study.currency}",
                 )

@@ -15,6 +15,7 @@ from sofc_p2p.grid.items_of_homes import FEE, GAS_COST, GRID_COST
 from sofc_p2p.grid.outages import outage_steps
 from sofc_p2p.grid.settlement import close_balance, upstream_share
 from sofc_p2p.grid.tariff import co2_kg_per_kwh, tariffs_of
+from sofc_p2p.settings.run import ownership_of
 from sofc_p2p.settings.simulators import EXTERNAL
 
 
@@ -38,7 +39,10 @@ class GridSimulator(HomeSimulator):
         Attribute("P_gen[MW]", "Power that flows out of it. Both are positive, and at most one is not zero."),
         Attribute("inflow[kW]", "The same as one number, negative when power flows out."),
         Attribute("unserved[kW]", "Load that went without power in an outage."),
-        Attribute("cost", "All that the home pays in the step, less what it earns."),
+        Attribute(
+            "cost",
+            "All that the home pays in the step, less what it earns, with its part of any shared bill.",
+        ),
         Attribute("month_import[kWh]", "Import so far in the month in which the next step starts."),
         Attribute("month_gas[MJ]", "The same for gas."),
         Attribute("month_peak[kW]", "The same for the highest inflow, if any home pays a charge per kW."),
@@ -75,6 +79,9 @@ class GridSimulator(HomeSimulator):
         list_prices = {flow: price.at(step) for flow, price in tariffs.list_prices.items()}
         costs, readings = self._account.bill_step(step, flows, list_prices), self._account.readings
         cost = reduce(np.add, costs.values())
+        if self.study.shared:
+            shared_cost = ownership_of(self.run).transfers(cost)
+            cost = cost + shared_cost
         import_co2_kg = flows[IMPORTED] * (upstream_share(balance.grid_kw) * self._co2_kg_per_kwh[step])
 
         self.outputs = {
@@ -111,6 +118,8 @@ class GridSimulator(HomeSimulator):
         elif self.received_for_all("gas[MJ]") and self.received_by_any_home("gas[MJ]"):
             # Our CHP sends its gas for all homes at once, and records it. What else is billed is a script's.
             self.record["other_gas_mj"] = self._summed_by_home("gas[MJ]", False, 0.0)
+        if self.study.shared:
+            self.record["shared_cost"] = shared_cost
         if self._records_gas_cost:
             self.record["gas_cost"] = costs[GAS_COST]
         if step == 0:

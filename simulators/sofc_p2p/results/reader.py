@@ -1,7 +1,7 @@
 """Reading a results file from Python. pandas is loaded only once a table is asked for."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime, time
 from functools import cached_property
 from os import PathLike
@@ -43,7 +43,8 @@ class Results:
     def __init__(self, run: StoredRun) -> None:
         self._run = run
         self.path: Path = run.path
-        self.homes: tuple[str, ...] = run.homes
+        self.homes: tuple[str, ...] = run.households
+        self.shared: tuple[str, ...] = run.shared
         self.cases: tuple[str, ...] = run.cases
         self.complete: bool = run.complete
         self.currency: str = run.currency
@@ -91,6 +92,12 @@ class Results:
 
         return frames.home_figures(self._run, self._scores, self._known(case))
 
+    def figures_of_shared(self, case: str = WITH_P2P) -> "DataFrame":
+        """The same for the shared equipment. Its `cost` is its own bill, which its owners' costs include."""
+        from sofc_p2p.results.analysis import frames
+
+        return frames.shared_figures(self._run, self._scores, self._known(case))
+
     def figures_as_dict(self) -> dict[str, float]:
         """The community's figures as one row, with the same keys for every file.
 
@@ -101,8 +108,9 @@ class Results:
     def bill(self, case: str = WITH_P2P) -> "DataFrame":
         """Each home's cost, itemised: a row a home, and a column an item. A row sums to the home's cost.
 
-        The columns are `imports`, `exports`, `gas`, `neighbours`, `market_fee`, `wear`, `vat`, and the
-        name of each charge. Income is negative, and `.attrs["paid_to"]` says who gets each item.
+        The columns are `imports`, `exports`, `gas`, `neighbours`, `market_fee`, `wear`, `vat`, the name of
+        each charge, and with shared equipment `shared_equipment`. Income is negative, and
+        `.attrs["paid_to"]` says who gets each item.
         """
         from sofc_p2p.results.analysis import frames
 
@@ -117,6 +125,19 @@ class Results:
 
         self._known(WITH_P2P)
         return frames.bills(self._run, self._bills)
+
+    def allocation(
+        self, key: str, shares: "Mapping[str, float] | Series | None" = None, *, case: str | None = None
+    ) -> "DataFrame":
+        """The kWh of the community's surplus that each home receives in each step, by an allocation key.
+
+        Under the key `"static"`, a home gets its fixed share of the surplus, as far as its deficit goes.
+        `shares` gives those by name, and else they are equal. Under `"dynamic"`, the surplus is split in
+        proportion to the deficits. The meters are those of `case`, by default the last of `cases`.
+        """
+        from sofc_p2p.results.analysis import frames
+
+        return frames.allocation(self._run, self._known(case or self.cases[-1]), key, shares)
 
     def datasets(self, case: str = WITH_P2P) -> tuple[str, ...]:
         """The names that `table` takes. Other simulators' series begin with `recorded/`."""

@@ -5,8 +5,12 @@ from dataclasses import dataclass, field
 from functools import wraps
 from typing import Any
 
+import numpy as np
+
 from sofc_p2p.core.arrays import Bools, Item, column
 from sofc_p2p.core.clock import MINUTES_PER_DAY, Clock
+from sofc_p2p.core.ownership import Ownership
+from sofc_p2p.settings.shared import shares_by_home
 from sofc_p2p.settings.study import HomeSettings, Study
 
 
@@ -16,7 +20,7 @@ class Run:
 
     study: Study
     names: Sequence[str]
-    """The homes' names."""
+    """The homes' names, and then those of any shared equipment. Models treat that as homes with no load."""
     clock: Clock
     steps: int
     opened: dict[str, Any] = field(default_factory=dict)
@@ -47,6 +51,16 @@ def once_per_run(make: Callable[[Run], Item]) -> Callable[[Run], Item]:
 @once_per_run
 def _settings_by_home(run: Run) -> list[HomeSettings]:
     return run.study.settings_by_home(run.names)
+
+
+@once_per_run
+def ownership_of(run: Run) -> Ownership:
+    homes = run.study.households(run.names)
+    shares = np.full((len(run.study.shared), len(homes)), 1 / len(homes))
+    for row, (name, own) in zip(shares, run.study.shared.items(), strict=True):
+        if own.owners is not None:
+            row[:] = shares_by_home(f"shared.{name}.owners", own.owners, homes)
+    return Ownership(shares)
 
 
 @once_per_run

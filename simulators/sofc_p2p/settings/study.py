@@ -41,6 +41,7 @@ from sofc_p2p.settings.section import (
     UnknownKey,
     Whole,
 )
+from sofc_p2p.settings.shared import SharedSettings
 from sofc_p2p.settings.shares import OWN, Lots
 from sofc_p2p.settings.simulators import SimulatorSettings
 from sofc_p2p.settings.sweep import SweepSettings
@@ -132,6 +133,9 @@ class Study(HomeSettings):
     sweep: SweepSettings = Field(default_factory=SweepSettings)
     appraisal: AppraisalSettings = Field(default_factory=AppraisalSettings)
     homes: dict[HomeName, HomeSettings] = Field({}, description="By home name, the keys in which it differs.")
+    shared: dict[HomeName, SharedSettings] = Field(
+        {}, description="By a name of your choice, PV or a battery that homes own together."
+    )
 
     def __init__(self, /, **values: Any) -> None:
         try:
@@ -186,6 +190,8 @@ class Study(HomeSettings):
         self._check_currency(self, "")
         for name in self.homes:
             self._check_currency(self._merged(name), f"homes.{name}.")
+        for name in self.shared:
+            self._check_currency(self._of_shared(name), f"shared.{name}.")
         if self.market.method != "peers" and self.simulators.peers != "python":
             raise SettingError("simulators.peers", 'has no effect; set market.method = "peers"')
         self.appraisal.baseline.tables_over(self)
@@ -248,14 +254,30 @@ class Study(HomeSettings):
                     sections[key].check()
         return HomeSettings(**sections)
 
+    def _of_shared(self, name: str) -> HomeSettings:
+        with _under(f"shared.{name}"):
+            self.shared[name].check()
+        with _under(f"shared.{name}.tariff"):
+            tables = self.shared[name].as_tables_of_a_home(self.tariff)
+        return HomeSettings(**tables, gas=self.gas, forecast=self.forecast, bidding=self.bidding)
+
+    def households(self, names: Sequence[str]) -> Sequence[str]:
+        """The homes among a run's `names`, which end with those of the shared equipment."""
+        homes = len(names) - len(self.shared)
+        if homes < 1 or list(names[homes:]) != list(self.shared):
+            raise SettingError("shared", "needs meters of its own; use run_study or add_community")
+        return names[:homes]
+
     def settings_by_home(self, names: Sequence[str]) -> list[HomeSettings]:
-        """What holds for each of these homes, once its own keys and the shares are applied."""
+        """What holds for each of a run's `names`, once a home's own keys and the shares are applied."""
+        if self.shared:
+            names = self.households(names)
         if unknown := sorted(self.homes.keys() - set(names)):
             raise SettingError(f"homes.{unknown[0]}", f"there is no such home; {suggest(unknown[0], names)}")
         common = self._common()
         lots = Lots(self, names, [self._merged(name) if name in self.homes else common for name in names])
         lots.draw()
-        return lots.settings
+        return [*lots.settings, *map(self._of_shared, self.shared)]
 
     def foresees(self, home: HomeSettings) -> bool:
         """Whether a home knows later steps. In real time, none does."""
@@ -277,13 +299,11 @@ class Study(HomeSettings):
         values = self.model_dump(exclude_unset=True)
         for dotted_key, value in changes.items():
             *tables, key = dotted_key.split(".")
-            if tables[:1] == ["homes"]:  # a home's name may itself hold dots
-                name = max(
-                    (n for n in self.homes if dotted_key.startswith(f"homes.{n}.")), key=len, default=None
-                )
-                if name is not None:
-                    *rest, key = dotted_key.removeprefix(f"homes.{name}.").split(".")
-                    tables = ["homes", name, *rest]
+            if tables[:1] in (["homes"], ["shared"]):  # a name may itself hold dots
+                names = (n for n in getattr(self, tables[0]) if dotted_key.startswith(f"{tables[0]}.{n}."))
+                if (name := max(names, key=len, default=None)) is not None:
+                    *rest, key = dotted_key.removeprefix(f"{tables[0]}.{name}.").split(".")
+                    tables = [tables[0], name, *rest]
             table = values
             for name in tables:
                 table = _table_within(table, name, dotted_key)
@@ -294,7 +314,7 @@ class Study(HomeSettings):
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting, defaults included, in the types that JSON and TOML share."""
-        values = self.model_dump(mode="json", exclude_none=True, exclude={"homes"})
+        values = self.model_dump(mode="json", exclude_none=True, exclude={"homes", "shared"})
         for table, unit_is_default in (("tariff", True), ("gas", self.gas.unit == "MJ")):
             # Written out, a default that does not apply would pass for a stated price.
             if "price" not in getattr(self, table).model_fields_set and not (
@@ -308,10 +328,11 @@ class Study(HomeSettings):
                 del values[table]
         if not self.devices:
             del values["devices"]
-        values["homes"] = {
-            name: own.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-            for name, own in self.homes.items()
-        }
+        for table in ("homes", "shared") if self.shared else ("homes",):
+            values[table] = {
+                name: own.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+                for name, own in getattr(self, table).items()
+            }
         return values
 
     def to_toml(self) -> str:

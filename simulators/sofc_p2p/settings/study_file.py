@@ -108,10 +108,11 @@ def _remedy(text: str, fault: str) -> str:
 def change_paths(
     values: dict[str, Any], keys: Sequence[tuple[str, str]], change: Callable[[str], str]
 ) -> None:
-    """Rewrite, in place, the paths that a study's keys hold, each home's own and the baseline's too."""
-    homes, appraisal = values.get("homes"), values.get("appraisal")
+    """Rewrite, in place, the paths that a study's keys hold, wherever their tables stand."""
+    appraisal, by_name = values.get("appraisal"), (values.get("homes"), values.get("shared"))
     baseline = appraisal.get("baseline") if isinstance(appraisal, dict) else None
-    for owner in (values, baseline, *(homes.values() if isinstance(homes, dict) else ())):
+    named = (own for table in by_name if isinstance(table, dict) for own in table.values())
+    for owner in (values, baseline, *named):
         for table, key in keys:
             section = owner.get(table) if isinstance(owner, dict) else None
             if isinstance(section, dict) and key in section:

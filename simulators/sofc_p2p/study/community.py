@@ -56,3 +56,5 @@ class Community:
     # For `add_market`.
     _launcher: Launcher = field(default=None, repr=False, compare=False)  # type: ignore[assignment]
     _whole: dict[str, Entity] = field(default_factory=dict, repr=False, compare=False)
+    shared: dict[str, Home] = field(default_factory=dict, kw_only=True)
+    """The shared equipment, which has the entities of a home with no load."""

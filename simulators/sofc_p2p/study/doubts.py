@@ -12,6 +12,7 @@ from sofc_p2p.grid.bill import MEAN, Bill
 from sofc_p2p.grid.curtailment import curtailing_homes
 from sofc_p2p.grid.items import GAS, IMPORTED
 from sofc_p2p.grid.tariff import tariffs_of
+from sofc_p2p.market.study_graph import graph_of
 from sofc_p2p.readers.series.step_values import SeriesFiles
 from sofc_p2p.settings.run import Run
 from sofc_p2p.settings.series_file import series_file
@@ -52,6 +53,7 @@ def doubts_about(run: Run) -> list[str]:
         doubts.append(PAYING_TO_EXPORT)
     doubts += _doubts_about_short_months(tariffs.bill, run.steps)
     doubts += _doubts_about_loads(run)
+    doubts += _doubts_about_shared_equipment(run)
     doubts += _doubts_about_plans(run)
     doubts += doubts_about_payback(run)
     if study.sweep.vary:
@@ -92,6 +94,21 @@ def _doubts_about_loads(run: Run) -> Iterator[str]:
         )
     if any(home.ev.present and home.ev.discharge_kw and not home.ev.is_economic for home in run.homes):
         yield 'A car that charges on arrival gives no power back; set ev.operation = "economic" for that.'
+
+
+def _doubts_about_shared_equipment(run: Run) -> Iterator[str]:
+    for meter, name in enumerate(run.study.shared, len(run.names) - len(run.study.shared)):
+        pv, battery = run.homes[meter].pv, run.homes[meter].battery
+        if battery.present and not battery.is_economic:
+            yield (
+                f"The shared {name!r} has no load, so a battery for self-consumption there gives nothing "
+                f'back except in an outage; set shared.{name}.battery.operation = "economic".'
+            )
+        if (pv.present or battery.present) and not len(graph_of(run).partners(meter)[0]):
+            yield (
+                f"The shared {name!r} has no partner on the trading graph, so it deals with the grid alone; "
+                "name it in market.groups or market.edges."
+            )
 
 
 def _doubts_about_plans(run: Run) -> Iterator[str]:

@@ -36,7 +36,7 @@ def _add(world: mosaik.World, community: Community, function: MarketFunction) ->
         return {}
     if "market" in community._whole:
         raise InputError("this community has its market already; call add_market once")
-    names = list(community.homes)
+    names = list(community._launcher.run.names)
     market = community._launcher.start_here(FunctionMarket, "own-market", function=function)
     homes = market.Home.create(len(names), names=names)
     community._whole["market"] = market.Community()

@@ -18,7 +18,7 @@ from sofc_p2p.market.study_graph import graph_of
 from sofc_p2p.pv.output import pv_of
 from sofc_p2p.readers.series.step_values import files_of
 from sofc_p2p.results.store.size import check_run_size
-from sofc_p2p.settings.run import Run
+from sofc_p2p.settings.run import Run, ownership_of
 from sofc_p2p.settings.section import SettingError, check_homes_exist
 from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study import HomeSettings, Study
@@ -67,6 +67,7 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
         _resolved(study, demand), demand.homes, demand.clock, demand.steps, {demand_of.__name__: demand}
     )
     check_default_prices(run)
+    ownership_of(run)
 
     warnings = list(demand.warnings)
     if study.feeder.net is not None:
@@ -100,7 +101,7 @@ def _resolved(study: Study, demand: Demand) -> Study:
     if demand.source == "dataframe":
         changes["demand.files"] = []
     elif demand.source != "files":
-        changes["demand.homes"] = len(demand.homes)
+        changes["demand.homes"] = len(study.households(demand.homes))
     values = study.replace(changes).model_dump(exclude_unset=True)
     change_paths(values, INPUT_FILE_KEYS, lambda name: str(Path(name).expanduser().resolve()))
     return Study(**values)

@@ -131,7 +131,10 @@ def wire(
     step_size = ticks_per_step(plan.demand.clock.step_seconds, world.time_resolution)
     start = plan.demand.clock.local(0)
     until = plan.demand.steps * step_size
-    return Community(homes, whole.get("recorder"), p2p, study, start, step_size, until, launcher, whole)
+    shared = {name: homes.pop(name) for name in study.shared if for_script}
+    return Community(
+        homes, whole.get("recorder"), p2p, study, start, step_size, until, launcher, whole, shared=shared
+    )
 
 
 def _start_chain(launcher: Launcher, plan: Plan, p2p: bool) -> dict[str, ModelFactory]:

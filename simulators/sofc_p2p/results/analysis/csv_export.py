@@ -49,6 +49,8 @@ def _tables(
         yield Path(_DEVICES), [frames.own_devices(run)]
     for case in run.cases:
         yield Path(case, "figures_by_home.csv"), [frames.home_figures(run, scores, case)]
+        if run.shared:
+            yield Path(case, "figures_of_shared.csv"), [frames.shared_figures(run, scores, case)]
         for name in run.datasets[case]:
             if names is None or name in names:
                 yield Path(case, f"{name}.csv"), _dataset_blocks(run, case, name)

@@ -27,11 +27,18 @@ def owners(run: StoredRun) -> list[str]:
     if not needs_in(run):
         return []
     kinds = [
-        f"{printable(kind.label) if kind in run.own_devices else kind.label.lower()} in "
-        f"{counted(len(homes_with(run, kind)), 'home')}"
+        f"{printable(kind.label) if kind in run.own_devices else kind.label.lower()} in {places(run, kind)}"
         for kind in kinds_in(run)
     ]
     return [f"Devices: {listed(kinds)}."]
+
+
+def places(run: StoredRun, kind: Records) -> str:
+    """As `3 homes and 1 shared plant`."""
+    meters = homes_with(run, kind)
+    homes = int(np.count_nonzero(meters < len(run.households)))
+    counts = {"home": homes, "shared plant": len(meters) - homes}
+    return listed([counted(count, noun) for noun, count in counts.items() if count]) or "0 homes"
 
 
 def operations(run: StoredRun) -> list[str]:

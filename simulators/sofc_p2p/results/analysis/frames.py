@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sofc_p2p.core.errors import InputError, suggest
+from sofc_p2p.results.analysis.allocation import allocated_kwh
 from sofc_p2p.results.analysis.devices import homes_with, use_of
 from sofc_p2p.results.analysis.display import FigureTable
 from sofc_p2p.results.analysis.itemised import by_name, itemised
@@ -94,8 +95,16 @@ def community_figures(run: StoredRun, scores: Scores) -> pd.DataFrame:
 
 
 def home_figures(run: StoredRun, scores: Scores, case: str) -> pd.DataFrame:
-    values = {name: scores.by_home(name, case) for name in FOR_HOMES}
-    table = FigureTable(values, pd.Index(run.homes, name="home"))
+    return _figures_of(run.ownership.homes, "home", run, scores, case)
+
+
+def shared_figures(run: StoredRun, scores: Scores, case: str) -> pd.DataFrame:
+    return _figures_of(run.ownership.shared, "shared", run, scores, case)
+
+
+def _figures_of(meters: slice, label: str, run: StoredRun, scores: Scores, case: str) -> pd.DataFrame:
+    values = {name: scores.by_meter(name, case)[meters] for name in FOR_HOMES}
+    table = FigureTable(values, pd.Index(run.homes[meters], name=label))
     table.attrs["units"] = {name: scores.unit(name) for name in FOR_HOMES}
     return table
 
@@ -118,7 +127,8 @@ def bill(run: StoredRun, case: str) -> pd.DataFrame:
             f"the flows, prices and settings in {run.path} do not give its recorded costs, so they cannot be "
             "itemised; record every simulator, and give each the same study"
         )
-    table = FigureTable(by_name(lines), pd.Index(run.homes, name="home"))
+    of_homes = {name: amounts[run.ownership.homes] for name, amounts in by_name(lines).items()}
+    table = FigureTable(of_homes, pd.Index(run.households, name="home"))
     paid_to = {
         name: " and ".join(line.payee for line in lines if line.name == name) for name in table.columns
     }
@@ -126,7 +136,14 @@ def bill(run: StoredRun, case: str) -> pd.DataFrame:
     return table
 
 
+def allocation(run: StoredRun, case: str, key: str, shares: Any) -> pd.DataFrame:
+    times, homes = local_times(run, range(run.steps)), pd.Index(run.households, name="home")
+    table = pd.DataFrame(allocated_kwh(run, case, key, shares), times, homes)
+    table.attrs["unit"] = "kWh"
+    return table
+
+
 def bills(run: StoredRun, found: Bills) -> pd.DataFrame:
-    table = FigureTable(found.costs, pd.Index(run.homes, name="home"))
+    table = FigureTable(found.costs, pd.Index(run.households, name="home"))
     table.attrs = {"unit": run.currency, "not_defined": dict(found.not_defined), "notes": list(found.notes)}
     return table

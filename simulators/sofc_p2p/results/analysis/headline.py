@@ -10,6 +10,7 @@ from sofc_p2p.results.analysis.devices import further_kinds, needs_in, use_of
 from sofc_p2p.results.analysis.forecast_losses import trades_on_forecasts
 from sofc_p2p.results.analysis.market_records import method_used
 from sofc_p2p.results.analysis.merit import Scores
+from sofc_p2p.results.analysis.shared_wording import shared_bills
 from sofc_p2p.results.analysis.tallies.equipment import DAYS_PER_YEAR, prices_by_home
 from sofc_p2p.results.analysis.wording import counted, in_each_case, listed, money, number, percent, printable
 from sofc_p2p.results.store.schema import CASES, WITH_P2P
@@ -30,8 +31,12 @@ _NOTABLE = 0.01  # of the saving
 
 def basis(run: StoredRun) -> list[str]:
     """What is measured, modelled or fitted."""
-    sources = Counter(_pv_source(home.pv) for home in run.home_settings if home.pv.present)
-    pv = listed([source.format(counted(homes, "home")) for source, homes in sorted(sources.items())])
+    sources = Counter(
+        (_pv_source(own.pv), "home" if meter < len(run.households) else "shared plant")
+        for meter, own in enumerate(run.home_settings)
+        if own.pv.present
+    )
+    pv = listed([source.format(counted(count, noun)) for (source, noun), count in sorted(sources.items())])
     own_cells = not run.is_external("chp") and run.by_home(run.cases[0], "rated_kw").any()
     tables = [home.fuel_cell.part_load for home in run.home_settings if home.fuel_cell.installed]
     fitted = own_cells and not (tables and all(tables))
@@ -61,6 +66,7 @@ def answer(run: StoredRun, scores: Scores) -> list[str]:
 def paragraphs(run: StoredRun, scores: Scores) -> list[list[str]]:
     groups = (
         [*answer(run, scores), *split(run, scores), *assumptions(run, scores), *stores(run, scores)],
+        shared_bills(run, scores),
         bill_wording.who_loses(run) if bill_wording.has_charges(run) else [],
         *(device_wording.use(run, kind) for kind in further_kinds(run)),
         yardstick(run, scores),
@@ -177,7 +183,7 @@ def equipment(run: StoredRun, scores: Scores) -> list[str]:
     if not (used > 0 or needs_in(run) or any(not kind.is_load for kind in run.own_devices)):
         return []
     prices = [each for home in prices_by_home(run) for each in home.items()]
-    priced = any(price is not None or key == "pv.peak_kw" for key, price in prices)
+    priced = any(price is not None or key.endswith("pv.peak_kw") for key, price in prices)
     if math.isnan(costs[first]):
         return ["The cost with no equipment is not defined, and so neither is the payback."] if priced else []
     dark_kwh = scores.community("outage_demand_kwh", first)
@@ -215,19 +221,20 @@ def curtailment(run: StoredRun, scores: Scores) -> list[str]:
     found = []
     for case in run.cases:
         if (total_kwh := scores.community("capped_kwh", case)) > 0:
-            kwh = scores.by_home("capped_kwh", case)
+            kwh = scores.by_meter("capped_kwh", case)
             worst = int(kwh.argmax())
             name = wording.shortened(printable(run.homes[worst]), 40)
             lost = f"{number(kwh[worst])} kWh"
             who = (
-                f"{name} loses most, {lost}, or {percent(scores.by_home('capped_share', case)[worst])} of "
+                f"{name} loses most, {lost}, or {percent(scores.by_meter('capped_share', case)[worst])} of "
                 "what it makes"
             )
             if (homes := np.count_nonzero(kwh)) > 1 and np.allclose(kwh[kwh > 0], kwh[worst], rtol=1e-6):
                 who = f"Each loses {lost}"
             found.append(
-                f"W{case_words(case)[1:]}, the feeder's cap curtails {number(total_kwh)} kWh in "
-                f"{homes:,} of {counted(len(kwh), 'home')}. {who}."
+                f"W{case_words(case)[1:]}, the feeder's cap curtails {number(total_kwh)} kWh "
+                f"{'at' if run.shared else 'in'} {homes:,} of "
+                f"{counted(len(kwh), 'meter' if run.shared else 'home')}. {who}."
             )
     return found
 

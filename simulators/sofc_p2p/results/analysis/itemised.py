@@ -27,6 +27,7 @@ class Line(NamedTuple):
     payee: str
 
 
+SHARED = Line("shared_equipment", NEIGHBOURS)
 Lines = dict[Line, Floats]
 """What each home pays on each line of its bill. Income is negative."""
 
@@ -57,6 +58,9 @@ def itemised(run: StoredRun, case: str) -> Lines | None:
         (Line(item.name, item.payee), total) for item, total in zip(bill.items, account.totals, strict=True)
     )
     lines[Line("vat", STATE)] = (bill.gross(account.totals) - account.totals).sum(axis=0)
+    if run.has(case, "shared_cost"):  # like payments between neighbours, it cancels in the community
+        blocks = run.blocks(case, ["shared_cost"])
+        lines[SHARED] = np.sum([block["shared_cost"].sum(axis=0) for _, block in blocks], axis=0)
     return _reconciled(lines, cost)
 
 

@@ -63,7 +63,7 @@ def _made_kwh(t: Totals) -> Floats:
 
 
 def _home_savings(t: Totals) -> Floats:
-    return _unless_rounding(t["saving"], t)[:-1]
+    return _unless_rounding(t["saving"], t)[t["is_home"] > 0]
 
 
 def _gini(savings: Floats) -> float:
@@ -155,7 +155,10 @@ _OF_THE_FLOWS = {
         "CO2", "kg", "Of gas burnt and of the community's physical inflow, with no credit for outflow"
     ),
     "cost": Merit(
-        "Cost", MONEY, "Gas cost + grid cost + payments to neighbours + market fees + the devices' wear"
+        "Cost",
+        MONEY,
+        "Gas cost + grid cost + payments to neighbours + market fees + the devices' wear. "
+        "A home's includes its share of the bill of any shared equipment",
     ),
     "gas_cost": Merit(
         "Gas cost",
@@ -415,13 +418,14 @@ class Scores:
         totals = {case: case_totals(run, case) for case in run.cases}
         unknown = np.full(len(run.homes) + 1, np.nan)
         least = dict(zip(CASES, run.optimum[:2] if run.optimum else (np.nan, np.nan), strict=True))
-        self._currency = run.currency
+        self._currency, self._homes = run.currency, run.ownership.homes
+        is_home = (np.arange(len(unknown)) < len(run.households)).astype(float)
         self._values: dict[str, Totals] = {}
         for case, own in totals.items():
             without = totals.get(WITHOUT_P2P, {}) if case == WITH_P2P else {}
             possible = least[WITHOUT_P2P] - least[case] if without else np.nan
             own = own | of_community(run, {"least_cost": least[case], "possible_saving": possible})
-            own["cost_without"] = without.get("cost", unknown)
+            own["is_home"], own["cost_without"] = is_home, without.get("cost", unknown)
             own["saving"] = own["cost_without"] - own["cost"]
             own["netting_saving"] = without.get("netting_saving", unknown)
             self._values[case] = own | {
@@ -433,6 +437,10 @@ class Scores:
         return float(self._values[case][name][-1]) if case in self._values else np.nan
 
     def by_home(self, name: str, case: str = WITH_P2P) -> Floats:
+        return self._values[case][name][self._homes]
+
+    def by_meter(self, name: str, case: str = WITH_P2P) -> Floats:
+        """Of the homes, and then of the shared equipment, whose money the homes' figures include too."""
         return self._values[case][name][:-1]
 
     def unit(self, name: str) -> str:

@@ -116,7 +116,7 @@ class _Pool:
 
 
 def bills_by_rule(run: StoredRun, scores: Scores) -> Bills:
-    costs = {rule: np.full(len(run.homes), np.nan) for rule in RULES}
+    costs = {rule: np.full(len(run.households), np.nan) for rule in RULES}
     not_defined: dict[str, str] = {}
     for rule, case in (("without_p2p", WITHOUT_P2P), ("market", WITH_P2P)):
         if case in run.cases:
@@ -137,15 +137,17 @@ def bills_by_rule(run: StoredRun, scores: Scores) -> Bills:
         gross[np.isin(flows, (IMPORTED, BOUGHT))].sum(axis=0),
         -gross[flows == EXPORTED].sum(axis=0),
     )
+    by_meter = {rule: np.full(len(run.homes), np.nan) for rule in _FROM_THE_LITERATURE}
     for pool in pools:
         for rule, payments in (
             pool.payments | {"bill_sharing": pool.payments_to_share(paid, earned)}
         ).items():
-            costs[rule][pool.homes] = payments if pool.one_tariff else np.nan
+            by_meter[rule][pool.homes] = payments if pool.one_tariff else np.nan
     # Only the price of electricity changes.
-    kept = account.cost() + scores.by_home("gas_cost") + scores.by_home("wear_cost")
+    kept = account.cost() + scores.by_meter("gas_cost") + scores.by_meter("wear_cost")
     for rule in _FROM_THE_LITERATURE:
-        costs[rule] += kept
+        cost = by_meter[rule] + kept
+        costs[rule] = (cost + run.ownership.transfers(cost))[run.ownership.homes]
         if not all(pool.one_tariff for pool in pools):
             not_defined[rule] = "it needs one import and one export price for all homes that trade together"
         elif np.isnan(costs[rule]).any():

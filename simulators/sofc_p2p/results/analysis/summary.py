@@ -71,8 +71,8 @@ def _homes(run: StoredRun, scores: Scores) -> list[str]:
     header = [f"Cost by home, {wording.printable(run.currency)}", *columns]
     if compared:
         header.append("share")
-    if len(run.homes) <= MOST_HOMES:
-        return text_table([header, *map(row, range(len(run.homes)))])
+    if len(run.households) <= MOST_HOMES:
+        return text_table([header, *map(row, range(len(run.households)))])
     ranked_by = "saving" if compared else case_words(run.cases[0])
     order = np.argsort(-columns[ranked_by], kind="stable")
     table = table_of_ranked(header, order.tolist(), row)

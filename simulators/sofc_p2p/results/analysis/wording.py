@@ -117,10 +117,10 @@ def comparison_header(run: StoredRun) -> list[str]:
 
 
 def scope(run: StoredRun) -> str:
-    clock = run.clock
+    clock, shared = run.clock, f" and {counted(len(run.shared), 'shared plant')}" if run.shared else ""
     return (
-        f"{counted(len(run.homes), 'home')}, {counted(run.steps, 'step')} of {clock.step_minutes} min, "
-        f"{clock.label(0)} to {clock.label(run.steps)} ({clock.zone.key})"
+        f"{counted(len(run.households), 'home')}{shared}, {counted(run.steps, 'step')} of "
+        f"{clock.step_minutes} min, {clock.label(0)} to {clock.label(run.steps)} ({clock.zone.key})"
     )
 
 
@@ -243,7 +243,7 @@ def verdict(run: StoredRun, scores: Scores) -> list[str]:
     share = scores.community("saving_share")
     of_cost = "" if math.isnan(share) else f" ({percent(abs(share))} of its cost without P2P)"
     verb = "saves" if saving >= 0 else "costs"
-    homes = len(run.homes)
+    homes = len(run.households)
     who = (
         f"All {homes:,} homes pay"
         if better == homes > 1

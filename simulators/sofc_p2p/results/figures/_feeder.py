@@ -87,9 +87,9 @@ def loading(results: Results) -> Figure:
 
 def curtailment(results: Results) -> Figure:
     """Each home's curtailed energy; in ranked order, for more than 24 homes."""
-    run, scores, homes = results._run, results._scores, len(results.homes)
+    run, scores, homes = results._run, results._scores, len(results._run.homes)
     cases = canvas.cases_with(run, "curtailed_kw")
-    kwh = {case: scores.by_home("curtailed_kwh", case) for case in cases}
+    kwh = {case: scores.by_meter("curtailed_kwh", case) for case in cases}
     if not any(each.max() > canvas.NEGLIGIBLE for each in kwh.values()):
         raise canvas.NothingToDraw("nothing was curtailed")
     label, artists = "Curtailed over the run (kWh)", {}
@@ -99,7 +99,7 @@ def curtailment(results: Results) -> Figure:
         if homes > canvas.MOST_NAMES:
             drawn = canvas.ranked_line(axes, kwh[case], **canvas.CASE_STYLES[case])
         else:
-            made_kwh = scores.by_home("generation_kwh", case) + scores.by_home("fuel_cell_kwh", case)
+            made_kwh = scores.by_meter("generation_kwh", case) + scores.by_meter("fuel_cell_kwh", case)
             rows = np.arange(homes) + 0.42 * (index - (len(cases) - 1) / 2)
             drawn = axes.barh(rows, kwh[case], 0.4, color=canvas.CASE_STYLES[case]["color"])
             for row, lost, made in zip(rows, kwh[case], made_kwh, strict=True):

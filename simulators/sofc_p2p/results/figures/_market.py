@@ -136,7 +136,7 @@ def messages(results: Results) -> Figure:
 
 def trade_matrix(results: Results) -> Figure:
     """Energy sold by each home to each other; between groups of homes, for more than 24."""
-    run, homes = results._run, len(results.homes)
+    run, homes = results._run, len(results._run.homes)
     canvas.cases_with(run, among=[WITH_P2P])
     if not run.has_pairs and not run.has_trades:
         raise canvas.NothingToDraw(

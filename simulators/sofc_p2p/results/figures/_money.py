@@ -97,7 +97,7 @@ def savings(results: Results) -> Figure:
         bars = axes.barh(range(homes), saving, color=np.where(saving < 0, canvas.PURPLE, canvas.NEIGHBOURS))
         decimals = money_decimals(saving)
         axes.bar_label(bars, [number(value, decimals) for value in saving], padding=3, fontsize="small")
-        canvas.name_rows(axes, run.homes, label)
+        canvas.name_rows(axes, run.households, label)
         axes.axvline(0, color=canvas.INK, linewidth=0.6)
         axes.margins(x=0.15)
         canvas.grouped_thousands(axes.xaxis)
@@ -132,7 +132,7 @@ def savings_by_rule(results: Results) -> Figure:
         else:
             artists[RULES[rule]] = canvas.ranked_line(axes, saving, color=colour, linestyle=linestyle)
     if homes <= canvas.MOST_NAMES:
-        canvas.name_rows(axes, run.homes, label)
+        canvas.name_rows(axes, run.households, label)
         axes.hlines(np.arange(homes - 1) + 0.5, 0, 1, "#e8e8e8", transform=axes.get_yaxis_transform(), lw=0.8)
         axes.axvline(0, color=canvas.INK, linewidth=0.6)
         canvas.grouped_thousands(axes.xaxis)

@@ -24,7 +24,7 @@ def linear_fits(results: Results, home: str | None = None) -> Figure:
         raise canvas.NothingToDraw("the file holds settings that this release cannot read")
     cells = {
         name: own.fuel_cell
-        for name, own in zip(results.homes, settings, strict=True)
+        for name, own in zip(results._run.homes, settings, strict=True)
         if own.fuel_cell.installed
     }
     if not cells:

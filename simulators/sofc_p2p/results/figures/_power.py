@@ -53,13 +53,14 @@ def demand(results: Results, homes: Sequence[str] | None = None) -> Figure:
     means_kw = timeline.means(case, ["demand_kw", *devices.powers], parts_kw)
     demand_kw, rated_kw, bands = means_kw["Demand"], run.by_home(case, "rated_kw"), {}
     artists, rating = {}, "Rated output"
-    if homes is None and len(run.homes) > _MOST_PANELS:
+    if homes is None and len(run.households) > _MOST_PANELS:
         figure = canvas.new_figure(4.8 if uses.keys else 3.2)
         axes, *below = figure.subplots(2 if uses.keys else 1, sharex=True, squeeze=False)[:, 0]
-        panels = [axes]
+        panels, demand_kw = [axes], demand_kw[:, run.ownership.homes]
         for lowest in below:
+            of_homes_kw = {key: kw[:, run.ownership.homes] for key, kw in means_kw.items()}
             bands = uses.stack(
-                lowest, {key: kw.mean(axis=1, keepdims=True) for key, kw in means_kw.items()}, 0
+                lowest, {key: kw.mean(axis=1, keepdims=True) for key, kw in of_homes_kw.items()}, 0
             )
             lowest.set_ylim(bottom=0)
             canvas.title(lowest, "What the mean is for")
@@ -158,9 +159,9 @@ def _chosen(results: Results, homes: Sequence[str] | None, case: str) -> list[in
     if not 1 <= len(names) <= _MOST_CHOSEN_HOMES:
         raise InputError(f"a picture has room for 1 to {_MOST_CHOSEN_HOMES} homes, not {len(names)}")
     for name in names:
-        if name not in results.homes:
-            raise InputError(f"there is no home {name!r}; {suggest(str(name), results.homes)}")
-    return [results.homes.index(name) for name in names]
+        if name not in results._run.homes:
+            raise InputError(f"there is no home {name!r}; {suggest(str(name), results._run.homes)}")
+    return [results._run.homes.index(name) for name in names]
 
 
 def _sources_kw(block: Block) -> Block:

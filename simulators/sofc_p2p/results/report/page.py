@@ -72,7 +72,7 @@ def page(results: Results, generator: str) -> str:
         rules=_rules(results),
         device_table=tables.of_devices(run),
         home_table=tables.of_homes(run, scores),
-        homes=len(run.homes),
+        homes=len(run.households),
         repeat_note=printable(wording.repeat_note(run) or ""),
         settings=run.settings_toml if len(run.settings_toml) <= _MOST_SETTINGS_CHARACTERS else None,
         versions=run.versions,

@@ -47,7 +47,7 @@ def plates(results: Results) -> dict[str, list[Plate]]:
         "devices": [*(_of_a_device(run, kind) for kind in kinds_in(run) if kind.name != "fuel_cell"), _HEAT],
         "feeder": _of_the_feeder(run) if run.has(run.cases[0], "voltage_pu") else [],
         # A few homes are read best from their table.
-        "rules": _OF_THE_RULES if len(run.homes) > MOST_NAMES else [],
+        "rules": _OF_THE_RULES if len(run.households) > MOST_NAMES else [],
     }
     return {
         name: [drawn for plate in section if (drawn := _drawn(results, plate))]

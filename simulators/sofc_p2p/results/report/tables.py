@@ -9,6 +9,7 @@ from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.devices.records import Records
 from sofc_p2p.grid.items_of_homes import NEIGHBOURS
 from sofc_p2p.results.analysis import wording
+from sofc_p2p.results.analysis.device_wording import places
 from sofc_p2p.results.analysis.devices import has_lacked, homes_with, kinds_in, needs_in, use_of
 from sofc_p2p.results.analysis.itemised import itemised
 from sofc_p2p.results.analysis.merit import MERITS, SHARE, Scores
@@ -75,6 +76,8 @@ def of_devices(run: StoredRun) -> Table:
     rows: list[tuple[str, ...]] = []
     for kind in kinds_in(run):
         homes, unit = f"{len(homes_with(run, kind)):,}", printable(kind.unit)
+        if (homes_with(run, kind) >= len(run.households)).any():
+            homes = places(run, kind)
         for case in run.cases:
             use, label = use_of(run, case, kind), f"{device_label(run, kind)}, {case_words(case)}"
             drawn, given, unmet, left = (number(by_home.sum()) for by_home in use)
@@ -113,8 +116,8 @@ def of_homes_by_rule(run: StoredRun, scores: Scores, bills: Bills) -> Table:
 
 def _shown(run: StoredRun, scores: Scores) -> Ints:
     """All homes, or those at the two ends of the savings."""
-    if len(run.homes) <= _MOST_HOME_ROWS:
-        return np.arange(len(run.homes))
+    if len(run.households) <= _MOST_HOME_ROWS:
+        return np.arange(len(run.households))
     order = np.argsort(-scores.by_home("saving", run.cases[-1]), kind="stable")
     return np.concatenate([order[: _MOST_HOME_ROWS // 2], order[-_MOST_HOME_ROWS // 2 :]])
 

@@ -21,10 +21,11 @@ from sofc_p2p.devices.registry import own_devices
 from sofc_p2p.results.store import hdf5
 from sofc_p2p.results.store.inputs import write_inputs
 from sofc_p2p.results.store.own_devices import write_devices
+from sofc_p2p.results.store.ownership import write_ownership
 from sofc_p2p.results.store.schema import CASES, FORMAT, FORMAT_VERSION
 from sofc_p2p.results.store.size import check_free_disk, check_run_size
 from sofc_p2p.results.store.transaction import changing
-from sofc_p2p.settings.run import Run
+from sofc_p2p.settings.run import Run, ownership_of
 
 _PACKAGES = ("mosaik-sofc-p2p", "mosaik", "mosaik-api-v3", "numpy", "scipy", "numba", "pandas", "h5py")
 _OTHER_FORMATS = [
@@ -114,6 +115,8 @@ class Draft:
             seconds = clock.step_seconds * np.arange(steps, dtype=np.int64)
             hdf5.add_time(file, int(clock.start.timestamp()) + seconds)
             hdf5.add_names(file, "home", homes)
+            if study.shared:
+                write_ownership(file, list(study.shared), ownership_of(run))
             write_devices(file, own_devices(run))
             write_inputs(file, run)
 

@@ -47,6 +47,11 @@ CASE_VARIABLES = {
     "wear_cost": by_time_and_home(
         _MONEY, "Part of the cost, only with batteries, cars or own devices: their wear", "float32"
     ),
+    "shared_cost": by_time_and_home(
+        _MONEY,
+        "Part of the cost, only with shared equipment: a home's share of its bill. The equipment's own "
+        "column holds minus that bill, so its `cost` is zero",
+    ),
     "export_price_by_step": by_time_and_home(_PRICE, "Only where it varies: paid for exports"),
     "gas_price_by_step": by_time_and_home(
         "{currency}/MJ", "Only where it varies: of the next MJ of gas (LHV), with charges and VAT"

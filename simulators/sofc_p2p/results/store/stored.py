@@ -20,6 +20,7 @@ from sofc_p2p.core.clock import Clock
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.devices import Description
 from sofc_p2p.results.store.own_devices import own_records, read_description, read_owners, variables_with
+from sofc_p2p.results.store.ownership import read_ownership
 from sofc_p2p.results.store.schema import (
     BUILT_IN_RECORDS,
     CASES,
@@ -75,6 +76,9 @@ class StoredRun:
             """The labels and datasets of the users' own devices."""
             self.owners = {kind.name: read_owners(file, kind.name) for kind in self.own_devices}
             self.homes: tuple[str, ...] = tuple(file["home"].asstr()[:])
+            """The file's `home` dimension: the `households`, and then the `shared` equipment."""
+            self.ownership = read_ownership(file)
+            self.households, self.shared = self.homes[self.ownership.homes], self.homes[self.ownership.shared]
             self.planned_steps = len(file["time"])
             start = datetime.fromtimestamp(0, UTC) + timedelta(seconds=int(file["time"][0]))
             self.clock = Clock(start, int(attrs["step_seconds"]), ZoneInfo(attrs["timezone"]))

@@ -30,6 +30,8 @@ def prices_by_home(run: StoredRun) -> list[Prices]:
     homes, which = distinct(run.home_settings)
     built_in = [{each.price_key: each.price for each in built_in_purchases(home)} for home in homes]
     prices = [built_in[each].copy() for each in which]
+    for meter, name in enumerate(run.shared if prices else (), len(run.households)):
+        prices[meter] = {f"shared.{name}.{key}": price for key, price in prices[meter].items()}
     for kind in run.own_devices:
         if not kind.is_load:
             for home, price in stated(run, kind, "equipment_price").items():
@@ -80,11 +82,15 @@ class Equipment:
         # A meter's import is not the load that the home would have without its PV.
         hidden = setting(run, lambda home: home.pv.present and home.pv.surplus) == 1
         unpriced = self._needs_gas & (setting(run, lambda home: lacks_gas_price(run.currency, home.gas)) == 1)
-        cost = with_sum(np.where(hidden | unpriced, np.nan, self._account.cost() + self._other_cost))
+        cost = np.where(hidden | unpriced, np.nan, self._account.cost() + self._other_cost)
+        cost[run.ownership.shared] = 0.0  # with no equipment there would be no such meter
+        cost = with_sum(cost)
         prices = [np.array(list(each.values()), dtype=float).sum() for each in prices_by_home(run)]
+        price, homes = with_sum(np.where(foreign, np.nan, prices or np.nan)), run.ownership.homes
+        price[homes] += run.ownership.transfers(price[:-1])[homes]
         return {
             "no_equipment_cost": cost,
-            "equipment_price": with_sum(np.where(foreign, np.nan, prices or np.nan)),
+            "equipment_price": price,
             "yearly_return": (cost - earlier["cost"]) / years,
             **of_community(run, {"outage_demand_kwh": self._dark_kwh}),
         }

@@ -19,7 +19,7 @@ OF_OUR_CHP = ("imbalance_kw", *_HEATS)
 class Flows:
     def __init__(self, run: StoredRun, case: str) -> None:
         self._run, self._case = run, case
-        self.series = (*SUMMED_SERIES, "gas_cost") if run.has(case, "gas_cost") else SUMMED_SERIES
+        self.series = (*SUMMED_SERIES, *(name for name in ("gas_cost", "shared_cost") if run.has(case, name)))
         self._totals: Totals = {}
 
     def add(self, span: slice, block: Block) -> None:
@@ -32,6 +32,8 @@ class Flows:
         run, totals = self._run, self._totals
         if run.is_external("chp"):  # it reports its gas as one amount
             totals["fuel_cell_gas_mj"] = totals["boiler_gas_mj"] = np.full(len(run.homes) + 1, np.nan)
+        if "shared_cost" in totals:  # its own figures show the bill that it has passed on
+            totals["cost"][:-1][run.ownership.shared] -= totals["shared_cost"][:-1][run.ownership.shared]
         totals["rated_kwh"] = with_sum(run.by_home(self._case, "rated_kw") * run.steps * run.clock.step_hours)
         return totals
 
@@ -57,7 +59,7 @@ def _of_block(block: Block, hours: float) -> tuple[Totals, Totals]:
     }
     powers_kw["demand_without_devices"] = block.get(RECORDED_DEMAND, block["demand_kw"])
     gas_mj = all_gas_mj(block)
-    amounts = {name: block[name] for name in _AMOUNTS} | {
+    amounts = {name: block[name] for name in (*_AMOUNTS, "shared_cost") if name in block} | {
         "gas_mj": gas_mj,
         "gas_cost": block["gas_cost"] if "gas_cost" in block else gas_mj * block["gas_price"],
         "paid": block["p2p_payment"] * np.heaviside(p2p_kw, 0),
