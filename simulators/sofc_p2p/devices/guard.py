@@ -1,23 +1,19 @@
 """Calling the code of a user's device, so that a fault in it is named where it arises."""
 
 import reprlib
-import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pydantic
 
 from sofc_p2p.core.arrays import Floats, Ints
 from sofc_p2p.core.errors import InputError
+from sofc_p2p.cosim.user_function import cause_of
 from sofc_p2p.devices.description import Corner, Description, Outcome, Store
 from sofc_p2p.devices.device import Device
 from sofc_p2p.settings.run import Run
 
-_CALLERS = (Path(__file__).parents[1], Path(pydantic.__file__).parent)
-"""The folders of the code that calls a user's."""
 _FIGURES = ("output_kw", "level", "gas_mj", "cost", "unmet")
 _ROUNDING = 1e-9
 
@@ -29,16 +25,6 @@ class DeviceFault(InputError):
 def guarded(kind: type[Device]) -> type[Device]:
     """A user's kind, with a check around each method that the user writes."""
     return type(kind.__name__, (_Guard, kind), {})
-
-
-def cause_of(error: Exception) -> str:
-    """An error of a user's code in one line, since no traceback leaves a second process or a worker."""
-    cause = f"{type(error).__name__} ({error})" if str(error) else type(error).__name__
-    for frame in traceback.extract_tb(error.__traceback__):
-        path = Path(frame.filename)
-        if not any(map(path.is_relative_to, _CALLERS)):
-            return f"{cause} in line {frame.lineno} of {path.name}"
-    return cause
 
 
 class _Guard(Device):

@@ -9,9 +9,10 @@ import numpy as np
 from sofc_p2p.core.arrays import distinct
 from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.cosim.catalogue import DEVICE_BY_SIMULATOR
+from sofc_p2p.cosim.user_function import cause_of
 from sofc_p2p.devices.checks import check_kind
 from sofc_p2p.devices.device import Device
-from sofc_p2p.devices.guard import cause_of, guarded
+from sofc_p2p.devices.guard import guarded
 from sofc_p2p.settings.run import Run, once_per_run
 from sofc_p2p.settings.section import SettingError
 from sofc_p2p.settings.study import HomeSettings, Study
