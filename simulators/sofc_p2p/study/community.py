@@ -1,5 +1,6 @@
 """What a script gets of a community: its homes' entities and its clock."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -56,3 +57,5 @@ class Community:
     # For `add_market`.
     _launcher: Launcher = field(default=None, repr=False, compare=False)  # type: ignore[assignment]
     _whole: dict[str, Entity] = field(default_factory=dict, repr=False, compare=False)
+    # For `add_bidder`.
+    _bidder_by_home: dict[str, Callable] = field(default_factory=dict, repr=False, compare=False)
