@@ -10,6 +10,7 @@ from sofc_p2p.cosim.own_world import build_in
 from sofc_p2p.market.function_simulator import FunctionMarket, MarketFunction
 from sofc_p2p.settings.section import SettingError
 from sofc_p2p.settings.simulators import EXTERNAL
+from sofc_p2p.study.bidder_wiring import connect_own_orders
 from sofc_p2p.study.community import Community
 from sofc_p2p.study.connections import connect_market
 
@@ -41,4 +42,5 @@ def _add(world: mosaik.World, community: Community, function: MarketFunction) ->
     homes = market.Home.create(len(names), names=names)
     community._whole["market"] = market.Community()
     connect_market(world, community._launcher.run, community._whole)
+    connect_own_orders(world, community._whole.get("bidder"), community._whole["market"])
     return dict(zip(names, homes, strict=True))
