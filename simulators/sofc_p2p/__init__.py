@@ -8,15 +8,18 @@ from sofc_p2p.cosim.catalogue import SIM_CONFIG
 
 if TYPE_CHECKING:
     from sofc_p2p.appraisal.runner import appraise
+    from sofc_p2p.controller.own_forecasters import Past
     from sofc_p2p.optimum import least_cost
     from sofc_p2p.results import compare, open_results, write_report
     from sofc_p2p.settings.study import Study
     from sofc_p2p.settings.study_file import load_study
     from sofc_p2p.study.community import Community, Home
+    from sofc_p2p.study.own_forecaster import add_forecaster
     from sofc_p2p.study.own_market import add_market
     from sofc_p2p.study.runner import run_study
     from sofc_p2p.study.wiring import add_community
     from sofc_p2p.sweep.runner import run_sweep
+    from sofc_p2p.sweep.summary import summarise_sweep
 
 # Imported on first use, so that the solver or the reader alone does not load mosaik.
 _MODULE_BY_NAME = {
@@ -27,7 +30,10 @@ _MODULE_BY_NAME = {
     "Community": "study.community",
     "Home": "study.community",
     "add_market": "study.own_market",
+    "add_forecaster": "study.own_forecaster",
+    "Past": "controller.own_forecasters",
     "run_sweep": "sweep.runner",
+    "summarise_sweep": "sweep.summary",
     "appraise": "appraisal.runner",
     "least_cost": "optimum",
     "compare": "results",
@@ -40,9 +46,11 @@ __all__ = [
     "Community",
     "Home",
     "InputError",
+    "Past",
     "SimulationError",
     "Study",
     "add_community",
+    "add_forecaster",
     "add_market",
     "appraise",
     "compare",
@@ -51,6 +59,7 @@ __all__ = [
     "open_results",
     "run_study",
     "run_sweep",
+    "summarise_sweep",
     "write_report",
 ]
 

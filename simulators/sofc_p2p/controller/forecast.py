@@ -32,7 +32,7 @@ class Forecaster:
         longest_day_steps = clock.steps_in(26 / 24) + 1
         self._past: deque[Floats] = deque(maxlen=longest_day_steps if "yesterday" in self._homes else 1)
 
-    def predict(self, step: int, actual_kw: Floats, external_net_kw: Floats) -> Floats:
+    def predict(self, step: int, actual_kw: Floats, external_kw: Floats) -> Floats:
         """Forecast `actual_kw`, whose rows are load and generation. NaN where there is no basis yet."""
         if not self._homes:
             return actual_kw
@@ -41,7 +41,7 @@ class Forecaster:
             if method == "noisy":
                 predicted_kw = actual_kw * np.exp(self._sigma * self._noise_in(step) - self._sigma**2 / 2)
             elif method == "external":
-                predicted_kw = np.maximum([external_net_kw, -external_net_kw], 0)
+                predicted_kw = external_kw
             elif not self._past:
                 predicted_kw = np.full_like(actual_kw, np.nan)
             else:

@@ -41,6 +41,7 @@ class ControllerSimulator(HomeSimulator):
         Attribute("generation[kW]", "Mean generation other than the fuel cell's."),
         Attribute("storage[kW]", "Mean output of other simulators' storage, negative when it charges."),
         Attribute("forecast[kW]", "Predicted load less generation. Required by the `external` forecast."),
+        Attribute("outlook", "From `add_forecaster`, in place of that. Its form is not fixed."),
         Attribute("fuel_cell[kW]", "Last step's output, time-shifted. Required with a ramp limit."),
         Attribute("tank[MJ]", "From the last step, time-shifted. Required by an `economic` cell."),
         Attribute("battery[kWh]", "From the last step, time-shifted. Required with a battery."),
@@ -117,15 +118,36 @@ class ControllerSimulator(HomeSimulator):
             for attr, needed in device.feedback().items()
             if needed.any()
         }
-        external = column(homes, lambda home: home.forecast.method == "external")
-        needs = {"forecast[kW]": external, **meter_feedback(run)}
+        needs = {"forecast[kW]": self._homes_on_the_forecast_input(), **meter_feedback(run)}
         self._needs = {attr: needed for attr, needed in needs.items() if needed.any()}
         self._zeros = np.zeros(len(homes))
+
+    def _homes_on_the_forecast_input(self) -> Bools:
+        """Each home with an `external` forecast takes it from either that input or a function."""
+        external = column(self.run.homes, lambda home: home.forecast.method == "external")
+        self._by_function = np.zeros(len(external), dtype=bool)
+        for outlook in self.received_for_all("outlook").values():
+            self._by_function[outlook["homes"]] = True
         for home, values in enumerate(self.received("forecast[kW]")):
-            if (values or self.received_for_all("forecast[kW]")) and not external[home]:
-                raise self.input_error(
-                    home, "forecast[kW]", 'would be ignored; set forecast.method = "external"'
-                )
+            problem, is_connected = None, values or self.received_for_all("forecast[kW]")
+            if is_connected and not external[home]:
+                problem = 'would be ignored; set forecast.method = "external"'
+            elif is_connected and self._by_function[home]:
+                problem = "would be ignored, as the home has a forecaster function too; keep one of them"
+            elif external[home] and not (is_connected or self._by_function[home]):
+                problem = "is not connected; connect it, or give the home a function with add_forecaster"
+            if problem:
+                raise self.input_error(home, "forecast[kW]", problem)
+        return external & ~self._by_function
+
+    def _outside_forecasts(self) -> tuple[Floats, Floats | None]:
+        """Load and generation by home in this step, and by step and home as far as functions give them."""
+        net_kw = self._if_needed("forecast[kW]")
+        now_kw = np.maximum([net_kw, -net_kw], 0)
+        for outlook in self.received_for_all("outlook").values():
+            ahead_kw = np.asarray(outlook["kw"], dtype=float)
+            return np.where(self._by_function, ahead_kw[:, 0], now_kw), ahead_kw
+        return now_kw, None
 
     def _if_needed(self, attr: str) -> Floats:
         """An input that only some settings need."""
@@ -141,7 +163,8 @@ class ControllerSimulator(HomeSimulator):
             raise self.input_error(home, attr, "is negative; send load and generation apart, both positive")
         if storage_kw is not None:
             actual_kw += np.maximum([-storage_kw, storage_kw], 0)
-        forecast_kw = self._forecaster.predict(step, actual_kw, self._if_needed("forecast[kW]"))
+        external_kw, outlook_kw = self._outside_forecasts()
+        forecast_kw = self._forecaster.predict(step, actual_kw, external_kw)
         net_kw, expected_kw = actual_kw[0] - actual_kw[1], forecast_kw[0] - forecast_kw[1]
         self._prices.observe(step, {flow: self._if_needed(attr) for flow, attr in MONTH_SUM_ATTRS.items()})
         prices = GridPrices(self._tariffs.export_price.at(step), self._prices.at(IMPORTED, step))
@@ -150,7 +173,7 @@ class ControllerSimulator(HomeSimulator):
         now = Situation(step, prices, self._prices.at(GAS, step), net_kw, feedback)
         if self._planner:
             last_cap_kw = self.optional("outflow_cap[kW]", np.inf)
-            self._planner.plan_if_due(now, self._if_needed(MONTH_PEAK_ATTR), last_cap_kw)
+            self._planner.plan_if_due(now, self._if_needed(MONTH_PEAK_ATTR), last_cap_kw, outlook_kw)
             self._planner.observe(now)
 
         curtailable_kw = stopped_kw = self._zeros

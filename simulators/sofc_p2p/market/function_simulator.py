@@ -44,7 +44,11 @@ class FunctionMarket(HomeSimulator):
         for each in np.intersect1d(part[orders.is_buyer], part[~orders.is_buyer]):
             own = np.flatnonzero(part == each)
             columns = *(column[own] for column in book), orders.home[own]
-            answer = self._function(Orders(*columns))
+            try:
+                answer = self._function(Orders(*columns))
+            except Exception as error:
+                error.add_note(f"The market function raised this at {self.clock.label(step)} (step {step})")
+                raise
             kw[own], paid[own] = self._checked(Orders(*columns), answer)  # it may have changed its copy
         if self._graph.pools is None:
             self._check_deliverable(orders, kw)

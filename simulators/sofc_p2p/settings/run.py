@@ -65,11 +65,13 @@ def ownership_of(run: Run) -> Ownership:
 
 @once_per_run
 def perfect_homes(run: Run) -> Bools:
-    """The homes that know later steps."""
+    """The homes that know later steps. Those that are also `unsure_homes` know all but their net load."""
     return column(run.homes, run.study.foresees)
 
 
 @once_per_run
 def unsure_homes(run: Run) -> Bools:
     """The homes that trade on a forecast of the step's load, which may be wrong."""
-    return ~perfect_homes(run) & (run.study.market.timing == "ahead")
+    return column(run.homes, lambda home: home.forecast.method != "perfect") & (
+        run.study.market.timing == "ahead"
+    )

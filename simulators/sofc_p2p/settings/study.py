@@ -280,8 +280,10 @@ class Study(HomeSettings):
         return [*lots.settings, *map(self._of_shared, self.shared)]
 
     def foresees(self, home: HomeSettings) -> bool:
-        """Whether a home knows later steps. In real time, none does."""
-        return home.forecast.method == "perfect" and self.market.timing == "ahead"
+        """Whether a home knows its weather, hot water and trips ahead. In real time, none does."""
+        return (
+            "perfect" in (home.forecast.method, home.forecast.other_inputs) and self.market.timing == "ahead"
+        )
 
     def own_device_names(self) -> list[str]:
         """The users' devices that have a table, for all homes or for one."""

@@ -57,7 +57,8 @@ class Community:
     # For `add_market`.
     _launcher: Launcher = field(default=None, repr=False, compare=False)  # type: ignore[assignment]
     _whole: dict[str, Entity] = field(default_factory=dict, repr=False, compare=False)
-    # For `add_bidder`.
+    # For `add_bidder` and `add_forecaster`.
     _bidder_by_home: dict[str, Callable] = field(default_factory=dict, repr=False, compare=False)
+    _forecaster_by_home: dict[str, Callable] = field(default_factory=dict, repr=False, compare=False)
     shared: dict[str, Home] = field(default_factory=dict, kw_only=True)
     """The shared equipment, which has the entities of a home with no load."""

@@ -11,7 +11,10 @@ from sofc_p2p.devices.merit_order import NO_CAP_KW
 from sofc_p2p.pv.output import pv_of
 from sofc_p2p.settings.run import Run, perfect_homes
 
+HORIZON_DAYS = 2
 _NEWEST_DAYS_WEIGHT = 0.3
+_TRUSTED_ERROR = 0.05
+"""A function's mean error over the mean net load, up to which a home plans as if the forecast were true."""
 
 
 class Forecast:
@@ -45,17 +48,53 @@ def foreseeing_homes(run: Run) -> Bools:
     return perfect & bool(perfect.any() and demand_of(run).source != "external")
 
 
-def net_load_forecast(run: Run, foreseen: Bools) -> Forecast:
-    """The `foreseen` homes know the study's own demand and PV ahead. Other simulators' power is learnt."""
+class NetLoadForecast:
+    """Each home's demand less its generation, from a user's function where that gives one.
 
-    def known_kw(steps: range) -> Floats:
-        return (
-            study_net_load_kw(run, steps) * foreseen
-            if foreseen.any()
-            else np.zeros((len(steps), len(foreseen)))
-        )
+    Otherwise the `foreseen` homes know the study's own demand and PV ahead, and all the rest is learnt.
+    """
 
-    return Forecast(known_kw, len(foreseen), run.steps_per_day)
+    def __init__(self, run: Run, foreseen: Bools) -> None:
+        self._run, self._foreseen = run, foreseen
+        self._built_in = Forecast(self._known_kw, len(foreseen), run.steps_per_day)
+        self._outlook_kw: Floats | None = None
+        self._error_kw, self._size_kw = np.zeros((2, len(foreseen)))
+        self.informed = self.trusted = foreseen
+        """The homes whose last plan had more than their habits, and those that can take it at its word."""
+
+    def _known_kw(self, steps: range) -> Floats:
+        if not self._foreseen.any():
+            return np.zeros((len(steps), len(self._foreseen)))
+        return study_net_load_kw(self._run, steps) * self._foreseen
+
+    def take(self, outlook_kw: Floats) -> None:
+        """Take the functions' demand and generation from the present step on. NaN stands for none."""
+        self._outlook_kw = outlook_kw
+        has_come_true = self._error_kw <= _TRUSTED_ERROR * self._size_kw
+        self.trusted = self._foreseen | (~np.isnan(outlook_kw[0, 0]) & has_come_true)
+
+    def over(self, steps: range) -> Floats:
+        """From the present step on, with the shape (step, home)."""
+        self._first, self._planned_kw = steps.start, self._built_in.over(steps)
+        if self._outlook_kw is not None:
+            given_kw = self._outlook_kw[0] - self._outlook_kw[1]
+            self.informed = self._foreseen | ~np.isnan(given_kw[0])
+            self._planned_kw = np.where(np.isnan(given_kw), self._planned_kw, given_kw)
+        return self._planned_kw
+
+    def generation_kw(self, steps: range) -> Floats | float:
+        """The part of that which is known to be generation."""
+        known_kw: Floats | float = 0.0
+        if self._foreseen.any():
+            known_kw = pv_of(self._run).kw_between(steps.start, steps.stop) * self._foreseen
+        return known_kw if self._outlook_kw is None else known_kw + np.nan_to_num(self._outlook_kw[1])
+
+    def observe(self, step: int, actual_kw: Floats) -> None:
+        self._built_in.observe(step, actual_kw)
+        if self._outlook_kw is not None:
+            kept = 1 - 1 / self._run.steps_per_day  # so the record covers about a day
+            self._error_kw = kept * self._error_kw + np.abs(actual_kw - self._planned_kw[step - self._first])
+            self._size_kw = kept * self._size_kw + np.abs(actual_kw)
 
 
 def study_net_load_kw(run: Run, steps: range) -> Floats:

@@ -42,7 +42,7 @@ class PeakPlan:
     def __init__(self, run: Run, planning: Bools, foreseen: Bools, plans: Mapping[Device, StorePlan]) -> None:
         bill = tariffs_of(run).bill
         self._months, self._hours, self._steps_per_day = bill.months, bill.hours, run.steps_per_day
-        self._planning, self._foreseen, self._guessing = planning, foreseen, planning & ~foreseen
+        self._planning, self._guessing = planning, planning & ~foreseen
         self._plans = plans
         self._price = bill.peak_price()
         by_charge_kw = [np.where(planning & (peak.price > 0), peak.min_kw, np.inf) for peak in bill.peaks]
@@ -93,8 +93,12 @@ class PeakPlan:
         self._weight = (1 - _SMOOTHING) * self._weight + 1
         return self._peak_kw
 
-    def end(self, now: Situation, inflow_kw: Floats) -> None:
-        """Settle on peaks that the stores can keep to, and give each store the reserve that this takes."""
+    def end(self, now: Situation, inflow_kw: Floats, trusted: Bools) -> None:
+        """Settle on peaks that the stores can keep to, and give each store the reserve that this takes.
+
+        The homes whose forecasts are `trusted` keep nothing back for a spike.
+        """
+        self._guessing = self._planning & ~trusted
         self._peak_kw = self._smoothed_kw / self._weight
         self._rest_kw = {
             device: inflow_kw[plan.homes] + plan.planned_kw for device, plan in self._plans.items()
@@ -104,7 +108,7 @@ class PeakPlan:
         for device, plan in self._plans.items():
             reached_kw[plan.homes] = np.minimum(reached_kw[plan.homes], self._reached_kw(device, now))
         self._raise_to(now.step, reached_kw)
-        self._chosen = self._months.of_step(now.step), np.where(self._foreseen, self._peak_kw[:, 0], 0.0)
+        self._chosen = self._months.of_step(now.step), np.where(trusted, self._peak_kw[:, 0], 0.0)
         spare_kwh = self._prepare_for_spikes(now.step) if self._spikes else np.zeros(len(inflow_kw))
         for device, plan in self._plans.items():
             plan.keep_reserves(self._task(device, now.step), spare_kwh[plan.homes] * (not device.is_load))

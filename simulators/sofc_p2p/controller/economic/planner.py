@@ -12,10 +12,11 @@ import numpy as np
 from sofc_p2p.controller.curtailment import stops_pv, with_curtailing
 from sofc_p2p.controller.economic.congestion import Congestion
 from sofc_p2p.controller.economic.forecasts import (
+    HORIZON_DAYS,
     CapForecast,
+    NetLoadForecast,
     draw_forecast,
     foreseeing_homes,
-    net_load_forecast,
 )
 from sofc_p2p.controller.economic.inputs import PlanningInputs
 from sofc_p2p.controller.economic.offer_loops import Present
@@ -33,8 +34,7 @@ from sofc_p2p.grid.curtailment import curtailing_homes
 from sofc_p2p.grid.items import GAS, IMPORTED
 from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.market.study_graph import graph_of
-from sofc_p2p.pv.output import pv_of
-from sofc_p2p.settings.run import Run, perfect_homes
+from sofc_p2p.settings.run import Run, perfect_homes, unsure_homes
 
 _ROUNDS = 20
 _FIRST_ROUNDS = 60
@@ -44,7 +44,6 @@ _ROUNDS_AFTER_A_SURPRISE = 8
 _ROUNDS_IN_CONGESTION = 40
 _TIMES_THE_ROUNDS_UNDER_A_PEAK = 3
 """A peak is set by a plan's worst step, so the rounds must agree more closely than for the cost of energy."""
-_HORIZON_DAYS = 2
 _MOST_PLANNED_HOME_STEPS = 300_000
 """Under a peak charge, a month's first plan sees all of it, as far as this bound on its memory allows."""
 _LEAST_PLANNED_KW = 0.01
@@ -74,10 +73,11 @@ class Planner:
         homes, day, hours = len(run.names), run.steps_per_day, run.clock.step_hours
         perfect = perfect_homes(run)
         self._all_perfect = bool(perfect.all())
-        self._foreseen = foreseeing_homes(run) if foresight else np.zeros(homes, dtype=bool)
-        self._interval = day if self._foreseen.all() else max(day // _PLANS_PER_DAY_WITHOUT_FORESIGHT, 1)
-        self._net_load = net_load_forecast(run, self._foreseen)
-        self._cap = CapForecast(self._foreseen, daily_caps_kw, day)
+        foreseeing = foreseeing_homes(run) if foresight else np.zeros(homes, dtype=bool)
+        self._foreseen = foreseeing & ~unsure_homes(run)
+        self._net_load = NetLoadForecast(run, self._foreseen)
+        self._cap = CapForecast(foreseeing, daily_caps_kw, day)
+        self._plan_ends = 0
         self._congestion = None if feeder_room_kw is None else Congestion(feeder_room_kw)
 
         self._groups = Groups(graph_of(run).connected_parts() if p2p else np.arange(homes))
@@ -102,13 +102,24 @@ class Planner:
             if (by_rule := device.setting("present") & ~device.economic).any()
         }
 
-    def plan_if_due(self, now: Situation, month_peak_kw: Floats, last_cap_kw: Floats | None) -> None:
-        """`last_cap_kw` is the feeder's cap on each home's outflow in the last step, if it sets caps."""
+    def plan_if_due(
+        self, now: Situation, month_peak_kw: Floats, last_cap_kw: Floats | None, outlook_kw: Floats | None
+    ) -> None:
+        """`last_cap_kw` is the feeder's cap on each home's outflow in the last step, if it sets caps.
+
+        `outlook_kw` is what users' functions forecast, if there are any.
+        """
+        if outlook_kw is not None:
+            self._net_load.take(outlook_kw)
+        day = self._run.steps_per_day
+        self._interval = (
+            day if self._net_load.trusted.all() else max(day // _PLANS_PER_DAY_WITHOUT_FORESIGHT, 1)
+        )
         if last_cap_kw is not None:
             self._cap.observe(now.step, last_cap_kw)
         if self._peaks:
             self._peaks.take_reading(month_peak_kw)
-        if now.step % self._interval == 0:
+        if now.step % self._interval == 0 or now.step == self._plan_ends:
             rounds = _ROUNDS if now.step else _FIRST_ROUNDS
         elif not self._all_perfect and any(
             (each.surprised(now.step) & each.economic).any() for each in self._economic
@@ -116,7 +127,7 @@ class Planner:
             rounds = _ROUNDS_AFTER_A_SURPRISE
         else:
             return
-        last = min(now.step + _HORIZON_DAYS * self._run.steps_per_day, self._run.steps)
+        last = min(now.step + HORIZON_DAYS * day, self._run.steps)
         if self._peaks and self._foreseen.all() and (month_end := self._peaks.end_of_new_month(now.step)):
             furthest = now.step + _MOST_PLANNED_HOME_STEPS // len(now.net_kw)
             last, rounds = max(last, min(month_end, furthest)), _FIRST_ROUNDS
@@ -139,7 +150,7 @@ class Planner:
         shared_charge = np.broadcast_to(tariffs.bill.shared_charge(during(steps)) * self._p2p, buy.shape)
         prices, net_kw = GridPrices(tariffs.export_price.between(*span), buy), self._net_load.over(steps)
         if (curtailing := curtailing_homes(self._run)).any():
-            pv_kw = pv_of(self._run).kw_between(*span) * self._foreseen if self._foreseen.any() else 0.0
+            pv_kw = self._net_load.generation_kw(steps)
             stopped = curtailing & stops_pv(prices, self._groups, shared_charge)
             net_kw = np.where(stopped, np.maximum(net_kw + pv_kw, 0), net_kw)
             prices = with_curtailing(prices, curtailing & (net_kw < 0))
@@ -163,7 +174,11 @@ class Planner:
         return PlanningInputs(steps=steps, spread=spread[:, None], **by_home)
 
     def _plan(self, now: Situation, inputs: PlanningInputs, rounds: int) -> None:
-        self._first_step = now.step
+        self._first_step, self._plan_ends, trusted = (
+            now.step,
+            now.step + self._interval,
+            self._net_load.trusted,
+        )
         if self._peaks:
             inputs, rounds = self._peaks.begin(inputs), _TIMES_THE_ROUNDS_UNDER_A_PEAK * rounds
         inflow_kw = self._agree(now, inputs, rounds, None)
@@ -172,10 +187,10 @@ class Planner:
                 now, self._congestion.begin(inputs), _ROUNDS_IN_CONGESTION, self._congestion
             )
         for plan in self._economic.values():
-            plan.cut_layers(self._foreseen[plan.homes])
+            plan.cut_layers(trusted[plan.homes])
         if self._peaks:
-            self._peaks.end(now, inflow_kw)
-        self._sides = np.sign(inflow_kw) * (np.abs(inflow_kw) > _LEAST_PLANNED_KW) * self._foreseen[:, None]
+            self._peaks.end(now, inflow_kw, trusted)
+        self._sides = np.sign(inflow_kw) * (np.abs(inflow_kw) > _LEAST_PLANNED_KW) * trusted[:, None]
 
     def _agree(
         self, now: Situation, inputs: PlanningInputs, rounds: int, congestion: Congestion | None
@@ -227,7 +242,7 @@ class Planner:
         """Which of a device's homes act on the plan in this step. The others follow its rule."""
         if device.follows_net_load and step < self._run.steps_per_day:
             # A battery that has seen no noon yet would fill up from the grid before a sunny day.
-            return device.economic & self._foreseen[device.homes]
+            return device.economic & self._net_load.informed[device.homes]
         return device.economic
 
     def plans_all(self, device: Device, step: int) -> bool:
