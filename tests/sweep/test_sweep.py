@@ -187,7 +187,7 @@ def test_text_stays_text_and_seeds_are_pooled(tmp_path):
     table, store = tidy_table(cases, outcomes), Store(tmp_path / "table.csv")
     store.write_table(table)
     assert pd.read_csv(store.table).currency[0] == "'=1+$x$"
-    figure = sweep_figure(table, ["currency", "seed"])
+    figure = sweep_figure(study, table)
     figure.savefig(store.plot)
     assert figure.axes[0].lines[-1].get_ydata().tolist() == [2, 7]
     assert [label.get_text() for label in figure.axes[-1].get_xticklabels()] == ["=1+$x$", "_"]

@@ -4,9 +4,6 @@ import argparse
 import sys
 from pathlib import Path
 
-_MOST_PRINTED_ROWS = 40
-_PRINTED_FIGURES = ("traded_kwh", "cost_with_p2p", "saving")
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("study", metavar="STUDY.toml", help="a study with a [sweep.vary] table")
@@ -21,6 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from sofc_p2p.settings.study_file import load_study
     from sofc_p2p.sweep.cases import cases_of
+    from sofc_p2p.sweep.printing import cases_as_text, summary_as_text
+    from sofc_p2p.sweep.repeats import repeat_keys
     from sofc_p2p.sweep.runner import sweep_table
     from sofc_p2p.sweep.store import Store
 
@@ -32,15 +31,17 @@ def run(args: argparse.Namespace) -> int:
     store = Store(Path(out).expanduser())
 
     table = sweep_table(study, cases, store, talk=True)
-    done, varied = table[table["status"] == "ok"], list(study.sweep.vary)
+    done = table[table["status"] == "ok"]
     if len(done):
-        shown = done[list(dict.fromkeys([*varied, *_PRINTED_FIGURES, "currency"]))]
-        rounded = dict.fromkeys(_PRINTED_FIGURES, "{:,.2f}".format)
-        print(shown.to_string(index=False, max_rows=_MOST_PRINTED_ROWS, formatters=rounded), end="\n\n")
+        print(cases_as_text(study, done), end="\n\n")
+        if repeat_keys(study):
+            print(summary_as_text(study, table), end="\n\n")
         if warned := (done["warnings"] != "").sum():
             print(f"{warned} of the cases came with warnings; see the table's last column.")
         print(f"Plot:  {store.plot}")
     print(f"Table: {store.table}")
+    if store.has_summary():
+        print(f"Summary: {store.summary}")
     if failed := len(table) - len(done):
         print(
             f"sofc-p2p: {failed} of {len(table)} cases failed; see the table's error column", file=sys.stderr

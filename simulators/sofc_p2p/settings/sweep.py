@@ -1,7 +1,7 @@
 """Settings of a sweep."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -29,6 +29,10 @@ class SweepSettings(Section):
 
     vary: Annotated[dict[str, Values], BeforeValidator(_dotted)] = Field(
         {}, description="Study keys and their values, as `gas.price = [1, 2]`. Every combination is run."
+    )
+    repeats: tuple[Literal["start", "seed"], ...] = Field(
+        ("start", "seed"),
+        description="Which of `start` and `seed`, if they vary, are averaged over rather than compared.",
     )
     workers: Whole | None = Field(None, ge=1, description="Processes of the local cluster; else one a core.")
     scheduler: str | None = Field(None, description="An existing Dask scheduler, as `tcp://HOST:8786`.")

@@ -1,1 +1,1 @@
-"""Grids of settings and seeds, run on Dask."""
+"""Grids of settings, repeated over start dates and seeds, run on Dask."""

@@ -65,12 +65,17 @@ def cases_of(study: Study) -> list[Case]:
     if (count := math.prod(map(len, vary.values()))) > _MOST_CASES:
         raise SettingError("sweep.vary", f"makes {count:,} cases; keep to {_MOST_CASES:,} in one sweep")
 
-    external = {key: EXTERNAL for key in _LINKS if attrgetter(key)(study) == EXTERNAL}
-    base, read = study.replace({table: {} for table in _TABLES_WITHOUT_EFFECT} | external), cache(_read)
+    base, read = base_of(study), cache(_read)
     cases = [_case(base, dict(zip(vary, values, strict=True)), read) for values in product(*vary.values())]
     if all(case.error for case in cases):
         raise InputError(f"no case of the sweep can run: {cases[0].error}")
     return cases
+
+
+def base_of(study: Study) -> Study:
+    """The study to which each case's settings are applied."""
+    external = {key: EXTERNAL for key in _LINKS if attrgetter(key)(study) == EXTERNAL}
+    return study.replace({table: {} for table in _TABLES_WITHOUT_EFFECT} | external)
 
 
 def _case(base: Study, settings: dict[str, Any], read: Callable[[Path], InputFile]) -> Case:

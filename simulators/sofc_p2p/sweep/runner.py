@@ -25,7 +25,7 @@ def run_sweep(
     `study` is as for `run_study`, and so is `extend`. It is sent to the workers, as are your own devices, and
     cases with either are always run afresh. `workers` asks for a local cluster of that size. Nothing is
     written unless the study sets `sweep.out`. A case that fails has the `status` "failed" and an `error`, and
-    gives a warning.
+    gives a warning. `summarise_sweep` gives the table's means over start dates and seeds, with intervals.
     """
     study = as_study(study)
     if workers is not None:
@@ -74,7 +74,8 @@ def sweep_table(
     table = tidy_table(cases, outcomes)
     if store:
         store.write_table(table)
-        store.write_plot(table, list(study.sweep.vary))
+        store.write_summary(study, table)
+        store.write_plot(study, table)
     return table
 
 

@@ -1,7 +1,8 @@
-"""A sweep's files: the table, its plot, and the finished cases from which it resumes."""
+"""A sweep's files: the table, its summary and plot, and the finished cases from which it resumes."""
 
 import json
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -11,7 +12,10 @@ import pandas as pd
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.core.safe_writing import replacing
 from sofc_p2p.results.analysis.csv_export import write_csv
+from sofc_p2p.settings.study import Study
 from sofc_p2p.sweep.cases import Case, as_cell
+from sofc_p2p.sweep.repeats import repeat_keys
+from sofc_p2p.sweep.summary import COLUMNS, summarise_sweep
 from sofc_p2p.sweep.worker import Outcome
 
 
@@ -22,6 +26,7 @@ class Store:
         if table.suffix.lower() != ".csv":
             raise InputError(f"a sweep's table is a CSV file, which {table} is not; end its name in .csv")
         self.table, self.plot, self._cases = table, table.with_suffix(".png"), table.with_suffix(".cases")
+        self.summary = table.with_suffix(".summary.csv")
         remedy = f"move it, or choose another name with {option}"
         try:
             for path in (self.table, self.plot):
@@ -53,12 +58,34 @@ class Store:
         with replacing(self.table) as draft:
             write_csv(draft, [table])
 
-    def write_plot(self, table: pd.DataFrame, varied: Sequence[str]) -> None:
+    def has_summary(self) -> bool:
+        """Whether the file of that name is a sweep's summary, going by its header."""
+        try:
+            with self.summary.open(encoding="utf-8-sig", errors="replace") as file:
+                return file.readline().replace('"', "").rstrip().endswith(",".join(COLUMNS))
+        except OSError:
+            return False
+
+    def write_summary(self, study: Study, table: pd.DataFrame) -> None:
+        if not (repeat_keys(study) and (table["status"] == "ok").any()):
+            if self.has_summary():
+                self.summary.unlink()  # an earlier one would pass for this table's
+        elif self.summary.exists() and not self.has_summary():
+            # No refusal, since a sweep that wrote no summary may have a user's own file beside it.
+            warnings.warn(
+                f"{self.summary} is not this sweep's, so no summary is written; move it, and run again",
+                stacklevel=2,
+            )
+        else:
+            with replacing(self.summary) as draft:
+                write_csv(draft, [summarise_sweep(study, table).set_index("setting")])
+
+    def write_plot(self, study: Study, table: pd.DataFrame) -> None:
         from sofc_p2p.sweep.plot import sweep_figure
 
         if (table["status"] == "ok").any():
             with replacing(self.plot) as draft:
-                sweep_figure(table, varied).savefig(draft, dpi=150)
+                sweep_figure(study, table).savefig(draft, dpi=150)
         else:
             self.plot.unlink(missing_ok=True)  # an earlier one would pass for this table's
 
