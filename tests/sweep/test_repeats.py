@@ -1,6 +1,6 @@
 """Means and intervals over start dates and seeds, and their picture. The cases' figures are made up."""
 
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from itertools import combinations
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from sofc_p2p import InputError, Study, load_study
+from sofc_p2p import InputError, Study, load_study, run_sweep
 from sofc_p2p.cli.main import main
 from sofc_p2p.sweep.cases import cases_of
 from sofc_p2p.sweep.labels import labels_of
@@ -274,11 +274,18 @@ def test_long_labels_are_drawn_whole_inside_the_picture(name):
     assert not any(text.get_parse_math() for text in texts)
 
 
+def test_many_dates_are_thinned_out_under_their_own_places():
+    days = [date(2013, 1, 1) + timedelta(days=each) for each in range(45)]
+    axes = sweep_figure(*swept({"start": days}, range(45), days=1)).axes[-1]
+    value_at = dict(zip(*axes.lines[-1].get_data(), strict=True))
+    named = {tick.get_text(): value_at[tick.get_position()[0]] for tick in axes.get_xticklabels()}
+    assert named == {str(days[each]): each for each in range(0, 45, 2)}
+    assert axes.lines[-2].get_ydata()[0] == 22
+
+
 @pytest.mark.slow
 def test_real_runs_on_three_dates(tmp_path):
     """With no cell and no hot water, a day costs its energy at the price."""
-    from sofc_p2p import run_sweep
-
     daily_kw = np.array([1.0, 3.0, 2.5])
     meters = demand_frame(np.repeat(daily_kw, 48)[:, None] * [1, 1])
     meters.to_csv(tmp_path / "meters.csv", index_label="time")

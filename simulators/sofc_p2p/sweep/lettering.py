@@ -1,5 +1,6 @@
 """Fitting long labels into a sweep's picture, which grows taller rather than cut them."""
 
+import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,7 +8,6 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.ticker import MaxNLocator
 
 from sofc_p2p.results.analysis.wording import width
 from sofc_p2p.results.figures import _canvas as canvas
@@ -16,36 +16,49 @@ _MARGINS_INCHES = 1.1
 """What the panels' labels, or a legend's samples, take of the picture's width."""
 _MOST_TICK_LINES = 4
 _MOST_TICKS = 40
+_MOST_NUMBERS = 20
 _UPRIGHT_COLUMNS = 20
-_MOST_KEY_CHARACTERS = 20_000  # some 200 lines
+_MOST_KEY_CHARACTERS = 10_000
 _NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
 def name_cases(axes: Axes, labels: Sequence[str]) -> list[str]:
     """Label the places 1, 2, ... across. Where labels do not fit, number them, and return the key to that."""
-    count = len(labels)
-    axes.set_xlim(0.5, count + 0.5)
-    if count > _MOST_TICKS:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    else:
-        axes.set_xticks(range(1, count + 1), labels)
-        ticks = [tick.label1 for tick in axes.xaxis.get_major_ticks()]
-        inches = 0.9 * (_figure_of(axes).get_figwidth() - _MARGINS_INCHES) / count
-        fitted = [
-            _fit(tick, [label], inches, split_words=False) for tick, label in zip(ticks, labels, strict=True)
-        ]
-        if all(fitted) and all(tick.get_text().count("\n") < _MOST_TICK_LINES for tick in ticks):
-            axes.set_xticklabels([tick.get_text() for tick in ticks])
-            _make_room(_figure_of(axes), max(map(_height_inches, ticks)))
-            return []
-        if max(map(width, labels)) <= _UPRIGHT_COLUMNS:
-            axes.set_xticklabels([_drawable(*each) for each in zip(ticks, labels, strict=True)], rotation=90)
-            _make_room(_figure_of(axes), max(map(_height_inches, ticks)))
-            return []
-        axes.set_xticklabels([str(number) for number in range(1, count + 1)])
-    if sum(map(len, labels)) > _MOST_KEY_CHARACTERS or count > 5 * _MOST_TICKS:
-        return ["The values across are numbered in the order in which the table first has them."]
-    return [f"{number}: {label}" for number, label in enumerate(labels, 1)]
+    places = range(1, len(labels) + 1)
+    axes.set_xlim(0.5, len(labels) + 0.5)
+    if len(labels) <= _MOST_TICKS and _fit_side_by_side(axes, labels):
+        return []
+    if max(map(width, labels)) <= _UPRIGHT_COLUMNS:
+        every = math.ceil(len(labels) / _MOST_TICKS)
+        ticks = _ticks(axes, places[::every], labels[::every])
+        axes.set_xticklabels([canvas.literal(tick) for tick in ticks], rotation=90)
+        _make_room(_figure_of(axes), max(map(_height_inches, ticks)))
+        return []
+    numbered = places[:: math.ceil(len(labels) / _MOST_NUMBERS)]
+    axes.set_xticks(numbered, [str(place) for place in numbered])
+    if sum(map(len, labels)) > _MOST_KEY_CHARACTERS:
+        return ["The values across are numbered in the order in which the table first has them.", ""]
+    return [f"{place}: {label}" for place, label in zip(places, labels, strict=True)] + [""]
+
+
+def _fit_side_by_side(axes: Axes, labels: Sequence[str]) -> bool:
+    """Put each label under its place in a few lines, and return whether they all fit."""
+    ticks = _ticks(axes, range(1, len(labels) + 1), labels)
+    inches = 0.9 * (_figure_of(axes).get_figwidth() - _MARGINS_INCHES) / len(labels)
+    for tick, label in zip(ticks, labels, strict=True):
+        if (
+            not _fit(tick, [label], inches, split_words=False)
+            or tick.get_text().count("\n") >= _MOST_TICK_LINES
+        ):
+            return False
+    axes.set_xticklabels([tick.get_text() for tick in ticks])
+    _make_room(_figure_of(axes), max(map(_height_inches, ticks)))
+    return True
+
+
+def _ticks(axes: Axes, places: range, labels: Sequence[str]) -> list[Text]:
+    axes.set_xticks(places, labels)
+    return [tick.label1 for tick in axes.xaxis.get_major_ticks()]
 
 
 def add_legend(figure: Figure, lines: Mapping[str, Any]) -> None:
@@ -71,7 +84,7 @@ def _fit(text: Text, paragraphs: Sequence[str], inches: float, *, split_words: b
     paragraphs = [each.replace(" = ", f"{_NO_BREAK}={_NO_BREAK}") for each in paragraphs]
     for columns in range(int(20 * inches) + 1, 0, -2):
         wrapper = textwrap.TextWrapper(columns, break_long_words=split_words, break_on_hyphens=False)
-        text.set_text("\n".join(map(wrapper.fill, paragraphs)).replace(_NO_BREAK, " "))
+        text.set_text("\n".join(map(wrapper.fill, paragraphs)).rstrip().replace(_NO_BREAK, " "))
         if text.get_window_extent().width <= inches * _figure_of(text).dpi:
             return True
     return False

@@ -47,6 +47,7 @@ def sweep_figure(study: Study, table: pd.DataFrame) -> Figure:
         canvas.grouped_thousands(axes.yaxis)
     across = keys[0] if keys else repeats.key or next(iter(vary))
     axes.set_xlabel(across)
+    figure.align_ylabels()
     canvas.finished(figure)  # before the labels of several lines, whose breaks it would spell out
 
     # A value that is listed twice has one place.
@@ -116,7 +117,7 @@ def _draw_means(
     estimates = [mean_of(setting, figure) for setting in settings]
     mean, low, high = np.array([(each.mean, each.low, each.high) for each in estimates]).T
     if (count := by_repeat.shape[1]) > 1:
-        axes.scatter(np.repeat(x, count), by_repeat.ravel(), s=7, color=colour, alpha=0.3, linewidths=0)
+        axes.scatter(np.repeat(x, count), by_repeat.ravel(), s=16, color=colour, alpha=0.25, linewidths=0)
         axes.vlines(x, low, high, color=colour, linewidth=1)
         axes.plot(np.tile(x, 2), np.append(low, high), "_", color=colour, markersize=6)
     if (partial := np.isnan(by_repeat).any(axis=1)).any():
@@ -137,7 +138,7 @@ def _draw_repeats(axes: Axes, x: Floats, setting: Setting, figure: str) -> None:
 def _marks(repeats: Repeats) -> str:
     marks = f"A faint dot is one {NOUNS[repeats.key]}." if repeats.key else ""
     if any(np.isnan(each.by_repeat(name)).any() for each in repeats.settings for name in _PANELS):
-        marks += " A hollow point lacks some repeats, so do not compare it with the others."
+        marks += " A hollow point lacks some repeats, so compare it with care."
     return marks
 
 
@@ -149,7 +150,7 @@ def _notes(study: Study, repeats: Repeats) -> list[str]:
         counts.update(list(dict.fromkeys(notes)))
     total = len(repeats.settings)
     shown = [
-        f"In {count} of {total} settings: {note}" if total > 1 else note for note, count in counts.items()
+        f"In {count} of {total} settings: {note}" if count < total else note for note, count in counts.items()
     ]
     if len(shown) > _MOST_NOTES:
         return [*shown[:_MOST_NOTES], "The summary has further notes."]

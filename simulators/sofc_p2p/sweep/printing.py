@@ -22,7 +22,7 @@ def cases_as_text(study: Study, table: pd.DataFrame) -> str:
     for key, values in study.sweep.vary.items():
         shown[key] = shown[key].map(labels_of(values).__getitem__)
     for figure in _CASE_FIGURES:
-        shown[figure] = [f"{value:,.2f}" for value in table[figure]]
+        shown[figure] = [f"{value:z,.2f}" for value in table[figure]]
     shown["currency"] = list(map(printable, table["currency"]))
     return shown.to_string(index=False, max_rows=_MOST_ROWS)
 
@@ -53,4 +53,4 @@ def summary_as_text(study: Study, table: pd.DataFrame) -> str:
 def _with_interval(mean: float, low: float, high: float) -> str:
     if math.isnan(mean):
         return "-"
-    return f"{mean:,.2f}" if math.isnan(low) else f"{mean:,.2f} ({low:,.2f} to {high:,.2f})"
+    return f"{mean:z,.2f}" if math.isnan(low) else f"{mean:z,.2f} ({low:z,.2f} to {high:z,.2f})"

@@ -81,7 +81,8 @@ def coverage(repeats: Repeats) -> str:
     """What the means are taken over, and what their intervals cover, in sentences."""
     if repeats.key is None:
         return "Each setting has a single run, so there is no interval; vary start or seed to repeat it."
-    means = f"Means over {counted(len(repeats.positions), NOUNS[repeats.key])}"
+    at_most = "" if all(setting.finished.all() for setting in repeats.settings) else "at most "
+    means = f"Means over {at_most}{counted(len(repeats.positions), NOUNS[repeats.key])}"
     if repeats.seeds_within > 1:
         means += f", each averaged over {repeats.seeds_within} seeds"
     if all(setting.overlapping for setting in repeats.settings):
@@ -89,7 +90,7 @@ def coverage(repeats: Repeats) -> str:
     if repeats.key == SEED:
         covers = "The intervals cover seeds only: another period can lie far outside them."
     else:
-        covers = "The intervals cover the choice of dates, not that of homes, seeds or model."
+        covers = "They take the dates as a random sample, and say nothing of other seasons, homes or seeds."
     return f"{means}, with {CONFIDENCE:.0%} confidence intervals (Student t). {covers}"
 
 
