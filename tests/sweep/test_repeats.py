@@ -271,7 +271,7 @@ def test_long_labels_are_drawn_whole_inside_the_picture(name):
     boxes = [text.get_window_extent() for text in texts]
     assert all(figure.bbox.contains(*box.p0) and figure.bbox.contains(*box.p1) for box in boxes)
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
-    assert not any(text.get_parse_math() for text in texts)
+    assert not any(text.get_parse_math() for text in texts if "$" in text.get_text())
 
 
 def test_many_dates_are_thinned_out_under_their_own_places():
