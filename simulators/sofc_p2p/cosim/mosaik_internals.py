@@ -46,6 +46,11 @@ def runs_in_real_time(world: mosaik.World) -> bool:
     return bool(world._async_world.rt_factor)
 
 
+def run_as_task(world: mosaik.World, until: int) -> asyncio.Task[None]:
+    """The world's run, which moves on only while the caller runs the world's loop."""
+    return world.loop.create_task(world._async_world.run(until, print_progress=False))
+
+
 def blocking_view(world: mosaik.AsyncWorld, loop: Any) -> mosaik.World:
     """A `World` around an existing `AsyncWorld`. It hands each coroutine to `loop.run_until_complete`."""
     import mosaik

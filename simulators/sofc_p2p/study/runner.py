@@ -69,15 +69,7 @@ def run_plan(
     cases: tuple[str, ...] = CASES,
     bar_title: str | None = None,
 ) -> Path:
-    places = plan.study.simulators
-    links = {
-        "demand.source": plan.demand.source,
-        "simulators.market": places.market,
-        "simulators.chp": places.chp,
-    }
-    for key, value in links.items():
-        if value == EXTERNAL and extend is None:
-            raise SettingError(key, "is external, so a script must add simulators; pass extend=...")
+    check_extended(plan, extend)
     patched = patches_enabled()
     out = out or plan.study.results.out
     default_out = Path("results", f"{name or _name_after_demand(plan)}.h5")
@@ -111,6 +103,19 @@ def run_plan(
         if draft.clean_up():
             error.add_note(f"The steps that finished are in {draft.path}")
         raise
+
+
+def check_extended(plan: Plan, extend: Extension | None) -> None:
+    """Refuse a study that leaves a link to a script, if there is no script."""
+    places = plan.study.simulators
+    links = {
+        "demand.source": plan.demand.source,
+        "simulators.market": places.market,
+        "simulators.chp": places.chp,
+    }
+    for key, value in links.items():
+        if value == EXTERNAL and extend is None:
+            raise SettingError(key, "is external, so a script must add simulators; pass extend=...")
 
 
 def _gains_from_two_cores(plan: Plan) -> bool:
