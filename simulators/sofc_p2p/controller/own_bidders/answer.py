@@ -13,7 +13,8 @@ OrderRow = tuple[bool, float, float, float]
 
 _KEYS = ("side", "capacity", "price", "a")
 _FORM = '{"side": "buy" or "sell", "capacity": kW, "price": per kWh, "a": slope}'
-_LARGEST = 1e100  # the solvers square these numbers
+# Beside a larger price, rounding would swallow the other homes' prices. A tiny order has a steep slope.
+_RANGES = {"capacity": (0, 1e9), "price": (-1e9, 1e9), "a": (0, 1e30)}
 
 
 class WrongAnswer(Exception):
@@ -59,10 +60,8 @@ def _row(order: Mapping[Any, Any]) -> OrderRow:
 
 
 def _number(order: Mapping[Any, Any], key: str) -> float:
-    value, signed = order[key], key == "price"
-    if isinstance(value, Real) and not isinstance(value, bool):
-        lowest = -_LARGEST if signed else 0
-        if lowest <= float(value) <= _LARGEST:
-            return float(value)
-    rule = "a finite number" if signed else "a finite number, 0 or more"
-    raise WrongAnswer(f"returned an order whose {key} is {reprlib.repr(value)}; give {rule}")
+    value, (lowest, highest) = order[key], _RANGES[key]
+    if isinstance(value, Real) and not isinstance(value, bool) and lowest <= float(value) <= highest:
+        return float(value)
+    remedy = f"give a number from {lowest:g} to {highest:g}"
+    raise WrongAnswer(f"returned an order whose {key} is {reprlib.repr(value)}; {remedy}")
