@@ -12,6 +12,7 @@ from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.learning.simulators import Turn
 from sofc_p2p.market import Orders
 from sofc_p2p.market.caps import within_caps
+from sofc_p2p.market.orders import SoundColumns
 
 _LOWEST, _HIGHEST = np.array([-1, 0], np.float32), np.array([1, 1], np.float32)
 _REMEDY = "give two numbers: a price change from -1 to 1, and a withheld share from 0 to 1"
@@ -50,14 +51,15 @@ def _as_pair(action: Any) -> Floats | float:
 def orders_for(turn: Turn, homes: Ints, actions: Floats) -> Orders:
     """The default orders of `homes`, changed by their actions. Zeros leave every number exactly as it is."""
     import_price, default = turn.seen.figures["import_price"], turn.orders
-    price_change, withheld = np.zeros((2, len(import_price)))
+    is_agent, (price_change, withheld) = np.zeros(len(import_price), bool), np.zeros((2, len(import_price)))
+    is_agent[homes] = True
     price_change[homes], withheld[homes] = actions.T
 
-    own = np.isin(default.home, homes)
-    home = default.home[own]
-    price = default.price[own] + (price_change * np.abs(import_price))[home]
-    orders = Orders(default.is_buyer[own], default.capacity[own], price, default.a[own], home)
-    offered_kw = np.bincount(home, orders.capacity, len(withheld))
+    own = is_agent[default.home]
+    columns = SoundColumns({key: values[own] for key, values in vars(default).items()})
+    columns["price"] += (price_change * np.abs(import_price))[columns["home"]]
+    orders = columns.as_orders()
+    offered_kw = np.bincount(orders.home, orders.capacity, len(withheld))
     for is_buyer in (True, False):
         orders = within_caps(orders, is_buyer, offered_kw * (1 - withheld))
     return orders

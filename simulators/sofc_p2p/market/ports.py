@@ -1,7 +1,6 @@
 """What a home sends to a market and gets back, whether the market is one simulator or many peers."""
 
 from collections.abc import Mapping
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -82,7 +81,10 @@ def _sent_orders(market: HomeSimulator) -> Orders:
     own_for_all = market.received_for_all("own_orders")
     all_in_columns = all(isinstance(own, dict) for own in own_for_all.values())
     if len(for_all) == 1 and all_in_columns and not any(map(market.received_by_any_home, _ORDER_ATTRS)):
-        return reduce(_replaced, own_for_all.values(), for_all[0])
+        orders = for_all[0]
+        for own in own_for_all.values():
+            orders = _replaced(orders, own, len(market.homes))
+        return orders
     by_home = market.received("orders")
     for number, orders in enumerate(for_all):
         split = orders_by_home(vars(orders), len(by_home))
@@ -115,9 +117,11 @@ def _own_orders_by_source(market: HomeSimulator) -> list[dict[str, Any]]:
     return by_home
 
 
-def _replaced(orders: Orders, own: Mapping[str, Any]) -> Orders:
+def _replaced(orders: Orders, own: Mapping[str, Any], homes: int) -> Orders:
     """The result is in the order of the homes, so that unchanged orders clear exactly as they would have."""
-    kept, new = ~np.isin(orders.home, own["homes"]), as_orders(own["orders"])
+    keeps = np.ones(homes, dtype=bool)
+    keeps[own["homes"]] = False
+    kept, new = keeps[orders.home], as_orders(own["orders"])
     joined = {key: np.concatenate([getattr(orders, key)[kept], getattr(new, key)]) for key in _COLUMNS}
     by_home = joined["home"].argsort(kind="stable")
     return SoundColumns({key: values[by_home] for key, values in joined.items()}).as_orders()
