@@ -8,11 +8,13 @@ from sofc_p2p.cosim.catalogue import SIM_CONFIG
 
 if TYPE_CHECKING:
     from sofc_p2p.appraisal.runner import appraise
+    from sofc_p2p.controller.own_bidders.observation import Observation
     from sofc_p2p.optimum import least_cost
     from sofc_p2p.results import compare, open_results, write_report
     from sofc_p2p.settings.study import Study
     from sofc_p2p.settings.study_file import load_study
     from sofc_p2p.study.community import Community, Home
+    from sofc_p2p.study.own_bidder import add_bidder
     from sofc_p2p.study.own_market import add_market
     from sofc_p2p.study.runner import run_study
     from sofc_p2p.study.wiring import add_community
@@ -27,6 +29,8 @@ _MODULE_BY_NAME = {
     "Community": "study.community",
     "Home": "study.community",
     "add_market": "study.own_market",
+    "add_bidder": "study.own_bidder",
+    "Observation": "controller.own_bidders.observation",
     "run_sweep": "sweep.runner",
     "appraise": "appraisal.runner",
     "least_cost": "optimum",
@@ -40,8 +44,10 @@ __all__ = [
     "Community",
     "Home",
     "InputError",
+    "Observation",
     "SimulationError",
     "Study",
+    "add_bidder",
     "add_community",
     "add_market",
     "appraise",
