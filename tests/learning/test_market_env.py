@@ -88,6 +88,28 @@ def test_a_home_that_stays_out_pays_what_it_would_without_p2p(tmp_path, agent, a
     assert rewards_of(small_env([agent]), action)[:, 0] == pytest.approx(-alone.cost[:, "ab".index(agent)])
 
 
+def last_p2p_kw(env, actions):
+    env.reset()
+    seen = env.step(actions)[0]
+    return {name: seen[name][env.observation_names.index("last_p2p_kw")] for name in seen}
+
+
+def test_each_agent_gets_its_own_action_in_any_order():
+    traded_kw = last_p2p_kw(small_env(["c", "b"]), {"b": [0, 1], "c": [0, 0.5]})
+    assert traded_kw == pytest.approx({"b": 0, "c": -0.2})
+
+
+@pytest.mark.filterwarnings("ignore:The export price falls")
+def test_a_positive_action_raises_a_bid_even_at_a_negative_import_price():
+    def extend(world, community):
+        add_bidder(world, community, flat_at(-5), ["b"])
+
+    study = CENTRAL | {"homes": {"a": {"tariff": {"price": -20, "export_price": -30}}}}
+    env = small_env(["a"], study, extend=extend)
+    assert last_p2p_kw(env, {"a": [0, 0]}) == {"a": 0}
+    assert last_p2p_kw(env, {"a": [1, 0]})["a"] > 0
+
+
 def test_an_observations_numbers_are_what_their_names_say():
     study = CENTRAL | {"forecast": {"method": "persistence"}, "tariff": {"export_price": 2}}
     env = MarketEnv(study, ["b", "a"], demand=demand_frame([*KW, KW[0]], start="2024-01-03T10:00"))

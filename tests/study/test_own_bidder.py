@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from sofc_p2p import InputError, add_bidder, add_community, add_market, run_study
+from sofc_p2p.devices import Corner, Description, Device, Store, register
 from tests.helpers import demand_frame, quiet_world, read_cases, run, scripted
 
 # With 0.7 kW cells, a lacks 0.3 and then 0.2 kW, b can spare 0.5 and 0.1, and c 0.4 twice.
@@ -219,6 +220,31 @@ def test_a_home_with_a_forecast_sees_nothing_of_this_step_or_a_later(tmp_path, m
     assert first[known] != second[known]
 
 
+def test_the_level_of_an_own_device_is_observed_from_its_first(tmp_path):
+    @register
+    class Pond(Device):
+        name, label, unit = "pond", "Pond", "m3"
+
+        def describe(self, steps):
+            corners = [Corner(output_kw=-0.1, inflow=2.0), Corner(output_kw=0.0)]
+            return Description(Store(highest=9.0), corners)
+
+        def rule(self, step, level):
+            return -0.1
+
+        def first_level(self):
+            return 3.0
+
+    seen = []
+    run(
+        tmp_path,
+        CENTRAL | {"devices": {"pond": {"installed": True}}},
+        KW,
+        extend=bidding(watching(seen), ["a"]),
+    )
+    assert [each.levels["pond[m3]"] for each, _ in seen] == pytest.approx([3, 4])
+
+
 def test_an_outage_is_observed(tmp_path):
     seen, outage = [], {"start": "2024-01-01T00:30", "end": "2024-01-01T01:00"}
     run(tmp_path, CENTRAL | {"grid": {"outages": [outage]}}, KW, extend=bidding(watching(seen), ["a"]))
@@ -254,15 +280,12 @@ def doubled_in_place(orders):
         (doubled_in_place, "would sell 0.2 kW, but the home can sell 0.1"),
     ],
 )
-def test_a_fault_ends_the_run_with_the_step_the_home_and_the_cause(answer, message):
+def test_a_fault_ends_the_run_with_the_step_the_home_and_the_cause(tmp_path, answer, message):
     def bidder(observation, orders):
         return answer(orders) if (observation.step, observation.home) == (1, "b") else orders
 
-    with quiet_world() as world:
-        community = add_community(world, CENTRAL, demand=demand_frame(KW))
-        add_bidder(world, community, bidder)
-        with pytest.raises(InputError, match=rf"^2024-01-01 00:30 \(step 1\): the bidder of 'b' .*{message}"):
-            world.run(community.until, print_progress=False)
+    with pytest.raises(InputError, match=rf"^2024-01-01 00:30 \(step 1\): the bidder of 'b' .*{message}"):
+        run(tmp_path, CENTRAL, KW, extend=bidding(bidder))
 
 
 def test_a_fault_leaves_no_complete_file(earlier):
