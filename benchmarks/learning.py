@@ -46,7 +46,7 @@ def study(days, operation):
 
 
 def our_steps_per_second(env):
-    """The actions are small, since most large ones end all trade and leave the market nothing to do."""
+    """The actions are small, so that the homes go on trading."""
     env.reset()
     random, steps, seconds = np.random.default_rng(0), 0, 0.0
     while env.agents:
