@@ -189,3 +189,11 @@ def test_homes_that_lose_by_firm_trades_on_wrong_forecasts_are_told_the_remedy(t
         undone = -case.grid_kw[:, 1].clip(None, 0).sum() / np.abs(case.p2p_kw).sum()
         assert "makes 1 home pay more" in told[0] and f"though {undone:.1%} of all" in told[0]
         assert 'settlement = "netted"' in told[0] and 'timing = "real_time"' in told[0]
+
+
+def test_a_seller_that_burns_gas_for_a_need_that_never_comes_is_told_that_netting_cannot_help(tmp_path):
+    study, kw = NETTED | {"hot_water": {"litres_per_day": 0}}, [[0.1, 1.4], [0.1, 0.1]] * 4
+    results = open_results(run_study(study, demand=demand_frame(kw), out=tmp_path / "run.h5"))
+    assert results.figures_by_home().loc["a", "saving"] < 0
+    (told,) = (each for each in results.warnings if "makes 1 home pay more" in each)
+    assert "real_time" in told and "netted" not in told

@@ -63,7 +63,7 @@ def test_it_is_never_counted_as_a_home_and_draws_no_warning(roof, tmp_path):
     assert savings.sum() == pytest.approx(figures["saving"])
     summary = " ".join(results.summary().split())
     assert "3 homes and 1 shared plant" in summary and "All 3 homes pay less" in summary
-    assert "The shared roof, with 2 owners, earns 30.00 JPY without P2P" in summary
+    assert "plant roof has 2 owners. It earns 30.00 JPY without P2P" in summary
     assert [each for each in results.warnings if "DataFrame" not in each] == []
 
 

@@ -21,7 +21,7 @@ def shared_bills(run: StoredRun, scores: Scores) -> list[str]:
             f"{'costs' if each[index] > 0 else 'earns'} {money(abs(each[index]), run)} {case_words(case)}"
             for case, each in costs.items()
         ]
-        found.append(f"The shared {shortened(printable(name), 40)}, with {owners}, {listed(amounts)}.")
+        found.append(f"The shared plant {shortened(printable(name), 40)} has {owners}. It {listed(amounts)}.")
     if len(run.shared) > _MOST_NAMED:
         found.append(f"The file holds {len(run.shared) - _MOST_NAMED:,} more like these.")
     return [*found, "The owners' costs and savings include their shares of that."]
