@@ -194,6 +194,6 @@ def test_homes_that_lose_by_firm_trades_on_wrong_forecasts_are_told_the_remedy(t
 def test_a_seller_that_burns_gas_for_a_need_that_never_comes_is_told_that_netting_cannot_help(tmp_path):
     study, kw = NETTED | {"hot_water": {"litres_per_day": 0}}, [[0.1, 1.4], [0.1, 0.1]] * 4
     results = open_results(run_study(study, demand=demand_frame(kw), out=tmp_path / "run.h5"))
-    assert results.figures_by_home().loc["a", "saving"] < 0
-    (told,) = (each for each in results.warnings if "makes 1 home pay more" in each)
+    assert (results.figures_by_home()["saving"] < 0).all()
+    (told,) = (each for each in results.warnings if "makes 2 homes pay more" in each)
     assert "real_time" in told and "netted" not in told

@@ -25,7 +25,7 @@ _COMMANDS = {
     "appraise": ("sofc_p2p.cli.appraise", "work out whether the homes' equipment is worth its price"),
     "report": ("sofc_p2p.cli.report", "make the HTML report of a results file"),
     "paper": ("sofc_p2p.cli.paper", "draw the paper's figures 2 to 9 and print its Table 1"),
-    "sweep": ("sofc_p2p.cli.sweep", "run a grid of settings and seeds"),
+    "sweep": ("sofc_p2p.cli.sweep", "run a grid of settings over start dates and seeds"),
     "serve": ("sofc_p2p.cli.serve", "run one simulator for a mosaik world in another process"),
 }
 

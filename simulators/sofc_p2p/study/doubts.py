@@ -101,13 +101,13 @@ def _doubts_about_shared_equipment(run: Run) -> Iterator[str]:
         pv, battery = run.homes[meter].pv, run.homes[meter].battery
         if battery.present and not battery.is_economic:
             yield (
-                f"The shared plant {name!r} has no load, so a battery for self-consumption there gives nothing "
-                f'back except in an outage; set shared.{name}.battery.operation = "economic".'
+                f"The shared plant {name!r} has no load, so a battery for self-consumption there gives "
+                f'nothing back except in an outage; set shared.{name}.battery.operation = "economic".'
             )
         if (pv.present or battery.present) and not len(graph_of(run).partners(meter)[0]):
             yield (
-                f"The shared plant {name!r} has no partner on the trading graph, so it deals with the grid alone; "
-                "name it in market.groups or market.edges."
+                f"The shared plant {name!r} has no partner on the trading graph, so it deals with the grid "
+                "alone; name it in market.groups or market.edges."
             )
 
 
