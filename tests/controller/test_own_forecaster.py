@@ -68,6 +68,33 @@ def test_demand_and_generation_apart_serve_pv_that_stops_for_a_price(sunny_days,
     )
 
 
+def test_other_inputs_can_be_known_ahead_while_the_load_is_not(sunny_days, tmp_path):
+    heated = {"homes.a.space_heating": {"preset": "japan_grade_5"} | ECONOMIC, "days": 1.5}
+    job = {"study": sunny_days["study"].replace(heated), "demand": sunny_days["demand"].shift(180, "D")}
+    perfect, truth = costs_of(job, tmp_path), true_future(tmp_path)
+    known = {"forecast": {"method": "external", "other_inputs": "perfect"}}
+    assert costs_of(job, tmp_path, known, truth) == pytest.approx(perfect, rel=1e-9)
+    # With no forecast of the load, a battery waits for a day's habits, and draws no grid power by night.
+    costs_of(job, tmp_path, known, lambda past: None)
+    assert not read_cases(tmp_path / "run.h5")[1].battery_kw[:12].any()
+
+
+def test_a_forecaster_that_regains_trust_within_a_day_still_has_a_plan(sunny_days, tmp_path):
+    costs_of(sunny_days, tmp_path, {"days": 1})
+    truth = true_future(tmp_path)
+
+    def battery_kw(first_step):
+        costs_of(
+            sunny_days,
+            tmp_path,
+            EXTERNAL | {"days": 1},
+            lambda past: truth(past) if past.step >= first_step else None,
+        )
+        return read_cases(tmp_path / "run.h5")[1].battery_kw
+
+    assert battery_kw(first_step=1)[13:].any()
+
+
 def test_it_gets_the_past_alone_and_a_function_for_persistence_trades_as_ours_does(tmp_path):
     seen = []
 

@@ -10,6 +10,7 @@ from sofc_p2p import InputError, SimulationError, add_market, open_results, run_
 from sofc_p2p.market import TradingGraph, clear
 from sofc_p2p.market.settlement.netted import Meters, Netting
 from tests.helpers import demand_frame, read_cases, run, source
+from tests.london import CAPPED_FEEDER
 from tests.market.markets import markets
 
 WRONG = {"forecast": {"method": "persistence"}}
@@ -53,6 +54,14 @@ def test_with_nothing_agreed_the_price_is_midway_and_each_pool_has_its_own():
     graph = TradingGraph.groups("aabb")
     _, trades = settled([-1, 1, -1, 1], [0, 0, -1, 1], [0, 0, 11, 11], graph=graph)
     assert dict(zip(trades.seller, trades.price, strict=True)) == pytest.approx({0: 19, 2: 11})
+
+
+def test_a_pool_has_one_price_that_suits_all_and_a_chain_keeps_its_local_prices():
+    _, pooled = settled([-2, 1, 1], [-2, 1, 1], 25, most=[30, 30, 18])
+    assert pooled.price.tolist() == [18, 18]
+    chain = TradingGraph.from_edges(4, [(0, 1), (1, 2), (2, 3)])
+    _, local = settled([-1, 1, 1, -1], [-1, 1, 1, -1], [10, 10, 20, 20], graph=chain)
+    assert dict(zip(local.buyer, local.price, strict=True)) == pytest.approx({1: 10, 2: 20})
 
 
 def test_pair_costs_hold_back_no_match_and_a_match_that_gains_nothing_is_not_made():
@@ -109,6 +118,7 @@ def test_a_match_that_does_not_cover_its_fee_is_not_made(tmp_path):
 @pytest.mark.parametrize("graph", [{}, {"graph": "nearest", "neighbours": 2}])
 def test_in_an_outage_the_agreed_trades_stand(tmp_path, graph):
     study = WRONG | {"grid": {"outages": [{"start": "2024-01-01 17:00", "end": "2024-01-01 22:00"}]}}
+    study["homes"] = {"house1": {"tariff": {"price": 9}}, "house2": {"tariff": {"export_price": 23}}}
     _, firm = run(tmp_path, study | {"market": graph})
     _, netted = run(tmp_path, study | {"market": graph | {"settlement": "netted"}})
     dark = firm.outage > 0
@@ -131,6 +141,14 @@ def test_pv_that_was_curtailed_at_a_negative_price_is_not_matched_afterwards(tmp
     (_, firm), (_, netted) = run(tmp_path, study | WRONG), run(tmp_path, study | NETTED)
     assert firm.curtailed_kw.any()
     assert netted.curtailed_kw == pytest.approx(firm.curtailed_kw, abs=1e-9)
+
+
+def test_what_the_feeders_cap_curtails_is_not_matched(tmp_path):
+    study = NETTED | {"fuel_cell_share": 0.0, "weather": {"file": "greensboro"}, "feeder": CAPPED_FEEDER}
+    study |= {"timezone": "America/New_York", "homes": {"a": {"pv": {"peak_kw": 60}}}}
+    _, case = run(tmp_path, study, [[0.0, 60.0]] * 2, start="2024-06-10 17:00")
+    assert case.curtailed_kw[:, 0].all() and case.p2p_kw[:, 0].all()
+    assert case.grid_kw[:, 0] == pytest.approx(0, abs=1e-9)
 
 
 def test_peers_and_a_market_function_are_netted_like_our_market(tmp_path):

@@ -97,7 +97,9 @@ def test_the_appraisal_gives_each_owner_its_share_of_the_price_and_of_the_return
     results = results_of(study, tmp_path)
     paybacks = results.figures_by_home("without_p2p")["payback_years"]
     assert paybacks.tolist() == pytest.approx([3000 / yearly] * 2 + [np.nan], nan_ok=True)
-    assert results.figures_as_dict()["equipment_price_with_p2p"] == 3000
+    assert results.figures_as_dict()["payback_years_without_p2p"] == pytest.approx(3000 / yearly)
+    unpriced = results_of(study.replace({"shared.roof.pv.equipment_price_per_kw": None}), tmp_path)
+    assert unpriced.figures_by_home()["equipment_price"].isna().tolist() == [True, True, False]
     with pytest.raises(InputError, match=r"shared\.roof\.battery\.equipment_price_per_kwh"):
         appraise(study.replace({"shared.roof.battery.capacity_kwh": 5}), demand=DEMAND)
 
