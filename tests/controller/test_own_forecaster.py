@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from sofc_p2p import InputError, Study, add_forecaster, add_market, open_results, run_study
+from sofc_p2p.controller.economic.planner import Planner
 from tests.helpers import demand_frame, read_cases, run, source
 from tests.london import CAPPED_FEEDER, TOKYO_TIERS, cell_week, mixed_job, peak_charge, pv_job
 
@@ -79,22 +80,6 @@ def test_other_inputs_can_be_known_ahead_while_the_load_is_not(sunny_days, tmp_p
     assert not read_cases(tmp_path / "run.h5")[1].battery_kw[:12].any()
 
 
-def test_a_forecaster_that_regains_trust_within_a_day_still_has_a_plan(sunny_days, tmp_path):
-    costs_of(sunny_days, tmp_path, {"days": 1})
-    truth = true_future(tmp_path)
-
-    def battery_kw(first_step):
-        costs_of(
-            sunny_days,
-            tmp_path,
-            EXTERNAL | {"days": 1},
-            lambda past: truth(past) if past.step >= first_step else None,
-        )
-        return read_cases(tmp_path / "run.h5")[1].battery_kw
-
-    assert battery_kw(first_step=1)[13:].any()
-
-
 def test_it_gets_the_past_alone_and_a_function_for_persistence_trades_as_ours_does(tmp_path):
     seen = []
 
@@ -119,18 +104,25 @@ def test_it_gets_the_past_alone_and_a_function_for_persistence_trades_as_ours_do
     assert not last.demand_kw.flags.writeable
 
 
-def test_a_forecast_that_does_not_come_true_is_asked_for_a_new_plan_within_hours(sunny_days, tmp_path):
+@pytest.mark.parametrize(
+    ("changed", "planned_steps"),
+    [
+        (lambda past, true_kw: 1.02 * true_kw, [0]),
+        (lambda past, true_kw: 1.2 * true_kw, [0, 12, 24, 36]),
+        (lambda past, true_kw: true_kw if past.step else None, [0, 12]),
+    ],
+    ids=["nearly true", "wrong", "true once it starts"],
+)
+def test_homes_plan_anew_every_six_hours_unless_the_forecast_comes_true(
+    sunny_days, tmp_path, monkeypatch, changed, planned_steps
+):
     costs_of(sunny_days, tmp_path, {"days": 1})
-    truth = true_future(tmp_path)
-
-    def battery_kw(corrected_step):
-        def function(past):
-            return truth(past) if past.step >= corrected_step else np.r_[truth(past)[0], np.full(95, -3.0)]
-
-        costs_of(sunny_days, tmp_path, EXTERNAL | {"days": 1}, function)
-        return read_cases(tmp_path / "run.h5")[1].battery_kw
-
-    assert not np.allclose(battery_kw(corrected_step=12), battery_kw(corrected_step=48))
+    truth, steps, plan = true_future(tmp_path), [], Planner._plan
+    monkeypatch.setattr(
+        Planner, "_plan", lambda self, now, *more: (steps.append(now.step), plan(self, now, *more))
+    )
+    costs_of(sunny_days, tmp_path, EXTERNAL | {"days": 1}, lambda past: changed(past, truth(past)))
+    assert steps == 2 * planned_steps  # once in each case
 
 
 @pytest.mark.parametrize(

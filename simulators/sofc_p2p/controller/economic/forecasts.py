@@ -93,8 +93,9 @@ class NetLoadForecast:
         self._built_in.observe(step, actual_kw)
         if self._outlook_kw is not None:
             kept = 1 - 1 / self._run.steps_per_day  # so the record covers about a day
-            self._error_kw = kept * self._error_kw + np.abs(actual_kw - self._planned_kw[step - self._first])
-            self._size_kw = kept * self._size_kw + np.abs(actual_kw)
+            error_kw = np.abs(actual_kw - self._planned_kw[step - self._first])
+            self._error_kw = kept * self._error_kw + error_kw * self.informed
+            self._size_kw = kept * self._size_kw + np.abs(actual_kw) * self.informed
 
 
 def study_net_load_kw(run: Run, steps: range) -> Floats:
