@@ -47,7 +47,22 @@ def test_the_matches_save_as_much_as_a_linear_programme_and_harm_nobody(market, 
 def test_what_was_agreed_comes_first_at_its_price_and_the_rest_is_shared_pro_rata():
     p2p_kw, trades = settled([-3, 2, 1, 4], agreed_kw=[-1, 1, 0, 0], agreed_price=[12, 12, 0, 0])
     assert p2p_kw == pytest.approx([-3, 1 + 2 / 6, 2 / 6, 8 / 6])
-    assert trades.price == pytest.approx(12)
+    paid = trades.by_home(trades.kw * trades.price, 4)
+    assert paid == pytest.approx([-12 - 2 * 19, 12 + 19 * 2 / 6, 19 * 2 / 6, 19 * 8 / 6])
+
+
+@pytest.mark.parametrize("graph", [None, TradingGraph.from_edges(2, [(0, 1)])])
+def test_a_tiny_order_does_not_set_the_price_of_all_that_is_matched(graph):
+    _, trades = settled([-2, 2], agreed_kw=[-1e-4, 1e-4], agreed_price=30, graph=graph)
+    assert trades.mean_price() == pytest.approx(19, abs=1e-3)
+
+
+def test_buyers_share_alike_in_what_a_seller_fell_short_of():
+    _, trades = settled([-1, -3, 1, 3], agreed_kw=[-4, 0, 1, 3], agreed_price=[12, 0, 12, 12])
+    mean_price = (12 + 3 * 19) / 4
+    assert trades.by_home(trades.kw * trades.price, 4) == pytest.approx(
+        [-12, -57, mean_price, 3 * mean_price]
+    )
 
 
 def test_with_nothing_agreed_the_price_is_midway_and_each_pool_has_its_own():
@@ -128,7 +143,8 @@ def test_in_an_outage_the_agreed_trades_stand(tmp_path, graph):
     assert netted.cost[dark] == pytest.approx(firm.cost[dark], rel=1e-3)
 
 
-def test_pv_that_was_curtailed_at_a_negative_price_is_not_matched_afterwards(tmp_path):
+@pytest.mark.parametrize("settlement", ["metered", "netted"])
+def test_pv_curtails_at_a_negative_price_before_it_knows_the_settlement(tmp_path, settlement):
     study = {
         "start": "2024-06-10",
         "demand": {"homes": 4},
@@ -138,9 +154,10 @@ def test_pv_that_was_curtailed_at_a_negative_price_is_not_matched_afterwards(tmp
         "weather": {"file": "greensboro"},
         "tariff": {"export_price": -3},
     }
-    (_, firm), (_, netted) = run(tmp_path, study | WRONG), run(tmp_path, study | NETTED)
+    _, firm = run(tmp_path, study | WRONG)
+    _, case = run(tmp_path, study | WRONG | {"market": {"settlement": settlement}})
     assert firm.curtailed_kw.any()
-    assert netted.curtailed_kw == pytest.approx(firm.curtailed_kw, abs=1e-9)
+    assert case.curtailed_kw == pytest.approx(firm.curtailed_kw, abs=1e-9)
 
 
 def test_what_the_feeders_cap_curtails_is_not_matched(tmp_path):

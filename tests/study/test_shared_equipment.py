@@ -7,6 +7,7 @@ import pytest
 from sofc_p2p import (
     InputError,
     Study,
+    add_bidder,
     add_community,
     appraise,
     least_cost,
@@ -15,6 +16,7 @@ from sofc_p2p import (
     run_study,
     write_report,
 )
+from sofc_p2p.learning import MarketEnv
 from tests.helpers import demand_frame, quiet_world
 
 OWNERS = {"a": 0.75, "b": 0.25}
@@ -134,6 +136,31 @@ def test_it_sells_in_every_kind_of_market(roof, tmp_path, changes):
     assert sold_kwh["roof"] == pytest.approx(2, abs=1e-3)
 
 
+def test_its_battery_sells_on_the_first_day_and_what_is_left_is_worth_an_export_without_p2p(roof, tmp_path):
+    study = roof.replace({"shared.roof.battery.capacity_kwh": 5, "market.timing": "real_time"})
+    assert (results_of(study, tmp_path).table("p2p_kw")["roof"].iloc[2:] < 0).any()  # after the sun has gone
+    results = results_of(study.replace({"shared.roof.battery.operation": "self_consumption"}), tmp_path)
+    left = results.figures_of_shared("without_p2p").loc["roof"]
+    assert (
+        left["stores_worth"] == pytest.approx(left["battery_left_kwh"] * 0.95 * 10) and left["stores_worth"]
+    )
+
+
+def test_only_homes_take_a_bidder_and_an_agents_reward_holds_its_share(roof, tmp_path):
+    with pytest.raises(InputError, match="'roof' is shared equipment"):
+        run_study(
+            roof,
+            demand=DEMAND,
+            out=tmp_path / "run.h5",
+            extend=lambda *both: add_bidder(*both, print, ["roof"]),
+        )
+    env = MarketEnv(roof, demand=DEMAND)
+    env.reset()
+    rewards = env.step(dict.fromkeys("abc", (0, 0)))[1]
+    env.close()
+    assert rewards == (-results_of(roof, tmp_path).table("cost").iloc[0, :3]).to_dict()
+
+
 def test_a_script_finds_it_apart_from_the_homes(roof):
     with quiet_world() as world:
         community = add_community(world, roof, demand=DEMAND)
@@ -163,14 +190,16 @@ def test_its_name_stays_text_in_the_report_and_the_export(roof, tmp_path):
     [
         ({"shared.roof.owners": {"a": 60, "b": 40}}, "shared.roof.owners: the shares sum to 100"),
         ({"shared.roof.owners": {"a": 1.5, "b": -0.5}}, "'b' has the share -0.5"),
-        ({"shared.roof.owners": {"roof": 1}}, "shared.roof.owners: there is no home 'roof'"),
+        ({"shared.roof.owners": {"roof": 1}}, "shared.roof.owners: 'roof' is shared equipment"),
         ({"shared.roof.owners": {}}, "the shares sum to 0"),
         ({"shared.a.battery.capacity_kwh": 1}, "shared.a: a home has that name too"),
         ({"shared.empty": {}}, "shared.empty.pv.peak_kw: is missing"),
         ({"shared.roof.battery.power_kw": 1}, "shared.roof.battery.capacity_kwh: is missing"),
         ({"shared.roof.pv.tilt": 10}, "shared.roof.pv.tilt: has no effect"),
-        ({"shared.roof.ev": {}}, "shared.roof.ev: there is no such key"),
-        ({"homes.roof.tariff.price": 9}, "homes.roof: there is no such home"),
+        ({"shared.roof.ev": {}}, "shared.roof.ev: there is no such key; .* takes pv, battery"),
+        ({"shared.pv.peak_kw": 3}, r"written as \[shared.NAME\]"),
+        ({"tariff.charges": [{"name": "shared_equipment", "per": "kWh", "price": 1}]}, "rename the charge"),
+        ({"homes.roof.tariff.price": 9}, "homes.roof: that is shared equipment; move its keys"),
     ],
 )
 def test_bad_settings_are_refused_by_their_key(roof, tmp_path, changes, message):
@@ -182,6 +211,10 @@ def test_bad_settings_are_refused_by_their_key(roof, tmp_path, changes, message)
     ("changes", "warning"),
     [
         ({"market": {"graph": "groups", "groups": {"all": ["a", "b"]}}}, "has no partner"),
+        (
+            {"tariff.export_price": -1, "pv.operation": "economic", "pv.peak_kw": 0},
+            "set shared.roof.pv.operation",
+        ),
         ({"shared.roof.battery": {"capacity_kwh": 1, "operation": "self_consumption"}}, "gives nothing back"),
     ],
 )

@@ -135,7 +135,7 @@ class ControllerSimulator(HomeSimulator):
             elif is_connected and self._by_function[home]:
                 problem = "would be ignored, as the home has a forecaster function too; keep one of them"
             elif external[home] and not (is_connected or self._by_function[home]):
-                problem = "is not connected; connect it, or give the home a function with add_forecaster"
+                problem = "is not connected; connect it, or name it among the homes of add_forecaster"
             if problem:
                 raise self.input_error(home, "forecast[kW]", problem)
         return external & ~self._by_function

@@ -57,7 +57,9 @@ class MarketEnv(ParallelEnv, EzPickle):
             warnings.warn(warning, stacklevel=2)
 
         names = self._plan.run.names
-        self.possible_agents = chosen_homes("agents", agents, self._study.households(names))
+        self.possible_agents = chosen_homes(
+            "agents", agents, self._study.households(names), self._study.shared
+        )
         if not self.possible_agents:
             raise InputError(f"agents is empty; name at least one home, as [{names[0]!r}]")
         self.agents: list[str] = []

@@ -95,11 +95,10 @@ class LedgerSimulator(HomeSimulator):
         return by_home
 
 
-def mean_prices(group: Ints, price: Floats, kw: Floats, untraded: float = 0.0) -> Floats:
-    """Each group's volume-weighted mean price, or `untraded` where it has no volume."""
+def mean_prices(group: Ints, price: Floats, kw: Floats) -> Floats:
+    """Each group's volume-weighted mean price, or 0 where it has no volume."""
     total_kw = np.bincount(group, kw)
-    means = np.full(len(total_kw), untraded)
-    return np.divide(np.bincount(group, price * kw), total_kw, out=means, where=total_kw > 0)
+    return np.bincount(group, price * kw) / np.where(total_kw > 0, total_kw, 1.0)
 
 
 def price_outputs(price: Callable[[], float], homes: int) -> dict[str, Column]:

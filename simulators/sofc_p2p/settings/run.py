@@ -10,7 +10,7 @@ import numpy as np
 from sofc_p2p.core.arrays import Bools, Item, column
 from sofc_p2p.core.clock import MINUTES_PER_DAY, Clock
 from sofc_p2p.core.ownership import Ownership
-from sofc_p2p.settings.shared import shares_by_home
+from sofc_p2p.settings.shared import refuse_as_homes, shares_by_home
 from sofc_p2p.settings.study import HomeSettings, Study
 
 
@@ -59,6 +59,7 @@ def ownership_of(run: Run) -> Ownership:
     shares = np.full((len(run.study.shared), len(homes)), 1 / len(homes))
     for row, (name, own) in zip(shares, run.study.shared.items(), strict=True):
         if own.owners is not None:
+            refuse_as_homes(f"shared.{name}.owners", own.owners, run.study.shared)
             row[:] = shares_by_home(f"shared.{name}.owners", own.owners, homes)
     return Ownership(shares)
 

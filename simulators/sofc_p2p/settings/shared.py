@@ -1,8 +1,9 @@
 """Settings of equipment that several homes own together."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -13,8 +14,10 @@ from sofc_p2p.settings.home.fuel_cell import FuelCellSettings
 from sofc_p2p.settings.home.hot_water import HotWaterSettings
 from sofc_p2p.settings.home.pv import PvSettings
 from sofc_p2p.settings.home.tariff import TariffSettings
-from sofc_p2p.settings.section import HomeName, Number, Section, SettingError, check_homes_exist
+from sofc_p2p.settings.section import HomeName, Number, Section, SettingError, UnknownKey, check_homes_exist
 
+BILL_ITEM = "shared_equipment"
+"""The item of an owner's bill that holds its share."""
 _ROUNDED_SHARES = 0.005  # so that three times 0.333 will do
 
 
@@ -27,6 +30,15 @@ class SharedSettings(Section):
     owners: dict[HomeName, Number] | None = Field(
         None, description="Each owner's share, as `{home1 = 0.6, home2 = 0.4}`; else all homes equally."
     )
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except UnknownKey as error:
+            if "." in error.path or "did you mean" in error.problem:
+                raise
+            remedy = "shared equipment is written as [shared.NAME], and takes pv, battery, tariff and owners"
+            raise SettingError(error.path, f"there is no such key; {remedy}") from None
 
     def check(self) -> None:
         if not (self.pv.stated() or self.battery.stated()):
@@ -58,6 +70,13 @@ class SharedSettings(Section):
             "battery": BatterySettings(**{"operation": "economic"} | self.battery.stated()),
             "tariff": tariff,
         }
+
+
+def refuse_as_homes(key: str, names: Iterable[Any], shared: Collection[str]) -> None:
+    """Refuse shared equipment among names that must be those of homes."""
+    for name in names:
+        if isinstance(name, str) and name in shared:
+            raise SettingError(key, f"{name!r} is shared equipment and no home; name homes only")
 
 
 def shares_by_home(key: str, shares: Mapping[str, float], homes: Sequence[str]) -> Floats:

@@ -272,6 +272,10 @@ class Study(HomeSettings):
         """What holds for each of a run's `names`, once a home's own keys and the shares are applied."""
         if self.shared:
             names = self.households(names)
+            for name in self.shared.keys() & self.homes.keys():
+                raise SettingError(
+                    f"homes.{name}", f"that is shared equipment; move its keys to shared.{name}"
+                )
         if unknown := sorted(self.homes.keys() - set(names)):
             raise SettingError(f"homes.{unknown[0]}", f"there is no such home; {suggest(unknown[0], names)}")
         common = self._common()

@@ -10,11 +10,14 @@ from sofc_p2p.controller.own_bidders.observation import observed_devices
 from sofc_p2p.controller.own_bidders.simulator import BiddingSimulator
 from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.settings.section import SettingError
+from sofc_p2p.settings.shared import refuse_as_homes
 from sofc_p2p.study.community import Community
 
 
-def chosen_homes(argument: str, given: Any, homes: Collection[str]) -> list[str]:
-    """The names that a user has passed as `argument`. None stands for all `homes`."""
+def chosen_homes(
+    argument: str, given: Any, homes: Collection[str], shared: Collection[str] = ()
+) -> list[str]:
+    """The names that a user has passed as `argument`. None stands for all `homes`, and none is `shared`."""
     if given is None:
         return list(homes)
     if isinstance(given, str) or not isinstance(given, Iterable):
@@ -22,6 +25,7 @@ def chosen_homes(argument: str, given: Any, homes: Collection[str]) -> list[str]
         raise InputError(f"{argument} is {given!r:.40}; give a list of names, as [{example!r}]")
     chosen: dict[str, None] = {}
     for name in given:
+        refuse_as_homes(argument, [name], shared)
         if not isinstance(name, str) or name not in homes:
             raise InputError(f"{argument}: there is no home {name!r:.40}; {suggest(str(name), homes)}")
         if name in chosen:

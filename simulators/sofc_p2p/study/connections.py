@@ -90,9 +90,8 @@ def _feedback(run: Run) -> Iterator[tuple[str, str, list[float]]]:
 
 def _connections(run: Run, p2p: bool, whole: Mapping[str, Entity], roles: Set[str]) -> Iterator[Connection]:
     yield from _CONNECTIONS
-    netted = "settlement" in roles and run.study.market.settlement == "netted"
     if "settlement" in roles:
-        yield "market", "settlement", _TRADES if netted else ("trades",)
+        yield "market", "settlement", _TRADES if run.study.market.settlement == "netted" else ("trades",)
     else:
         yield "market", "grid", _TRADES
     # A script's market need know only `chp` and `grid`, since the CHP passes its trades on.
@@ -110,7 +109,7 @@ def _connections(run: Run, p2p: bool, whole: Mapping[str, Entity], roles: Set[st
     if unsure_homes(run).any():
         yield "controller", "chp", ("expected_net_load[kW]",)
     if curtailing_homes(run).any():
-        way = ("controller", "settlement", "grid") if netted else ("controller", "grid")
+        way = ("controller", "settlement", "grid") if "settlement" in roles else ("controller", "grid")
         yield from ((source, destination, ("curtailable[kW]",)) for source, destination in pairwise(way))
     if run.study.feeder.power_factor < 1:
         for source in ("demand", "input-means"):

@@ -14,7 +14,7 @@ from sofc_p2p.grid.items import GAS, IMPORTED
 from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.market.study_graph import graph_of
 from sofc_p2p.readers.series.step_values import SeriesFiles
-from sofc_p2p.settings.run import Run
+from sofc_p2p.settings.run import Run, ownership_of
 from sofc_p2p.settings.series_file import series_file
 from sofc_p2p.settings.study import HomeSettings
 
@@ -49,7 +49,8 @@ def doubts_about(run: Run) -> list[str]:
     ]
     # A script may give PV to a study that has none of its own.
     has_pv = column(run.homes, lambda home: home.pv.present)
-    if ((tariffs.export_price.lowest < 0) & (has_pv | ~has_pv.any()) & ~curtailing_homes(run)).any():
+    pays = (tariffs.export_price.lowest < 0) & (has_pv | ~has_pv.any()) & ~curtailing_homes(run)
+    if pays[ownership_of(run).homes].any():
         doubts.append(PAYING_TO_EXPORT)
     doubts += _doubts_about_short_months(tariffs.bill, run.steps)
     doubts += _doubts_about_loads(run)
@@ -103,6 +104,11 @@ def _doubts_about_shared_equipment(run: Run) -> Iterator[str]:
             yield (
                 f"The shared plant {name!r} has no load, so a battery for self-consumption there gives "
                 f'nothing back except in an outage; set shared.{name}.battery.operation = "economic".'
+            )
+        if pv.present and not pv.is_economic and tariffs_of(run).export_price.lowest[meter] < 0:
+            yield (
+                f"The shared plant {name!r} pays to export when the price is below zero, and the saving "
+                f'holds what curtailing would also avoid; set shared.{name}.pv.operation = "economic".'
             )
         if (pv.present or battery.present) and not len(graph_of(run).partners(meter)[0]):
             yield (

@@ -29,7 +29,7 @@ def add_bidder(
         raise InputError(
             f"add_bidder needs a function(observation, orders), not {function!r:.40}; pass it uncalled"
         )
-    names = chosen_homes("homes", homes, community.homes)
+    names = chosen_homes("homes", homes, community.homes, community.shared)
     return build_in(world, lambda world: _add(world, community, function, names))
 
 

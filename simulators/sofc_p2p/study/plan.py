@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sofc_p2p.core.arrays import distinct
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.demand.sources import Demand, demand_of, open_demand
 from sofc_p2p.devices.registry import any_economic, built_in_devices
@@ -20,6 +21,7 @@ from sofc_p2p.readers.series.step_values import files_of
 from sofc_p2p.results.store.size import check_run_size
 from sofc_p2p.settings.run import Run, ownership_of
 from sofc_p2p.settings.section import SettingError, check_homes_exist
+from sofc_p2p.settings.shared import BILL_ITEM
 from sofc_p2p.settings.simulators import EXTERNAL
 from sofc_p2p.settings.study import HomeSettings, Study
 from sofc_p2p.settings.study_file import INPUT_FILE_KEYS, change_paths
@@ -67,7 +69,7 @@ def plan_study(study: Study, frame: "DataFrame | None" = None) -> Plan:
         _resolved(study, demand), demand.homes, demand.clock, demand.steps, {demand_of.__name__: demand}
     )
     check_default_prices(run)
-    ownership_of(run)
+    _check_shared(run)
 
     warnings = list(demand.warnings)
     if study.feeder.net is not None:
@@ -144,6 +146,13 @@ def _check_external_links(run: Run, from_frame: bool) -> None:
         raise SettingError(
             "market.method", 'has no effect with simulators.market = "external"; remove one of them'
         )
+
+
+def _check_shared(run: Run) -> None:
+    ownership_of(run)
+    for home in distinct(run.homes)[0] if run.study.shared else ():
+        if any(charge.name == BILL_ITEM for charge in (*home.tariff.charges, *home.gas.charges)):
+            raise SettingError("shared", f"bills its owners as {BILL_ITEM!r}; rename the charge of that name")
 
 
 def _check_peers(study: Study, homes: tuple[str, ...]) -> None:

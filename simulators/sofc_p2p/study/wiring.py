@@ -14,8 +14,7 @@ from sofc_p2p.cosim.inputs.simulator import InputAverager, InputSampler, Link
 from sofc_p2p.cosim.own_world import build_in
 from sofc_p2p.devices.registry import built_in_kinds, devices_of
 from sofc_p2p.devices.simulator import simulator_for
-from sofc_p2p.grid.netting import NettingSimulator
-from sofc_p2p.market.settlement.simulator import SettlementSimulator
+from sofc_p2p.grid.meter_settlement import MeteredSimulator, NettedSimulator
 from sofc_p2p.results.store.schema import WITH_P2P, WITHOUT_P2P
 from sofc_p2p.settings.section import SettingError
 from sofc_p2p.settings.simulators import EXTERNAL
@@ -30,7 +29,7 @@ from sofc_p2p.study.plan import Plan, plan_study
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_SETTLEMENTS = {"metered": SettlementSimulator, "netted": NettingSimulator}
+_SETTLEMENTS = {"metered": MeteredSimulator, "netted": NettedSimulator}
 
 
 @overload

@@ -90,7 +90,7 @@ def coverage(repeats: Repeats) -> str:
     if repeats.key == SEED:
         covers = "The intervals cover seeds only: another period can lie far outside them."
     else:
-        covers = "They take the dates as a random sample, and say nothing of other seasons, homes or seeds."
+        covers = "They take the dates as a random sample, and cover no time beyond them, nor other homes."
     return f"{means}, with {CONFIDENCE:.0%} confidence intervals (Student t). {covers}"
 
 

@@ -174,11 +174,8 @@ class Planner:
         return PlanningInputs(steps=steps, spread=spread[:, None], **by_home)
 
     def _plan(self, now: Situation, inputs: PlanningInputs, rounds: int) -> None:
-        self._first_step, self._plan_ends, trusted = (
-            now.step,
-            now.step + self._interval,
-            self._net_load.trusted,
-        )
+        self._first_step, self._plan_ends = now.step, now.step + self._interval
+        trusted = self._net_load.trusted
         if self._peaks:
             inputs, rounds = self._peaks.begin(inputs), _TIMES_THE_ROUNDS_UNDER_A_PEAK * rounds
         inflow_kw = self._agree(now, inputs, rounds, None)
@@ -242,7 +239,9 @@ class Planner:
         """Which of a device's homes act on the plan in this step. The others follow its rule."""
         if device.follows_net_load and step < self._run.steps_per_day:
             # A battery that has seen no noon yet would fill up from the grid before a sunny day.
-            return device.economic & self._net_load.informed[device.homes]
+            # A shared one has no load for its rule to serve, and would only fill up and wait.
+            is_shared = device.homes >= len(self._run.names) - len(self._run.study.shared)
+            return device.economic & (self._net_load.informed[device.homes] | is_shared)
         return device.economic
 
     def plans_all(self, device: Device, step: int) -> bool:

@@ -23,17 +23,17 @@ def settle(agreed: Trades, inflow_kw: Floats, graph: TradingGraph) -> Trades:
 
     tolerance = _SAME_PRICE * np.abs(agreed.price).max()
     if graph.pools is not None and _spread(agreed.price, graph.pools[agreed.buyer]) <= tolerance:
-        seller, buyer, kw = _pro_rata(traded_kw > 0, metered_kw, graph)
+        seller, buyer, kw = pro_rata(traded_kw > 0, metered_kw, graph)
         pool = graph.pools[agreed.buyer]
         return Trades(seller, buyer, kw, mean_prices(pool, agreed.price, agreed.kw)[graph.pools[buyer]])
 
     seller, buyer, price = _pairs_at_agreed_prices(agreed.merged(graph.homes), graph, tolerance)
     allowed = TradingGraph.from_edges(graph.homes, np.column_stack([seller, buyer]))
-    settled = _pro_rata(traded_kw > 0, metered_kw, allowed)
+    settled = pro_rata(traded_kw > 0, metered_kw, allowed)
     return Trades(*settled, price[_rows(seller, buyer, *settled[:2], graph.homes)])
 
 
-def _pro_rata(buys: np.ndarray, most_kw: Floats, graph: TradingGraph) -> tuple[Ints, Ints, Floats]:
+def pro_rata(buys: np.ndarray, most_kw: Floats, graph: TradingGraph) -> tuple[Ints, Ints, Floats]:
     """Bids that fall from 3 to 2 and asks that rise from 0 to 1 always cross, and share in proportion."""
     home = np.flatnonzero(most_kw > _NEGLIGIBLE_KW)
     orders = Orders(buys[home], most_kw[home], 3.0 * buys[home], 0.5 / most_kw[home], home)

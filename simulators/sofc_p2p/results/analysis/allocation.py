@@ -1,6 +1,6 @@
 """Sharing a community's surplus among its homes by an allocation key, as grid operators do."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from sofc_p2p.core.arrays import Floats
 from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.results.analysis.tallies.tally import share_of
 from sofc_p2p.results.store.stored import StoredRun, case_words
-from sofc_p2p.settings.shared import shares_by_home
+from sofc_p2p.settings.shared import refuse_as_homes, shares_by_home
 
 KEYS = ("static", "dynamic")
 
@@ -18,11 +18,13 @@ def allocated_kwh(run: StoredRun, case: str, key: str, shares: Any) -> Floats:
     """Shape (step, home). All meters give their surplus, and only homes receive any."""
     if key not in KEYS:
         raise InputError(f"there is no allocation key {key!r}; {suggest(str(key), KEYS)}")
+    if isinstance(shares, str):
+        raise InputError(f"shares is {shares!r:.40}; to choose a case, write case={shares!r:.40}")
     if key == "dynamic" and shares is not None:
         raise InputError('the dynamic key goes by the deficits; leave out shares, or use the key "static"')
     if not run.has(case, "grid_kw", "p2p_kw"):
         raise InputError(f"{run.path} lacks the meters' flows {case_words(case)}; record the grid simulator")
-    fixed_shares = _fixed_shares(shares, run.households)
+    fixed_shares = _fixed_shares(shares, run)
     allocated = np.empty((run.steps, len(run.households)))
     for span, block in run.blocks(case, ("grid_kw", "p2p_kw")):
         inflow_kwh = (block["grid_kw"] + block["p2p_kw"]) * run.clock.step_hours
@@ -34,10 +36,12 @@ def allocated_kwh(run: StoredRun, case: str, key: str, shares: Any) -> Floats:
     return allocated
 
 
-def _fixed_shares(shares: Any, homes: Sequence[str]) -> Floats:
+def _fixed_shares(shares: Any, run: StoredRun) -> Floats:
+    homes = run.households
     if shares is None:
         return np.full(len(homes), 1 / len(homes))
     by_name = shares.to_dict() if hasattr(shares, "to_dict") else shares
     if not isinstance(by_name, Mapping):
         raise InputError(f"shares must go by the homes' names, as in {{{homes[0]!r}: 1.0}}")
+    refuse_as_homes("shares", by_name, run.shared)
     return shares_by_home("shares", by_name, homes)

@@ -15,6 +15,7 @@ from sofc_p2p.results.analysis.tallies.flows import GAS_SERIES, all_gas_mj
 from sofc_p2p.results.analysis.tallies.tally import whole_blocks
 from sofc_p2p.results.store.schema import CASES
 from sofc_p2p.results.store.stored import StoredRun
+from sofc_p2p.settings.shared import BILL_ITEM
 
 _SINGLE_PRECISION = 1e-6
 _FROM_SINGLE_PRECISION = (("gas", GAS_RETAILER), ("neighbours", NEIGHBOURS), ("wear", NOBODY))
@@ -27,7 +28,7 @@ class Line(NamedTuple):
     payee: str
 
 
-SHARED = Line("shared_equipment", NEIGHBOURS)
+SHARED = Line(BILL_ITEM, NEIGHBOURS)
 Lines = dict[Line, Floats]
 """What each home pays on each line of its bill. Income is negative."""
 

@@ -10,7 +10,7 @@ from sofc_p2p.devices.registry import built_in_kinds, settings_of
 from sofc_p2p.results.analysis.bill_wording import charges_on_shared_power
 from sofc_p2p.results.analysis.device_flows import nature_of
 from sofc_p2p.results.analysis.devices import economic_homes, has_lacked, needs_in, use_of
-from sofc_p2p.results.analysis.forecast_losses import about_forecast_losses
+from sofc_p2p.results.analysis.forecast_losses import about_forecast_losses, trades_on_forecasts
 from sofc_p2p.results.analysis.merit import Scores
 from sofc_p2p.results.analysis.tallies.flows import OF_OUR_CHP, SUMMED_SERIES
 from sofc_p2p.results.analysis.wording import (
@@ -211,9 +211,10 @@ def _about_idle_markets(run: StoredRun, scores: Scores) -> Iterator[str]:
 
     # Netting can match meters in a step for which nothing was agreed.
     is_netted = run.settings.get("market", {}).get("settlement") == "netted"
-    nothing = "Nothing was agreed ahead" if is_netted else "Nothing traded"
+    nothing = "The market agreed nothing" if is_netted else "Nothing traded"
     if not steps["both"]:
-        yield f"{nothing}: {_why_no_market(run, steps)}."
+        by_forecasts = "going by the forecasts, " if trades_on_forecasts(run) else ""
+        yield f"{nothing}: {by_forecasts}{_why_no_market(run, steps)}."
         return
     reasons = {
         "fee": f"the fee of {number(fee)} {run.currency}/kWh was more than a trade would gain",

@@ -13,6 +13,7 @@ from sofc_p2p.results.analysis.device_flows import CHARGE, DISCHARGE, nature_of,
 from sofc_p2p.results.analysis.devices import level_gain, needs_in, use_of
 from sofc_p2p.results.analysis.tallies.needs import worth_left
 from sofc_p2p.results.analysis.tallies.tally import Totals, setting, share_of, with_sum
+from sofc_p2p.results.store.schema import WITHOUT_P2P
 from sofc_p2p.results.store.stored import Block, StoredRun
 
 _FLOWS = ("charged", "from_grid", "from_peers", "discharged", "to_grid", "to_peers")
@@ -63,7 +64,12 @@ class Storage:
         left_kwh = np.where(ours | (in_kwh + out_kwh == 0), left_kwh, np.nan)
         tank_mj = run.at_end(case, "tank_mj")
         boiler_mj = tank_mj / setting(run, lambda home: home.hot_water.boiler_efficiency)
-        worth = left_kwh * eta_out * self._mean_price + boiler_mj * run.by_home(case, "gas_price")
+        price = self._mean_price.copy()
+        if case == WITHOUT_P2P:  # a shared plant then has no load to serve, and can only export
+            price[run.ownership.shared] = np.maximum(
+                run.by_home(case, "export_price")[run.ownership.shared], 0
+            )
+        worth = left_kwh * eta_out * price + boiler_mj * run.by_home(case, "gas_price")
         gain_kwh, own_worth = self._left_in_own_stores()
         for kind, need in needs_in(run):
             worth += worth_left(run, case, kind, need, self._mean_price)
