@@ -6,7 +6,7 @@ from sofc_p2p.core.errors import InputError
 from sofc_p2p.devices.purchases import equipped_homes
 from sofc_p2p.devices.registry import own_kinds
 from sofc_p2p.settings.appraisal import WITHOUT_EQUIPMENT, BaselineSettings
-from sofc_p2p.settings.run import Run
+from sofc_p2p.settings.run import Run, ownership_of
 from sofc_p2p.settings.section import Equipment, Section, SettingError
 from sofc_p2p.settings.shares import OWN
 from sofc_p2p.settings.simulators import EXTERNAL
@@ -64,9 +64,9 @@ def _check_equipment_can_be_removed(run: Run) -> None:
 def _homes_without_equipment(run: Run) -> dict[str, dict[str, Any]]:
     """By home name, all its keys. A home that has no equipment to lose is its own baseline."""
     own_loads = [kind.name for kind in own_kinds(run.study) if kind.is_load]
-    homes = {}
+    homes, of_homes = {}, ownership_of(run).homes
     for name, home, is_equipped in zip(
-        run.study.households(run.names), run.homes, equipped_homes(run), strict=False
+        run.names[of_homes], run.homes[of_homes], equipped_homes(run), strict=True
     ):
         if is_equipped:
             home = home.model_copy(update=run.study.appraisal.baseline.tables_over(home))

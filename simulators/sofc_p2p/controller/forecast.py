@@ -13,6 +13,11 @@ _DEFAULT_ERROR = 0.2
 _NOISE_BLOCK_STEPS = 96  # a draw for each home in each step would be slow
 
 
+def as_load_and_generation(net_kw: Floats) -> Floats:
+    """Two rows, both positive, whose difference is `net_kw`."""
+    return np.maximum([net_kw, -net_kw], 0)
+
+
 class Forecaster:
     """Forecasts for several homes, each by its own method. Call `predict` once a step, in order."""
 

@@ -10,6 +10,7 @@ from mosaik_api_v3.types import Meta
 from numpy.typing import ArrayLike
 
 from sofc_p2p.controller.economic.forecasts import HORIZON_DAYS
+from sofc_p2p.controller.forecast import as_load_and_generation
 from sofc_p2p.core.arrays import Floats
 from sofc_p2p.cosim.home_simulator import Attribute, HomeSimulator
 from sofc_p2p.cosim.user_function import UserFunction
@@ -62,6 +63,10 @@ class FunctionForecasters(HomeSimulator):
 
     def prepare(self) -> None:
         self._served = [home for home, name in enumerate(self.homes) if name in self._function_by_home]
+        self._forecasters = {
+            name: UserFunction("forecaster", function, self.clock)
+            for name, function in self._function_by_home.items()
+        }
         self._steps_ahead = HORIZON_DAYS * self.run.steps_per_day
         self._past_kw = np.zeros((len(self._served), 2, self.steps))
 
@@ -69,9 +74,8 @@ class FunctionForecasters(HomeSimulator):
         if step:
             (last,) = self.received_for_all("controller_record").values()
             storage_kw = np.broadcast_to(last["battery_kw"], len(self.homes))  # that of other simulators
-            last_kw = np.array([last["demand_kw"], last["generation_kw"]]) + np.maximum(
-                [-storage_kw, storage_kw], 0
-            )
+            last_kw = np.array([last["demand_kw"], last["generation_kw"]])
+            last_kw = last_kw + as_load_and_generation(-storage_kw)
             self._past_kw[:, :, step - 1] = last_kw[:, self._served].T
         past_kw, time = self._past_kw[:, :, :step], self.clock.local(step)
         past_kw.flags.writeable = False
@@ -90,7 +94,7 @@ class FunctionForecasters(HomeSimulator):
 
     def _ask(self, past: Past, needed_steps: int) -> Floats | float:
         """The rows are demand and generation. NaN stands for no forecast."""
-        forecaster = UserFunction("forecaster", self._function_by_home[past.home], self.clock)
+        forecaster = self._forecasters[past.home]
         answer = forecaster.call(past.step, past.home, past)
         if answer is None:
             return np.nan
@@ -101,7 +105,7 @@ class FunctionForecasters(HomeSimulator):
         if problem := _problem_with(answer, kw, needed_steps, past.steps_ahead):
             raise forecaster.fault(past.step, past.home, problem)
         kw = kw[..., :needed_steps].astype(float)
-        return kw if kw.ndim == 2 else np.maximum([kw, -kw], 0)
+        return kw if kw.ndim == 2 else as_load_and_generation(kw)
 
 
 def _problem_with(answer: Any, kw: np.ndarray, needed_steps: int, steps_ahead: int) -> str | None:

@@ -11,7 +11,7 @@ from sofc_p2p.controller.curtailment import stops_pv, with_curtailing
 from sofc_p2p.controller.decision import Decision
 from sofc_p2p.controller.economic.planner import Planner
 from sofc_p2p.controller.expected_prices import ExpectedPrices
-from sofc_p2p.controller.forecast import Forecaster
+from sofc_p2p.controller.forecast import Forecaster, as_load_and_generation
 from sofc_p2p.controller.groups import Groups
 from sofc_p2p.controller.meter_feedback import MONTH_PEAK_ATTR, MONTH_SUM_ATTRS, meter_feedback
 from sofc_p2p.controller.operation import Operation
@@ -142,8 +142,7 @@ class ControllerSimulator(HomeSimulator):
 
     def _outside_forecasts(self) -> tuple[Floats, Floats | None]:
         """Load and generation by home in this step, and by step and home as far as functions give them."""
-        net_kw = self._if_needed("forecast[kW]")
-        now_kw = np.maximum([net_kw, -net_kw], 0)
+        now_kw = as_load_and_generation(self._if_needed("forecast[kW]"))
         for outlook in self.received_for_all("outlook").values():
             ahead_kw = np.asarray(outlook["kw"], dtype=float)
             return np.where(self._by_function, ahead_kw[:, 0], now_kw), ahead_kw
@@ -162,7 +161,7 @@ class ControllerSimulator(HomeSimulator):
             attr = ("demand[kW]", "generation[kW]")[row]
             raise self.input_error(home, attr, "is negative; send load and generation apart, both positive")
         if storage_kw is not None:
-            actual_kw += np.maximum([-storage_kw, storage_kw], 0)
+            actual_kw += as_load_and_generation(-storage_kw)
         external_kw, outlook_kw = self._outside_forecasts()
         forecast_kw = self._forecaster.predict(step, actual_kw, external_kw)
         net_kw, expected_kw = actual_kw[0] - actual_kw[1], forecast_kw[0] - forecast_kw[1]

@@ -24,3 +24,10 @@ def column(items: Sequence[Item], value_of: Callable[[Item], Any]) -> np.ndarray
     """`value_of` each item, worked out once for each different one."""
     kinds, kind = distinct(items)
     return np.array([value_of(each) for each in kinds])[kind]
+
+
+def highest_in_group(values: Floats, group: Ints) -> Floats:
+    """For each value, the highest in its group."""
+    highest = np.full(group.max(initial=0) + 1, -np.inf)
+    np.maximum.at(highest, group, values)
+    return highest[group]

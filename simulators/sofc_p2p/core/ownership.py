@@ -15,12 +15,16 @@ class Ownership:
     """Shape (shared equipment, home). Each row sums to 1."""
 
     @property
+    def first_shared(self) -> int:
+        return self.shares.shape[1]
+
+    @property
     def homes(self) -> slice:
-        return slice(self.shares.shape[1])
+        return slice(self.first_shared)
 
     @property
     def shared(self) -> slice:
-        return slice(self.shares.shape[1], None)
+        return slice(self.first_shared, None)
 
     def transfers(self, amounts: Floats) -> Floats:
         """What to add to each meter's amount so that the owners bear those of the shared equipment."""

@@ -1,5 +1,6 @@
 """Which of a home's devices are equipment that it had to buy, and at what price."""
 
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from sofc_p2p.core.arrays import Bools, column, distinct
@@ -20,7 +21,19 @@ class Purchase(NamedTuple):
     settings: Equipment
 
 
-def built_in_purchases(home: HomeSettings) -> list[Purchase]:
+def built_in_purchases(settings: Sequence[HomeSettings], shared: Collection[str]) -> list[list[Purchase]]:
+    """A list for each of a run's `settings`, which end with those of the `shared` equipment."""
+    kinds, which = distinct(settings)
+    by_kind = [_built_in_purchases_of(home) for home in kinds]
+    purchases = [by_kind[each].copy() for each in which]
+    for meter, name in enumerate(shared, len(settings) - len(shared)):
+        purchases[meter] = [
+            each._replace(price_key=f"shared.{name}.{each.price_key}") for each in purchases[meter]
+        ]
+    return purchases
+
+
+def _built_in_purchases_of(home: HomeSettings) -> list[Purchase]:
     purchases = []
     for kind in built_in_kinds().values():
         if (settings := settings_of(kind, home)).present:
@@ -47,17 +60,11 @@ def _purchase_of_pv(pv: PvSettings) -> Purchase:
 @once_per_run
 def purchases_by_home(run: Run) -> list[list[Purchase]]:
     """A user's device that is a load is no equipment: the home would own it anyway."""
-    homes, which = distinct(run.homes)
-    built_in = [built_in_purchases(home) for home in homes]
-    purchases = [built_in[each].copy() for each in which]
+    purchases = built_in_purchases(run.homes, run.study.shared)
     for device in own_devices(run):
         if not device.is_load:
             for home, settings in zip(device.homes, device.settings, strict=True):
                 purchases[home] += _purchases_of(type(device), settings, f"devices.{device.name}")
-    for meter, name in enumerate(run.study.shared, len(run.names) - len(run.study.shared)):
-        purchases[meter] = [
-            each._replace(price_key=f"shared.{name}.{each.price_key}") for each in purchases[meter]
-        ]
     return purchases
 
 

@@ -17,7 +17,7 @@ from sofc_p2p.learning.actions import action_space, checked_actions, orders_for
 from sofc_p2p.learning.episode import Episode
 from sofc_p2p.learning.features import feature_names, features
 from sofc_p2p.settings.study_file import StudyLike, as_study
-from sofc_p2p.study.bidder_wiring import chosen_homes
+from sofc_p2p.study.own_functions import chosen_homes
 from sofc_p2p.study.plan import plan_study
 from sofc_p2p.study.runner import Extension, check_extended
 

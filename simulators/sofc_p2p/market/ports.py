@@ -35,7 +35,7 @@ ROUNDING_KW = 1e-9
 _COLUMNS = ("home", "is_buyer", "capacity", "price", "a")
 _ORDER_ATTRS = ("orders", "own_orders")
 _IS_BUYER = {"buy": True, "sell": False}
-_ORDER_FORM = 'must be a list of {"side": "buy" or "sell", "capacity": kW, "price": per kWh, "a": slope}'
+ORDER_FORM = '{"side": "buy" or "sell", "capacity": kW, "price": per kWh, "a": slope}'
 
 
 def orders_by_home(columns: Mapping[str, Any], homes: int) -> list[list[dict[str, Any]]]:
@@ -133,7 +133,7 @@ def _parsed(market: HomeSimulator, home: int, attr: str, received: Any) -> Order
     except InputError as error:
         raise market.input_error(home, attr, f"is refused: {error}") from None
     except (KeyError, TypeError, ValueError):
-        raise market.input_error(home, attr, _ORDER_FORM) from None
+        raise market.input_error(home, attr, f"must be a list of {ORDER_FORM}") from None
 
 
 def _check_bounds(market: HomeSimulator, home: int, own: Orders, default: Any) -> None:

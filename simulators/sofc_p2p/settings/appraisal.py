@@ -9,7 +9,7 @@ from sofc_p2p.settings.home.gas import GasSettings
 from sofc_p2p.settings.home.hot_water import HotWaterSettings
 from sofc_p2p.settings.home.space_heating import SpaceHeatingSettings
 from sofc_p2p.settings.home.tariff import TariffSettings
-from sofc_p2p.settings.section import Equipment, Number, Section, SettingError, Whole
+from sofc_p2p.settings.section import Equipment, Number, Section, SettingError, Whole, errors_under
 
 if TYPE_CHECKING:
     from sofc_p2p.settings.study import HomeSettings
@@ -57,11 +57,9 @@ class BaselineSettings(Section):
         merged = {}
         for table, keys in self:
             if keys.stated() and (table not in WITHOUT_EQUIPMENT or home.has(table)):
-                try:
+                with errors_under(f"appraisal.baseline.{table}"):
                     merged[table] = getattr(home, table).overridden_by(keys)
                     merged[table].check()
-                except SettingError as error:
-                    raise error.under(f"appraisal.baseline.{table}") from None
         return merged
 
 

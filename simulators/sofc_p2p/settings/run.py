@@ -10,7 +10,7 @@ import numpy as np
 from sofc_p2p.core.arrays import Bools, Item, column
 from sofc_p2p.core.clock import MINUTES_PER_DAY, Clock
 from sofc_p2p.core.ownership import Ownership
-from sofc_p2p.settings.shared import refuse_as_homes, shares_by_home
+from sofc_p2p.settings.shared import shares_by_home
 from sofc_p2p.settings.study import HomeSettings, Study
 
 
@@ -55,13 +55,11 @@ def _settings_by_home(run: Run) -> list[HomeSettings]:
 
 @once_per_run
 def ownership_of(run: Run) -> Ownership:
-    homes = run.study.households(run.names)
-    shares = np.full((len(run.study.shared), len(homes)), 1 / len(homes))
-    for row, (name, own) in zip(shares, run.study.shared.items(), strict=True):
-        if own.owners is not None:
-            refuse_as_homes(f"shared.{name}.owners", own.owners, run.study.shared)
-            row[:] = shares_by_home(f"shared.{name}.owners", own.owners, homes)
-    return Ownership(shares)
+    homes, shared = run.study.households(run.names), run.study.shared
+    rows = [
+        shares_by_home(f"shared.{name}.owners", own.owners, homes, shared) for name, own in shared.items()
+    ]
+    return Ownership(np.reshape(rows, (len(shared), len(homes))))
 
 
 @once_per_run
@@ -73,6 +71,4 @@ def perfect_homes(run: Run) -> Bools:
 @once_per_run
 def unsure_homes(run: Run) -> Bools:
     """The homes that trade on a forecast of the step's load, which may be wrong."""
-    return column(run.homes, lambda home: home.forecast.method != "perfect") & (
-        run.study.market.timing == "ahead"
-    )
+    return column(run.homes, run.study.is_unsure)

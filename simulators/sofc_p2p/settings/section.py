@@ -3,7 +3,8 @@
 import re
 import reprlib
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from datetime import date, datetime, time
 from os import PathLike, fspath
 from os.path import abspath, expanduser
@@ -34,6 +35,15 @@ class SettingError(InputError):
 
     def under(self, parent: str) -> "SettingError":
         return type(self)(f"{parent}.{self.path}", self.problem) if parent else self
+
+
+@contextmanager
+def errors_under(parent: str) -> Iterator[None]:
+    """Lead the path of any `SettingError` with `parent`."""
+    try:
+        yield
+    except SettingError as error:
+        raise error.under(parent) from None
 
 
 def check_homes_exist(key: str, named: Iterable[str], homes: Collection[str]) -> None:

@@ -14,7 +14,15 @@ from sofc_p2p.settings.home.fuel_cell import FuelCellSettings
 from sofc_p2p.settings.home.hot_water import HotWaterSettings
 from sofc_p2p.settings.home.pv import PvSettings
 from sofc_p2p.settings.home.tariff import TariffSettings
-from sofc_p2p.settings.section import HomeName, Number, Section, SettingError, UnknownKey, check_homes_exist
+from sofc_p2p.settings.section import (
+    HomeName,
+    Number,
+    Section,
+    SettingError,
+    UnknownKey,
+    check_homes_exist,
+    errors_under,
+)
 
 BILL_ITEM = "shared_equipment"
 """The item of an owner's bill that holds its share."""
@@ -51,10 +59,8 @@ class SharedSettings(Section):
             raise SettingError("pv.surplus", "has no meaning where there is no load; remove it")
         if self.owners is not None:
             shares_by_home("owners", self.owners, list(self.owners))
-        try:
+        with errors_under("pv"):
             self.pv.check()
-        except SettingError as error:
-            raise error.under("pv") from None
 
     def as_tables_of_a_home(self, common_tariff: TariffSettings) -> dict[str, Section]:
         """It inherits the study's tariff. The study's `[pv]` and `[battery]` describe the homes' alone."""
@@ -79,8 +85,16 @@ def refuse_as_homes(key: str, names: Iterable[Any], shared: Collection[str]) -> 
             raise SettingError(key, f"{name!r} is shared equipment and no home; name homes only")
 
 
-def shares_by_home(key: str, shares: Mapping[str, float], homes: Sequence[str]) -> Floats:
-    """The shares in the order of `homes`, scaled to sum to exactly 1. A home that is not named has none."""
+def shares_by_home(
+    key: str, shares: Mapping[str, float] | None, homes: Sequence[str], shared: Collection[str] = ()
+) -> Floats:
+    """The shares in the order of `homes`, scaled to sum to exactly 1. A home that is not named has none.
+
+    With no `shares`, all are equal. None may go to the `shared` equipment.
+    """
+    if shares is None:
+        return np.full(len(homes), 1 / len(homes))
+    refuse_as_homes(key, shares, shared)
     check_homes_exist(key, shares, dict.fromkeys(homes))
     for home, share in shares.items():
         if not (isinstance(share, Real) and 0 <= float(share) < math.inf):

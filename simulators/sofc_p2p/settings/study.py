@@ -2,8 +2,7 @@
 
 import json
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from datetime import datetime
 from typing import Any, Self
@@ -40,6 +39,7 @@ from sofc_p2p.settings.section import (
     SettingError,
     UnknownKey,
     Whole,
+    errors_under,
 )
 from sofc_p2p.settings.shared import SharedSettings
 from sofc_p2p.settings.shares import OWN, Lots
@@ -185,7 +185,7 @@ class Study(HomeSettings):
     def _consistent(self) -> Self:
         for name, section in self:
             if isinstance(section, Section):
-                with _under(name):
+                with errors_under(name):
                     section.check()
         self._check_currency(self, "")
         for name in self.homes:
@@ -246,7 +246,7 @@ class Study(HomeSettings):
     def _merged(self, name: str) -> HomeSettings:
         common, own, sections = self._common(), self.homes[name], dict[str, Any]()
         for key in HomeSettings.model_fields:
-            with _under(f"homes.{name}.{key}"):
+            with errors_under(f"homes.{name}.{key}"):
                 if key == "devices":
                     sections[key] = merged_devices(self.devices, own.devices)
                 else:
@@ -255,9 +255,9 @@ class Study(HomeSettings):
         return HomeSettings(**sections)
 
     def _of_shared(self, name: str) -> HomeSettings:
-        with _under(f"shared.{name}"):
+        with errors_under(f"shared.{name}"):
             self.shared[name].check()
-        with _under(f"shared.{name}.tariff"):
+        with errors_under(f"shared.{name}.tariff"):
             tables = self.shared[name].as_tables_of_a_home(self.tariff)
         return HomeSettings(**tables, gas=self.gas, forecast=self.forecast, bidding=self.bidding)
 
@@ -288,6 +288,10 @@ class Study(HomeSettings):
         return (
             "perfect" in (home.forecast.method, home.forecast.other_inputs) and self.market.timing == "ahead"
         )
+
+    def is_unsure(self, home: HomeSettings) -> bool:
+        """Whether a home trades on a forecast of the step's load, which may be wrong."""
+        return home.forecast.method != "perfect" and self.market.timing == "ahead"
 
     def own_device_names(self) -> list[str]:
         """The users' devices that have a table, for all homes or for one."""
@@ -368,11 +372,3 @@ def _table_within(table: dict[str, Any], name: str, dotted_key: str) -> Any:
         raise SettingError(dotted_key, f"{key} has {len(entries)} entries, which are counted from 0")
     table[key] = deepcopy(entries)  # an earlier key may have set the caller's own list
     return table[key][int(position)]
-
-
-@contextmanager
-def _under(parent: str) -> Iterator[None]:
-    try:
-        yield
-    except SettingError as error:
-        raise error.under(parent) from None

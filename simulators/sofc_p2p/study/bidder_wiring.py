@@ -1,6 +1,6 @@
 """Placing a simulator that replaces orders between a community's controller and its market."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import mosaik
@@ -8,30 +8,8 @@ from mosaik.async_scenario import Entity
 
 from sofc_p2p.controller.own_bidders.observation import observed_devices
 from sofc_p2p.controller.own_bidders.simulator import BiddingSimulator
-from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.settings.section import SettingError
-from sofc_p2p.settings.shared import refuse_as_homes
 from sofc_p2p.study.community import Community
-
-
-def chosen_homes(
-    argument: str, given: Any, homes: Collection[str], shared: Collection[str] = ()
-) -> list[str]:
-    """The names that a user has passed as `argument`. None stands for all `homes`, and none is `shared`."""
-    if given is None:
-        return list(homes)
-    if isinstance(given, str) or not isinstance(given, Iterable):
-        example = given if isinstance(given, str) else next(iter(homes))
-        raise InputError(f"{argument} is {given!r:.40}; give a list of names, as [{example!r}]")
-    chosen: dict[str, None] = {}
-    for name in given:
-        refuse_as_homes(argument, [name], shared)
-        if not isinstance(name, str) or name not in homes:
-            raise InputError(f"{argument}: there is no home {name!r:.40}; {suggest(str(name), homes)}")
-        if name in chosen:
-            raise InputError(f"{argument} lists {name!r} twice; list each home once")
-        chosen[str(name)] = None
-    return list(chosen)
 
 
 def wire_bidding(

@@ -98,7 +98,7 @@ def _doubts_about_loads(run: Run) -> Iterator[str]:
 
 
 def _doubts_about_shared_equipment(run: Run) -> Iterator[str]:
-    for meter, name in enumerate(run.study.shared, len(run.names) - len(run.study.shared)):
+    for meter, name in enumerate(run.study.shared, ownership_of(run).first_shared):
         pv, battery = run.homes[meter].pv, run.homes[meter].battery
         if battery.present and not battery.is_economic:
             yield (

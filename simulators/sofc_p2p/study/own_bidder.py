@@ -9,8 +9,9 @@ import mosaik
 from sofc_p2p.controller.own_bidders.function_simulator import BidderFunction, FunctionBidders
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.cosim.own_world import build_in
-from sofc_p2p.study.bidder_wiring import check_heard, chosen_homes, wire_bidding
+from sofc_p2p.study.bidder_wiring import check_heard, wire_bidding
 from sofc_p2p.study.community import Community
+from sofc_p2p.study.own_functions import assign, chosen_homes
 
 
 def add_bidder(
@@ -37,10 +38,7 @@ def _add(world: mosaik.World, community: Community, function: BidderFunction, na
     if not (community.p2p and names):
         return
     functions = community._bidder_by_home
-    for name in names:
-        if name in functions:
-            raise InputError(f"{name!r} has a bidder already; give each home one, by add_bidder's homes")
-    functions.update(dict.fromkeys(names, function))
+    assign(function, "bidder", names, functions)
     # One simulator serves all calls, since each further one would cost time in every step.
     if "bidder" not in community._whole:
         check = partial(check_heard, community)

@@ -9,8 +9,8 @@ from sofc_p2p.controller.own_forecasters import ForecasterFunction, FunctionFore
 from sofc_p2p.core.errors import InputError
 from sofc_p2p.cosim.own_world import build_in
 from sofc_p2p.settings.section import SettingError
-from sofc_p2p.study.bidder_wiring import chosen_homes
 from sofc_p2p.study.community import Community
+from sofc_p2p.study.own_functions import assign, chosen_homes
 
 
 def add_forecaster(
@@ -45,12 +45,7 @@ def add_forecaster(
 
 def _add(world: mosaik.World, community: Community, function: ForecasterFunction, names: list[str]) -> None:
     functions, whole, launcher = community._forecaster_by_home, community._whole, community._launcher
-    for name in names:
-        if name in functions:
-            raise InputError(
-                f"{name!r} has a forecaster already; give each home one, by add_forecaster's homes"
-            )
-    functions.update(dict.fromkeys(names, function))
+    assign(function, "forecaster", names, functions)
     if "forecaster" not in whole:
         simulator = launcher.start_here(FunctionForecasters, "forecaster", function_by_home=functions)
         whole["forecaster"] = forecaster = simulator.Community(names=list(launcher.run.names))

@@ -34,7 +34,7 @@ from sofc_p2p.grid.curtailment import curtailing_homes
 from sofc_p2p.grid.items import GAS, IMPORTED
 from sofc_p2p.grid.tariff import tariffs_of
 from sofc_p2p.market.study_graph import graph_of
-from sofc_p2p.settings.run import Run, perfect_homes, unsure_homes
+from sofc_p2p.settings.run import Run, ownership_of, perfect_homes, unsure_homes
 
 _ROUNDS = 20
 _FIRST_ROUNDS = 60
@@ -240,7 +240,7 @@ class Planner:
         if device.follows_net_load and step < self._run.steps_per_day:
             # A battery that has seen no noon yet would fill up from the grid before a sunny day.
             # A shared one has no load for its rule to serve, and would only fill up and wait.
-            is_shared = device.homes >= len(self._run.names) - len(self._run.study.shared)
+            is_shared = device.homes >= ownership_of(self._run).first_shared
             return device.economic & (self._net_load.informed[device.homes] | is_shared)
         return device.economic
 

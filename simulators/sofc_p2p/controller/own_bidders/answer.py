@@ -6,13 +6,12 @@ from numbers import Real
 from typing import Any
 
 from sofc_p2p.core.errors import suggest
-from sofc_p2p.market.ports import ROUNDING_KW
+from sofc_p2p.market.ports import ORDER_FORM, ROUNDING_KW
 
 OrderRow = tuple[bool, float, float, float]
 """Whether it buys, and its capacity, price and a."""
 
 _KEYS = ("side", "capacity", "price", "a")
-_FORM = '{"side": "buy" or "sell", "capacity": kW, "price": per kWh, "a": slope}'
 # Beside a larger price, rounding would swallow the other homes' prices. A tiny order has a steep slope.
 _RANGES = {"capacity": (0, 1e9), "price": (-1e9, 1e9), "a": (0, 1e30)}
 
@@ -33,7 +32,7 @@ def checked_rows(answer: Any, most_kw: Mapping[str, float]) -> list[OrderRow]:
     if answer is None:  # more likely a forgotten `return` than a wish for the default
         raise WrongAnswer("returned None; return its orders, which may be the default ones, or [] for none")
     if not isinstance(answer, list | tuple) or not all(isinstance(each, Mapping) for each in answer):
-        raise WrongAnswer(f"returned {reprlib.repr(answer)}; return a list of {_FORM}")
+        raise WrongAnswer(f"returned {reprlib.repr(answer)}; return a list of {ORDER_FORM}")
     rows = [row for row in map(_row, answer) if row[1] > 0]
     for side, limit_kw in most_kw.items():
         wanted_kw = sum(kw for is_buyer, kw, _, _ in rows if is_buyer == (side == "buy"))
@@ -52,7 +51,7 @@ def _row(order: Mapping[Any, Any]) -> OrderRow:
             raise WrongAnswer(f"returned an order with the unknown key {key!r}; {suggest(str(key), _KEYS)}")
     for key in _KEYS:
         if key not in order:
-            raise WrongAnswer(f"returned an order with no {key!r}; write it as {_FORM}")
+            raise WrongAnswer(f"returned an order with no {key!r}; write it as {ORDER_FORM}")
     side = order["side"]
     if not isinstance(side, str) or side not in ("buy", "sell"):
         raise WrongAnswer(f'returned an order whose side is {reprlib.repr(side)}; use "buy" or "sell"')

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sofc_p2p.core.arrays import Floats, Ints
+from sofc_p2p.core.arrays import Floats, Ints, highest_in_group
 from sofc_p2p.market import Orders, TradingGraph, clear
 from sofc_p2p.market.ledger import Trades, mean_prices
 
@@ -64,6 +64,4 @@ def _rows(seller: Ints, buyer: Ints, wanted_seller: Ints, wanted_buyer: Ints, ho
 
 def _spread(price: Floats, group: Ints) -> float:
     """The most by which two prices in a group differ."""
-    lowest = np.full(group.max() + 1, np.inf)
-    np.minimum.at(lowest, group, price)
-    return float((price - lowest[group]).max())
+    return float((highest_in_group(price, group) - price).max())

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sofc_p2p.core.arrays import Bools, Floats, Ints
+from sofc_p2p.core.arrays import Bools, Floats, Ints, highest_in_group
 from sofc_p2p.market import Orders, TradingGraph, clear
 from sofc_p2p.market.ledger import Trades, mean_prices
 from sofc_p2p.market.settlement.metered import pro_rata
@@ -51,8 +51,8 @@ class Netting:
             seller, buyer, kw, was_agreed = self._paired_fairly(matches, meters.inflow_kw > 0, as_agreed_kw)
             pool = self._graph.pools
             agreed_price = mean_prices(pool, agreed_price, np.abs(agreed_kw))[pool]
-            least = _highest(meters.least_price[seller], pool[seller])
-            most = -_highest(-meters.most_price[buyer], pool[buyer])
+            least = highest_in_group(meters.least_price[seller], pool[seller])
+            most = -highest_in_group(-meters.most_price[buyer], pool[buyer])
         price = np.clip((agreed_price[seller] + agreed_price[buyer]) / 2, least, most)
         return Trades(seller, buyer, kw, np.where(was_agreed, price, (least + most) / 2))
 
@@ -89,10 +89,3 @@ class Netting:
         rest = pro_rata(buys, matched_kw - by_home_kw(*agreed), self._graph)
         seller, buyer, kw = (np.concatenate(columns) for columns in zip(agreed, rest, strict=True))
         return _Matches(seller, buyer, kw, np.arange(len(kw)) < len(agreed[0]))
-
-
-def _highest(values: Floats, group: Ints) -> Floats:
-    """For each value, the highest in its group."""
-    highest = np.full(group.max(initial=0) + 1, -np.inf)
-    np.maximum.at(highest, group, values)
-    return highest[group]

@@ -9,7 +9,7 @@ from sofc_p2p.core.arrays import Floats
 from sofc_p2p.core.errors import InputError, suggest
 from sofc_p2p.results.analysis.tallies.tally import share_of
 from sofc_p2p.results.store.stored import StoredRun, case_words
-from sofc_p2p.settings.shared import refuse_as_homes, shares_by_home
+from sofc_p2p.settings.shared import shares_by_home
 
 KEYS = ("static", "dynamic")
 
@@ -37,11 +37,7 @@ def allocated_kwh(run: StoredRun, case: str, key: str, shares: Any) -> Floats:
 
 
 def _fixed_shares(shares: Any, run: StoredRun) -> Floats:
-    homes = run.households
-    if shares is None:
-        return np.full(len(homes), 1 / len(homes))
     by_name = shares.to_dict() if hasattr(shares, "to_dict") else shares
-    if not isinstance(by_name, Mapping):
-        raise InputError(f"shares must go by the homes' names, as in {{{homes[0]!r}: 1.0}}")
-    refuse_as_homes("shares", by_name, run.shared)
-    return shares_by_home("shares", by_name, homes)
+    if not isinstance(by_name, Mapping | None):
+        raise InputError(f"shares must go by the homes' names, as in {{{run.households[0]!r}: 1.0}}")
+    return shares_by_home("shares", by_name, run.households, run.shared)

@@ -14,9 +14,7 @@ _NOTABLE = 0.001  # of the traded energy
 
 def trades_on_forecasts(run: StoredRun) -> bool:
     """Whether any home placed its orders on a forecast that could be wrong."""
-    if run.study is None or run.study.market.timing != "ahead":
-        return False
-    return any(home.forecast.method != "perfect" for home in run.home_settings)
+    return run.study is not None and any(map(run.study.is_unsure, run.home_settings))
 
 
 def about_forecast_losses(run: StoredRun, scores: Scores) -> Iterator[str]:

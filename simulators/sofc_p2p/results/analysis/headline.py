@@ -82,9 +82,9 @@ def assumptions(run: StoredRun, scores: Scores) -> list[str]:
     market, methods = run.study.market, sorted({home.forecast.method for home in homes})
     ahead = market.timing == "ahead"
     found = [f"{' or '.join(methods)} forecasts" if ahead else "ideal control in real time"]
-    if ahead and any(home.forecast.method != "perfect" and run.study.foresees(home) for home in homes):
+    if any(run.study.is_unsure(home) and run.study.foresees(home) for home in homes):
         found.append("known weather, hot water and trips")
-    if (ahead and methods != ["perfect"]) or market.settlement != "firm":
+    if trades_on_forecasts(run) or market.settlement != "firm":
         found.append(f"{market.settlement} settlement")
     fee = f"a fee of {number(market.fee)} {printable(run.currency)}/kWh"
     found.append(fee if market.fee else "no fee")

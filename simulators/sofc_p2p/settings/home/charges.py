@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from sofc_p2p.settings.periods import Period
-from sofc_p2p.settings.section import Number, Section, SettingError
+from sofc_p2p.settings.section import Number, Section, SettingError, errors_under
 
 BUILT_IN_ITEMS = ("imports", "exports", "gas", "neighbours", "market_fee", "wear", "vat")
 """The items that every bill has. No charge may take one of these names."""
@@ -87,9 +87,7 @@ class GasCharge(Charge):
 
 def check_charges(charges: Sequence[Charge]) -> None:
     for index, charge in enumerate(charges):
-        try:
+        with errors_under(f"charges[{index}]"):
             charge.check()
             if any(earlier.name == charge.name for earlier in charges[:index]):
                 raise SettingError("name", f"{charge.name!r} names an earlier charge too; rename one")
-        except SettingError as error:
-            raise error.under(f"charges[{index}]") from None

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field
 
 from sofc_p2p.settings.home.device import StatedEquipment
-from sofc_p2p.settings.section import Number, SettingError
+from sofc_p2p.settings.section import Number, SettingError, errors_under
 from sofc_p2p.settings.session_file import SessionSource
 
 MOST_CHARGING_HOURS_PER_DAY = 20
@@ -70,10 +70,8 @@ class EvSettings(StatedEquipment):
         if self.sessions is not None:
             if self.kwh_per_year is not None:
                 raise SettingError("kwh_per_year", "has no effect on measured sessions; remove one of them")
-            try:
+            with errors_under("sessions"):
                 self.sessions.check()
-            except SettingError as error:
-                raise error.under("sessions") from None
         if self.kwh_per_year is not None and self.kwh_per_year > self.most_kwh_per_year:
             raise SettingError(
                 "kwh_per_year",

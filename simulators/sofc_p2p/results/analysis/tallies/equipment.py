@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from sofc_p2p.core.arrays import distinct
 from sofc_p2p.core.units import MJ_PER_KWH
 from sofc_p2p.devices.purchases import built_in_purchases
 from sofc_p2p.grid.default_prices import lacks_gas_price
@@ -27,11 +26,8 @@ Prices = dict[str, float | None]
 
 def prices_by_home(run: StoredRun) -> list[Prices]:
     """A user's device that is a load is no equipment: the home would own it anyway."""
-    homes, which = distinct(run.home_settings)
-    built_in = [{each.price_key: each.price for each in built_in_purchases(home)} for home in homes]
-    prices = [built_in[each].copy() for each in which]
-    for meter, name in enumerate(run.shared if prices else (), len(run.households)):
-        prices[meter] = {f"shared.{name}.{key}": price for key, price in prices[meter].items()}
+    built_in = built_in_purchases(run.home_settings, run.shared) if run.home_settings else []
+    prices = [{each.price_key: each.price for each in purchases} for purchases in built_in]
     for kind in run.own_devices:
         if not kind.is_load:
             for home, price in stated(run, kind, "equipment_price").items():
